@@ -1,0 +1,49 @@
+"""Geostatistics for wells and seismic attributes. Importing the package registers ``Dataset.geostat``."""
+
+from . import accessor as _accessor  # noqa: F401
+from . import datasets
+from .errors import DataError, GeostatError, GeostatWarning, ModelError, OptionError, SolverError
+from .io.wells import read_wells
+from .models.model import Model
+from .models.search import Search
+from .models.structures import (
+    CardinalSine,
+    Cosine,
+    DampedCosine,
+    Exponential,
+    Gaussian,
+    Linear,
+    Logarithmic,
+    Matern,
+    Nugget,
+    Power,
+    Spherical,
+)
+from .variography.fit import fit_variogram
+from .version import __version__
+
+__all__ = [
+    "CardinalSine",
+    "Cosine",
+    "DampedCosine",
+    "DataError",
+    "Exponential",
+    "Gaussian",
+    "GeostatError",
+    "GeostatWarning",
+    "Linear",
+    "Logarithmic",
+    "Matern",
+    "Model",
+    "ModelError",
+    "Nugget",
+    "OptionError",
+    "Power",
+    "Search",
+    "SolverError",
+    "Spherical",
+    "__version__",
+    "datasets",
+    "fit_variogram",
+    "read_wells",
+]

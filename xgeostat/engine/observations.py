@@ -1,0 +1,53 @@
+"""The data of one job, as plain arrays."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.region import Region
+
+
+class Cloud(NamedTuple):
+    """Nodes of a dense secondary, to be searched as scattered data."""
+
+    positions: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One row per distinct place in the wells, in an order that does not depend on the user's."""
+
+    variables: tuple[str, ...]  # the primary first
+    positions: np.ndarray  # (row, 3)
+    values: np.ndarray  # (row, variable); a dense secondary holds its value at the well
+    errors: np.ndarray  # measurement variance of the primary
+    drifts: np.ndarray  # (row, external drift)
+    wells: np.ndarray  # a number shared by the rows of one well
+    labels: np.ndarray  # what to call a row in a message
+    dimension: int
+    region: Region
+    dense_means: Mapping[str, float] = field(default_factory=dict)  # has an entry for each dense secondary
+    clouds: Mapping[str, Cloud] = field(default_factory=dict)
+
+    @property
+    def has_primary(self) -> np.ndarray:
+        return ~np.isnan(self.values[:, 0])
+
+    def rows(self, keep: np.ndarray) -> "Observations":
+        by_row = ("positions", "values", "errors", "drifts", "wells", "labels")
+        return dataclasses.replace(self, **{name: getattr(self, name)[keep] for name in by_row})
+
+    def columns(self, variables: Sequence[str]) -> "Observations":
+        """These variables alone. Measurement errors stay only if the primary does."""
+        return dataclasses.replace(
+            self,
+            variables=tuple(variables),
+            values=self.values[:, [self.variables.index(name) for name in variables]],
+            errors=self.errors * (variables[0] == self.variables[0]),
+            dense_means={name: mean for name, mean in self.dense_means.items() if name in variables[1:]},
+            clouds={name: cloud for name, cloud in self.clouds.items() if name in variables[1:]},
+        )

@@ -1,0 +1,256 @@
+"""A recipe bound to its data: built once, then used by every tile."""
+
+import copy
+import pickle
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import DataError, ModelError, SolverError
+from ..kernels import estimate as kernel
+from ..kernels.covariance import EXPONENTIAL, LOGARITHMIC, NUGGET, SPHERICAL, Covariance
+from ..kernels.estimate import Answers, Batch, Problem, Stencil
+from ..kernels.search import new_finder
+from ..kernels.system import ROWS, Constraints, Supports, System, new_system
+from ..models.arrays import pack, unit_table, unit_variograms
+from .drift import check_drift
+from .neighbourhood import no_stencil, scattered_data, search_rule, search_tree
+from .observations import Observations
+from .recipe import Recipe, check_size
+from .supports import point_supports
+
+_FIRST_CAPACITY = 512
+
+
+class Estimates(NamedTuple):
+    values: np.ndarray
+    variances: np.ndarray
+    outcomes: np.ndarray
+
+
+def _standardised(recipe: Recipe, observed: Observations) -> tuple[Covariance, np.ndarray]:
+    """The model with unit variances, and the standard deviations taken out."""
+    structures, reach = recipe.solved_model().structures, observed.region.diagonal or 1.0
+    bounded = np.array([structure.bounded for structure in structures])
+    raw = pack(structures)
+    heights = np.where(bounded, 1.0, unit_variograms(raw, reach * np.eye(3)[: recipe.dimension]).max(axis=1))
+    scales = np.sqrt(np.einsum("s,sii->i", heights, raw.sills))
+    for name, scale in zip(recipe.variables, scales, strict=True):
+        if not scale > 0:
+            raise ModelError(
+                f"The model gives {name!r} no variance: give it a positive sill, or leave it out."
+            )
+    model = pack([term for term in structures if np.any(term.sill)], observed.region.tolerance, 2 * reach)
+    return model._replace(sills=model.sills / np.outer(scales, scales)), scales
+
+
+def _means(
+    recipe: Recipe, observed: Observations, correlations: np.ndarray, scales: np.ndarray
+) -> np.ndarray:
+    """The model's means where it has them; the rest from the data, consistent with one another."""
+    known = {**observed.dense_means, **recipe.model.means}
+    means = np.zeros(len(scales))
+    for column, (name, values) in enumerate(zip(recipe.variables, observed.values.T, strict=True)):
+        values = values[~np.isnan(values)]
+        means[column] = known[name] if name in known else values.mean() if len(values) else 0.0
+    if recipe.method == "ordinary" or recipe.variables[0] in known or len(means) == 1:
+        return means
+    # Wells sit in sweet spots: take off what the regression on the secondaries says they are biased by.
+    at_wells = (observed.values[observed.has_primary, 1:] - means[1:]) / scales[1:]
+    seen = (~np.isnan(at_wells)).sum(axis=0)
+    used = np.flatnonzero(seen) + 1
+    slopes = np.linalg.lstsq(correlations[np.ix_(used, used)], correlations[used, 0], rcond=1e-10)[0]
+    means[0] -= scales[0] * slopes @ (np.nansum(at_wells, axis=0)[used - 1] / seen[used - 1])
+    return means
+
+
+def _constraints(recipe: Recipe, correlations: np.ndarray, scales: np.ndarray) -> Constraints:
+    if recipe.method == "ordinary":
+        constants = np.eye(len(scales))
+    elif recipe.method == "rescaled":
+        constants = (np.sign(correlations[0]) if recipe.standardize else scales[0] / scales)[None]
+    else:
+        constants = np.zeros((0, len(scales)))
+    return Constraints(np.array(constants), np.array(recipe.exponents, np.int64).reshape(-1, 3))
+
+
+class Plan:
+    """Standardised data, their tree, the lookup table and, where all targets share one, the factored system."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        observed: Observations,
+        stencil: Stencil | None = None,
+        folds: np.ndarray | None = None,
+    ) -> None:
+        if not observed.has_primary.any():
+            raise DataError(
+                f"No value of {recipe.variables[0]!r} is left to estimate from: more wells are needed."
+            )
+        check_drift(observed, recipe.exponents, recipe.search.max_points)
+        model, self.scales = _standardised(recipe, observed)
+        self.means = _means(recipe, observed, model.sills.sum(axis=0), self.scales)
+        self.recipe, self.observed = recipe, observed
+        self.warned: set[int] = set()
+        unfolded = np.full(len(observed.values), -1)
+        data, self.rows, searched = scattered_data(
+            recipe, observed, self.means, self.scales, unfolded if folds is None else folds
+        )
+        rule = search_rule(recipe, data, searched)
+        constraints = _constraints(recipe, model.sills.sum(axis=0), self.scales)
+        self.problem = Problem(model, data, search_tree(data, searched, rule), rule, constraints)
+        stencil = no_stencil() if stencil is None else stencil
+        self.stencil = stencil._replace(lookup=unit_table(model, stencil.lookup))
+        rows = int(rule.counts.sum() + rule.counts[0] * data.companions.max() + stencil.counts.sum())
+        if rule.everything:
+            rows = len(data.values) + int(stencil.counts.sum())
+            check_size(rows)
+        self.system = self._new_system(
+            (rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales)
+        )
+        self.shared = rule.everything and folds is None
+        if self.shared:
+            first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
+            self.system = self._solve(first, point_supports(model), self.system)[1]
+
+    def __getstate__(self) -> tuple[bytes]:
+        # Dask may deliver arrays read-only, which kernels would be compiled anew for. Protocol 4 copies them.
+        return (pickle.dumps(self.__dict__, protocol=4),)
+
+    def __setstate__(self, state: tuple[bytes]) -> None:
+        self.__dict__.update(pickle.loads(state[0]))
+
+    def _new_system(self, capacity: int) -> System:
+        constraints, drifts = self.problem.constraints, self.observed.drifts.shape[1]
+        columns = len(constraints.constants) + len(constraints.exponents) + drifts
+        return new_system(capacity, len(self.problem.model.kinds), columns, drifts)
+
+    def batch(
+        self,
+        positions: np.ndarray,
+        *,
+        own: dict[str, np.ndarray] | None = None,
+        drifts: np.ndarray | None = None,
+        shapes: np.ndarray | None = None,
+        folds: np.ndarray | None = None,
+        anchors: np.ndarray | None = None,
+        window: np.ndarray | None = None,
+    ) -> Batch:
+        """Targets in the user's units, as the kernel takes them."""
+        count, nodes = len(positions), self.stencil.variables
+        standard = np.full((count, len(self.scales)), np.nan)
+        for name, values in (own or {}).items():
+            column = self.recipe.variables.index(name)
+            standard[:, column] = (values - self.means[column]) / self.scales[column]
+        if window is None:
+            window = np.zeros((len(nodes), 0, 0, 0))
+        return Batch(
+            positions=np.array(positions - self.observed.region.centre, order="C"),
+            shapes=np.zeros(count, np.int64) if shapes is None else np.array(shapes, np.int64),
+            own=standard,
+            drifts=np.zeros((count, 0)) if drifts is None else np.array(drifts, float, order="C"),
+            folds=np.full(count, -1) if folds is None else np.array(folds, np.int64),
+            anchors=np.zeros((count, 4), np.int64)
+            if anchors is None
+            else np.array(anchors, np.int64, order="C"),
+            window=np.ascontiguousarray(((window.T - self.means[nodes]) / self.scales[nodes]).T),
+        )
+
+    def _solve(
+        self, batch: Batch, supports: Supports, system: System, lanes: int = 0
+    ) -> tuple[Answers, System]:
+        count, done = len(batch.positions), 0
+        answers = Answers(np.empty(count), np.empty(count), np.zeros(count, np.int64), np.full(count, -1))
+        finder, wanted = new_finder(self.problem.data, self.problem.rule), self.stencil.counts.copy()
+        while done < count:
+            side_by_side = np.zeros((len(system.data), lanes))
+            done, needed = kernel.estimate_targets(
+                self.problem,
+                self.stencil,
+                supports,
+                batch,
+                finder,
+                system,
+                wanted,
+                side_by_side,
+                answers,
+                done,
+            )
+            if needed:
+                check_size(needed - len(self.scales))
+                system = self._new_system(needed + needed // 8)
+        singular = np.flatnonzero(answers.outcomes == kernel.SINGULAR)
+        if len(singular):
+            self._refuse(answers.data[singular[0]])
+        return answers, system
+
+    def _refuse(self, datum: int) -> None:
+        where = ""
+        if datum >= 0:
+            positions, row = self.observed.positions, self.rows[datum]
+            nearest = np.argsort(np.linalg.norm(positions - positions[row], axis=1))[:2]
+            where = f" at {' next to '.join(self.observed.labels[nearest])}"
+        raise SolverError(
+            f"The kriging system for {self.recipe.variables[0]!r} is singular{where}: the model makes some data "
+            "fully predictable from others. Usual causes are a Gaussian or other very smooth structure with no "
+            "nugget, and a model of zonal structures alone. Add a small nugget (1% of the sill), or give "
+            "error_variance=."
+        )
+
+    def estimate(self, batch: Batch, supports: Supports | None = None, uses_own: bool = True) -> Estimates:
+        """Estimates and variances in the user's units. ``uses_own=False`` promises that ``batch.own`` is empty."""
+        supports = point_supports(self.problem.model) if supports is None else supports
+        lanes = kernel.LANES if self.shared and not uses_own and not len(self.stencil.counts) else 0
+        answers, _ = self._solve(batch, supports, copy.deepcopy(self.system), lanes)
+        return self._finish(answers)
+
+    def _finish(self, answers: Answers) -> Estimates:
+        values, variances = (
+            self.means[0] + self.scales[0] * answers.estimates,
+            self.scales[0] ** 2 * answers.variances,
+        )
+        on_data = answers.data >= 0
+        values[on_data], variances[on_data] = self.observed.values[self.rows[answers.data[on_data]], 0], 0.0
+        # A nearly singular system matters only where it throws the estimate far outside the data.
+        data = np.append(self.observed.values[self.observed.has_primary, 0], self.means[0])
+        margin = max(np.ptp(data), 1e-6 * self.scales[0])
+        tame = (values >= data.min() - margin) & (values <= data.max() + margin) | self._is_rough()
+        return Estimates(
+            values, variances, np.where(tame & (answers.outcomes == kernel.DELICATE), 0, answers.outcomes)
+        )
+
+    def _is_rough(self) -> bool:
+        """Whether a nugget, or a model that is linear at the origin, keeps the weights of close data small."""
+        model = self.problem.model
+        nuggets = np.diagonal(model.sills[model.kinds == NUGGET].sum(axis=0))
+        linear = np.isin(model.kinds, (NUGGET, SPHERICAL, EXPONENTIAL, LOGARITHMIC)).all()
+        return bool(linear or (nuggets[0] >= 1e-3 and nuggets.min() >= 1e-6))
+
+    def weights(self, batch: Batch) -> tuple[Estimates, dict[str, np.ndarray]]:
+        """One point target's estimate, and its data with their weights in the user's units."""
+        from scipy.linalg import solve_triangular
+
+        answers, system = self._solve(batch, point_supports(self.problem.model), copy.deepcopy(self.system))
+        rows, count = system.state[ROWS], len(system.whitened) - 1
+        whitened = system.right[:rows].copy()
+        if count:
+            gram = np.tril(system.gram[:count, :count])
+            multipliers = solve_triangular(gram, system.residual[:count], trans="T", lower=True)
+            whitened += multipliers @ system.whitened[:count, :rows]
+        weights = (
+            solve_triangular(system.factor[:rows, :rows], whitened, trans="T", lower=True)
+            if rows
+            else whitened
+        )
+        used = np.flatnonzero((system.inverse[:rows] != 0) & ~np.isnan(answers.estimates[0]))
+        variables, sites, data = system.variables[used], system.sites[used], system.data[used]
+        places = np.where(sites[:, None] < 0, batch.positions[0], system.places[:, sites].T)
+        return self._finish(answers), {
+            "variables": variables,
+            "rows": np.where(data < 0, -1, self.rows[data]),
+            "positions": places + self.observed.region.centre,
+            "values": self.means[variables] + self.scales[variables] * system.values[used],
+            "weights": weights[used] * self.scales[0] / self.scales[variables],
+            "standardized": weights[used],
+        }

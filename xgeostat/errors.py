@@ -1,0 +1,71 @@
+"""The package's errors and warning, and the wording they share."""
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Collection, Iterable
+from numbers import Integral
+from typing import Any
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class GeostatError(ValueError):
+    """Base of every error that the package raises for bad input."""
+
+
+class DataError(GeostatError):
+    """The wells, the targets or a file cannot be used as they are."""
+
+
+class ModelError(GeostatError):
+    """A variogram model is invalid, or does not suit the data or the method."""
+
+
+class OptionError(GeostatError):
+    """An argument has a value that the method does not take."""
+
+
+class SolverError(GeostatError):
+    """A kriging system is singular or too large."""
+
+
+class GeostatWarning(UserWarning):
+    """The result stands, but something about it needs the user's attention."""
+
+
+def warn(message: str) -> None:
+    """Issue a GeostatWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeostatWarning, stacklevel=level)
+
+
+def listing(items: Iterable[Any], most: int = 10) -> str:
+    """Join items for a message, cutting a long list short."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: Any, choices: Iterable[Any]) -> str:
+    """Name the nearest choice, if one is near, and list them all."""
+    by_lower = {str(choice).lower(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    guess = f"Did you mean {by_lower[near[0]]!r}? " if near else ""
+    return f"{guess}Available: {listing(map(repr, by_lower.values()), 20) or 'none'}."
+
+
+def check_choice(option: str, value: Any, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of an option's choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise OptionError(f"Unknown {option} {value!r}. {suggestion(value, choices)}")
+
+
+def check_count(option: str, value: Any, least: int = 1) -> int:
+    """Return a whole number of at least ``least``, or refuse."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise OptionError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,143 @@
+"""From a call's arguments to a study and a recipe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..engine.drift import monomials
+from ..engine.recipe import COKRIGING, KRIGING, Recipe, check_size, default_search
+from ..errors import OptionError, check_choice, check_count
+from ..inputs.study import Names, Study, as_names
+from ..inputs.targets import Targets
+from ..models.model import Model, select
+from ..models.search import Search
+from ..models.structures import Structure
+
+Drift = int | Names | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """An estimator, all but its model."""
+
+    study: Study
+    method: str
+    search: Search
+    standardize: bool
+    drift: Drift
+    exponents: tuple[tuple[int, ...], ...]
+    error_variance: str | float | None
+
+    @classmethod
+    def of(
+        cls,
+        dataset: xr.Dataset,
+        wells: Any,
+        primary: str,
+        secondary: Names | None = (),
+        *,
+        method: str | None = None,
+        search: Search | None = None,
+        standardize: bool = True,
+        drift: Drift = None,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        chunks: Any = None,
+    ) -> "Request":
+        secondaries = as_names(secondary, "secondary")
+        if method is None or method == "rescaled":
+            method = "rescaled" if secondaries else "ordinary"  # the same thing, with no secondary
+        check_choice(
+            "method" if secondaries else "method, with no secondary,",
+            method,
+            COKRIGING if secondaries else KRIGING,
+        )
+        if search is not None and not isinstance(search, Search):
+            raise OptionError(
+                f"search= takes an xg.Search, such as xg.Search(max_points=32), not {search!r}."
+            )
+        degree = check_count("A drift's degree", drift, least=0) if isinstance(drift, Integral | float) else 0
+        named = () if isinstance(drift, Integral | int) else as_names(drift, "drift=")
+        if (degree or named) and (secondaries or method != "ordinary"):
+            raise OptionError(
+                'A drift needs method="ordinary" and no secondaries: it stands in for the mean.'
+            )
+        # A coordinate in the list is a linear term, which needs no sampling.
+        names = Targets.of(dataset).names if named else ()
+        axes = {
+            name: names.index(name) if name in names else "xyz".index(name)
+            for name in named
+            if name in (*names, "x", "y")
+        }
+        external = [name for name in named if name not in axes]
+        study = Study.of(
+            dataset,
+            wells,
+            primary,
+            secondaries,
+            drifts=external,
+            error_variance=error_variance,
+            duplicates=duplicates,
+            chunks=chunks,
+        )
+        linear = [tuple(int(k == axis) for k in range(3)) for axis in axes.values()]
+        exponents = (*monomials(degree, study.targets.dimension), *linear)
+        search = search or _default_search(study, len(exponents) + len(external))
+        return cls(
+            study, method, search, bool(standardize), degree or list(named) or None, exponents, error_variance
+        )
+
+    def recipe(self, model: Model | Structure, on_targets: Sequence[str] | None = None) -> Recipe:
+        study = self.study
+        if on_targets is None:
+            on_targets = [name for name in study.variables[1:] if study.targets.holds(name)]
+        return Recipe(
+            model=select(model, study.variables),
+            method=self.method,
+            search=self.search,
+            dimension=study.targets.dimension,
+            standardize=self.standardize,
+            exponents=self.exponents,
+            dense=study.dense,
+            on_targets=tuple(on_targets),
+        )
+
+    def check_size(self) -> None:
+        """Refuse a system that is sure to be too large before any work is done."""
+        study, search = self.study, self.search
+        if search.radius is not None or search.max_per_well is not None:
+            return
+        primaries = min(study.count(study.primary), search.max_points or np.inf)
+        rows = primaries
+        for name in study.variables[1:] if self.method not in ("collocated", "intrinsic") else ():
+            asked = search._points_of(name)
+            if name in study.dense:
+                rows += primaries * search.secondary_at_wells
+                rows += study.targets.size if asked is None else 1 if isinstance(asked, str) else asked
+            else:
+                asked = search.max_points if isinstance(asked, str) else asked
+                rows += min(study.count(name), np.inf if asked is None else asked)
+        check_size(int(rows))
+
+    def settings(self) -> dict[str, Any]:
+        """What a result records of the estimator."""
+        return {
+            "primary": self.study.primary,
+            "secondary": self.study.variables[1:],
+            "method": self.method,
+            "search": vars(self.search),
+            "standardize": self.standardize,
+            "drift": self.drift,
+            "error_variance": self.error_variance,
+        }
+
+
+def _default_search(study: Study, drift_terms: int) -> Search:
+    samples = study.count(study.primary)
+    rows = sum(samples if name in study.dense else study.count(name) for name in study.variables)
+    wells = len(np.unique(study.wells.wells[~np.isnan(study.wells.columns[study.primary])]))
+    return default_search(rows, wells, samples, drift_terms)

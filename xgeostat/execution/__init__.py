@@ -1,0 +1,1 @@
+"""The one way of cutting work into tiles and handing it to Dask."""

@@ -1,0 +1,1 @@
+"""A good model from the data alone."""

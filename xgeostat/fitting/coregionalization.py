@@ -1,0 +1,91 @@
+"""A free linear model of coregionalization, for many wells, and the test that it is the better model."""
+
+import dataclasses
+
+import numpy as np
+
+from ..engine.observations import Observations
+from ..engine.plan import Plan
+from ..engine.recipe import Recipe, default_search
+from ..geometry.region import Region
+from ..geometry.sequences import spread_points
+from ..kernels.pairs import INCREMENTS
+from ..models.model import Model, select, with_sills
+from ..models.structures import Exponential, Nugget, Spherical
+from ..variography.binning import Directions
+from ..variography.estimators import measure
+from ..variography.least_squares import LeastSquares
+from ..variography.points import Points
+from ..variography.samples import Scattered
+from ..variography.sums import scattered_sums
+from ..variography.terms import Layout, Term
+from .attributes import with_least_nugget
+
+_MOST_SAMPLES, _MOST_TESTS, _DIRECTIONAL_FROM = 4000, 1000, 200
+# Bins as shares of the reach, narrow near the origin where the model matters most. Irrational, so that
+# wells on a regular pattern do not sit on the edges.
+_EDGES = np.linspace(0, 1, 13) ** 1.5 * np.pi / 3
+
+
+def _spread(rows: np.ndarray, most: int) -> np.ndarray:
+    return np.sort(rows[np.argsort(spread_points(len(rows), 1)[:, 0])[:most]])
+
+
+def full_model(observed: Observations, regression: Model) -> Model:
+    """Fit all direct and cross variograms at the wells jointly. The means are the regression model's."""
+    rows = _spread(np.flatnonzero(~np.isnan(observed.values).any(axis=1)), _MOST_SAMPLES)
+    scales = observed.values[rows].std(axis=0) * np.where(regression.sill[0] < 0, -1, 1)
+    samples = Scattered(
+        observed.positions[rows], observed.values[rows] / scales, observed.wells[rows], observed.dimension
+    )
+    size, deep = Region.around(samples.positions).size, observed.dimension == 3
+    azimuths = [0, 45, 90, 135] if len(np.unique(samples.wells)) >= _DIRECTIONAL_FROM else None
+    layer = size[2] / 20 if deep else None
+    windows = [
+        (Directions.of(observed.dimension, azimuths, 0.0, vertical_bandwidth=layer), np.hypot(*size[:2]) / 3)
+    ]
+    if size[2] > 0:
+        windows.append((Directions.of(3, dip=90.0), size[2] / 2))
+    parts = []
+    for directions, reach in windows:
+        gammas, pairs, distances = measure(
+            "classical", *scattered_sums(samples, directions.binning(reach * _EDGES), INCREMENTS)
+        )
+        used = pairs[:, 0, 0] > 0
+        axes = np.repeat(directions.axes, len(_EDGES) - 1, axis=0)
+        # Rounded, since an optimiser would magnify the last digits.
+        lags = axes * np.round(distances[:, 0, :1] / reach, 7) * float(f"{reach:.7g}")
+        parts.append(
+            (lags[used], np.round(gammas[used], 7), pairs[used], np.full(used.sum(), azimuths is not None))
+        )
+    lags, gammas, pairs, directed = map(np.concatenate, zip(*parts, strict=True))
+    # Measurement error is in the wells' variogram, but is no part of the variable.
+    gammas[:, 0, 0] = np.maximum(
+        gammas[:, 0, 0] - observed.errors[rows].mean() / scales[0] ** 2, gammas[:, 0, 0] / 100
+    )
+    points = Points(lags, gammas + 0.0, pairs, directed, observed.dimension)
+    layout = Layout(points, anisotropy=True, longest=3.0)
+    terms = [Term(kind, {}, layout) for kind in (Nugget, Exponential, Spherical)]
+    structures = with_least_nugget(
+        LeastSquares(points, terms, "cressie").solve(scan=96, starts=2, steps=40)[0]
+    )
+    sills = [structure.sill * np.outer(scales, scales) for structure in structures]
+    return Model(with_sills(structures, sills), observed.variables, regression.means)
+
+
+def leave_one_out(observed: Observations, model: Model) -> tuple[float, float]:
+    """The RMSE and the mean negative log score when each well is left out, with the model held fixed."""
+    variables = model.variables or ()
+    observed = dataclasses.replace(observed.columns(variables), clouds={})
+    dense, known = tuple(observed.dense_means), observed.has_primary
+    search = default_search(None, len(np.unique(observed.wells[known])), known.sum(), 0)
+    method = "rescaled" if len(variables) > 1 else "ordinary"
+    recipe = Recipe(select(model, variables), method, search, observed.dimension, dense=dense)
+    plan, rows = Plan(recipe, observed, folds=observed.wells), _spread(np.flatnonzero(known), _MOST_TESTS)
+    own = {name: observed.values[rows, variables.index(name)] for name in dense}
+    found = plan.estimate(plan.batch(observed.positions[rows], own=own, folds=observed.wells[rows]))
+    squares, variances = (
+        (found.values - observed.values[rows, 0]) ** 2,
+        found.variances + observed.errors[rows],
+    )
+    return float(np.sqrt(squares.mean())), float(np.mean(np.log(variances) + squares / variances) / 2)

@@ -1,0 +1,1 @@
+"""Small immutable values that describe space: axes, lattices and blocks."""

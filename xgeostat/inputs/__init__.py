@@ -1,0 +1,1 @@
+"""Reading and checking the labelled data of a call."""

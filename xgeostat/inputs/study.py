@@ -1,0 +1,191 @@
+"""The targets, wells and variables of one call, and where each variable is read from."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..engine.observations import Cloud, Observations
+from ..errors import DataError, OptionError, listing, suggestion, warn
+from ..execution.tiles import when_ready
+from ..geometry.region import Region
+from .coordinates import check_not_infinite
+from .sampling import check_overlap, describe_extents, field_means, sample_fields
+from .targets import Targets
+from .wells import Wells, WellTable
+
+Names = str | Sequence[str]
+
+
+def as_names(names: Names | None, option: str) -> tuple[str, ...]:
+    try:
+        listed = (names,) if isinstance(names, str) else tuple(() if names is None else names)
+    except TypeError:
+        listed = (names,)  # type: ignore[assignment]
+    if not all(isinstance(name, str) for name in listed):
+        raise OptionError(f"{option} takes a variable's name or a list of names, not {type(names).__name__}.")
+    if len(set(listed)) < len(listed):
+        raise OptionError(f"{option} names a variable twice: {listing(listed)}.")
+    return tuple(map(str, listed))
+
+
+def locate_targets(
+    dataset: xr.Dataset, table: WellTable, names: Sequence[str], chunks: Any = None
+) -> Targets:
+    """The targets; a list of points that carries one of these variables is taken for a grid if it is one."""
+    targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)
+    for name in names:
+        if not targets.holds(name) and name not in table.names:
+            choices = [*targets.attributes, *table.properties]
+            raise DataError(f"Neither the targets nor the wells have {name!r}. {suggestion(name, choices)}")
+    return targets.as_grid() if any(map(targets.holds, names)) else targets
+
+
+def read_from_targets(targets: Targets, table: WellTable, name: str) -> bool:
+    """A grid overrules the wells' column of the same name; loose points do not."""
+    return targets.holds(name) and (targets.is_grid or name not in table.names)
+
+
+@dataclass(frozen=True)
+class Study:
+    targets: Targets
+    table: WellTable
+    wells: Wells
+    variables: tuple[str, ...]  # the primary first
+    drifts: tuple[str, ...]  # external ones
+    sampled: tuple[str, ...]  # the secondaries and drifts that are read from the targets at the wells
+
+    @classmethod
+    def of(
+        cls,
+        dataset: xr.Dataset,
+        wells: Any,
+        primary: str,
+        secondary: Names | None = (),
+        *,
+        drifts: Sequence[str] = (),
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        chunks: Any = None,
+    ) -> "Study":
+        if not isinstance(primary, str):
+            raise OptionError(
+                f"The primary is the name of one column of the wells, not {type(primary).__name__}."
+            )
+        table, secondaries = WellTable(wells), as_names(secondary, "secondary")
+        if primary in (*secondaries, *drifts):
+            raise OptionError(f"{primary!r} cannot be both the primary and an attribute. Rename one of them.")
+        table.column(primary)
+        targets = locate_targets(dataset, table, (*secondaries, *drifts), chunks)
+        for name in drifts:
+            if not targets.holds(name):
+                raise DataError(
+                    f"The drift {name!r} is needed at every target, but is only a column of the wells."
+                )
+        sampled = tuple(name for name in (*secondaries, *drifts) if read_from_targets(targets, table, name))
+        columns = [name for name in (primary, *secondaries, *drifts) if name not in sampled]
+        read = Wells.of(
+            table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates
+        )
+        if sampled:
+            check_overlap(targets, read.positions[~np.isnan(read.columns[primary])])
+        return cls(targets, table, read, (primary, *secondaries), tuple(drifts), sampled)
+
+    @property
+    def primary(self) -> str:
+        return self.variables[0]
+
+    @property
+    def dense(self) -> tuple[str, ...]:
+        return tuple(name for name in self.variables[1:] if name in self.sampled)
+
+    @property
+    def region(self) -> Region:
+        return self.targets.region | Region.around(self.wells.positions)
+
+    def count(self, name: str) -> int:
+        """How many values of a column of the wells there are."""
+        return int((~np.isnan(self.wells.columns[name])).sum())
+
+    def check_reach(self) -> None:
+        """Speak up when the wells are nowhere near a grid: a CRS mix-up gives a plausible flat map."""
+        grid, wells = self.targets.region, Region.around(self.wells.positions)
+        gap = np.maximum(np.maximum(grid.low - wells.high, wells.low - grid.high), 0.0)
+        if (
+            self.targets.is_grid
+            and self.targets.size > 1
+            and np.linalg.norm(gap) > self.targets.region.tolerance
+        ):
+            message = (
+                f"The wells miss the grid altogether. {describe_extents(self.targets, self.wells.positions)}"
+            )
+            if np.linalg.norm(gap) > 10 * max(grid.diagonal, wells.diagonal):
+                raise DataError(message)
+            if np.linalg.norm(gap) > 0.1 * max(grid.diagonal, wells.diagonal):
+                warn(message)
+
+    def observations(self, clouds: Sequence[str] = (), *, means: bool = True) -> Any:
+        """The data as arrays, with every node of the ``clouds``; a lazy object if the fields are lazy."""
+        targets = self.targets
+        assemble = functools.partial(
+            _assemble,
+            _Known(self.variables, self.drifts, self.sampled, self.wells, targets.dimension, self.region),
+            {name: targets.positions() for name in clouds},
+            targets.shape,
+        )
+        centres = field_means(targets, self.dense) if means else np.zeros(len(self.dense))
+        at_wells = sample_fields(targets, self.sampled, self.wells.positions)
+        return when_ready(assemble, at_wells, centres, *map(targets.field, clouds))
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The part of a study that is small enough to travel in a graph."""
+
+    variables: tuple[str, ...]
+    drifts: tuple[str, ...]
+    sampled: tuple[str, ...]
+    wells: Wells
+    dimension: int
+    region: Region
+
+
+def _assemble(
+    known: _Known,
+    nodes: dict[str, np.ndarray],
+    shape: tuple[int, ...],
+    at_wells: np.ndarray,
+    means: np.ndarray,
+    *fields: np.ndarray,
+) -> Observations:
+    wells, columns = known.wells, known.wells.columns | dict(zip(known.sampled, at_wells.T, strict=True))
+    values = np.column_stack([columns[name] for name in known.variables])
+    drifts = np.array([columns[name] for name in known.drifts]).reshape(-1, len(values)).T
+    if (lacking := np.isnan(drifts).any(axis=1) & ~np.isnan(values[:, 0])).any():
+        warn(
+            f"The drift has no value at {listing(wells.labels[lacking])} (off the grid or in a gap), so those data "
+            "are left out. cokrige can use them."
+        )
+        values[lacking, 0] = np.nan
+    dense = [name for name in known.variables if name in known.sampled]
+    return Observations(
+        variables=known.variables,
+        positions=wells.positions,
+        values=values,
+        errors=wells.errors,
+        drifts=drifts,
+        wells=wells.wells,
+        labels=wells.labels,
+        dimension=known.dimension,
+        region=known.region,
+        dense_means=dict(zip(dense, means.tolist(), strict=True)),
+        clouds={
+            name: Cloud(
+                positions, check_not_infinite(np.broadcast_to(field, shape).astype(float).ravel(), name)
+            )
+            for (name, positions), field in zip(nodes.items(), fields, strict=True)
+        },
+    )

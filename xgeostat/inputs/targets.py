@@ -1,0 +1,254 @@
+"""The Dataset that the accessor sits on: where its nodes are, and its variables on them."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError, listing, suggestion
+from ..execution.tiles import Field, is_lazy, tile_sizes
+from ..geometry.lattice import Lattice, nearest_first
+from ..geometry.region import Region
+from .coordinates import find_axis, find_horizontal, numbers
+
+
+def _read(variable: xr.Variable) -> xr.Variable:
+    """Coordinates shape the graph, so lazy ones are read here and now, in the calling thread."""
+    if is_lazy(variable):
+        persisted = any(type(task).__name__ == "Future" for task in variable.data.dask.values())
+        return variable.compute(**({} if persisted else {"scheduler": "synchronous"}))
+    return variable
+
+
+def _aligned(variable: xr.Variable, dims: tuple[str, ...]) -> Field:
+    """A variable's data with one axis per dimension, of length one where it lacks that dimension."""
+    data = variable.transpose(*(dim for dim in dims if dim in variable.dims)).data
+    data = data if is_lazy(data) else np.asarray(data)
+    return data[tuple(slice(None) if dim in variable.dims else None for dim in dims)]
+
+
+@dataclass(frozen=True)
+class Targets:
+    """A grid, or a list of points."""
+
+    dataset: xr.Dataset
+    names: tuple[str, ...]  # of x, y and, in 3-D, z
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    coordinates: tuple[np.ndarray, ...]  # x, y, z, each broadcastable to the shape
+    region: Region
+    lattice: Lattice | None
+    chunks: Any = None
+    # For a grid recovered from a list of points: that list, and each point's node.
+    points: "Targets | None" = None
+    index: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, *, wells_have_z: bool = True, chunks: Any = None) -> "Targets":
+        names = list(find_horizontal(dataset, "targets"))
+        spanned = {dim for name in names for dim in dataset.variables[name].dims}
+        # On a grid, a data variable such as a depth map is an attribute and no coordinate.
+        others = [*dataset.coords, *(dataset.data_vars if len(spanned) == 1 else ())]
+        others = [name for name in map(str, others) if name not in names]
+        z = find_axis(dataset, "z", [name for name in others if name in dataset.coords or len(name) == 1])
+        if z is not None and (wells_have_z or not set(dataset.variables[z].dims) <= spanned):
+            names.append(z)
+            spanned |= set(dataset.variables[z].dims)
+        if not 1 <= len(spanned) <= 3:
+            raise DataError(
+                f"The coordinates {listing(names)} span {len(spanned)} dimensions, and must span 1 to 3. For one "
+                'location, use xr.Dataset(coords={"x": ("point", [x]), "y": ("point", [y])}).'
+            )
+        orders = [variable.dims for variable in dataset.data_vars.values() if spanned <= set(variable.dims)]
+        natural = [dim for name in reversed(names) for dim in dataset.variables[name].dims]
+        dims = tuple(dict.fromkeys(str(dim) for dim in (orders[0] if orders else natural) if dim in spanned))
+        shape = tuple(dataset.sizes[dim] for dim in dims)
+        if 0 in shape:
+            raise DataError(
+                f"The targets are empty along {dims[shape.index(0)]!r}. A slice must run the way its axis does."
+            )
+        coordinates = [
+            numbers(_aligned(_read(dataset.variables[name]), dims), name, "targets") for name in names
+        ]
+        for name, values in zip(names, coordinates, strict=True):
+            if not np.isfinite(values).all():
+                raise DataError(
+                    f"Coordinate {name!r} of the targets has NaN or infinite values. Drop or fill them."
+                )
+        coordinates += [np.zeros((1,) * len(dims))] * (3 - len(names))
+        region = Region(
+            *(np.array([extreme(values) for values in coordinates]) for extreme in (np.min, np.max))
+        )
+        lattice = Lattice.fit(coordinates, shape, region.tolerance) if len(dims) > 1 else None
+        return cls(dataset, tuple(names), dims, shape, tuple(coordinates), region, lattice, chunks)
+
+    def as_grid(self) -> "Targets":
+        """The grid whose nodes these points are, if there is one; otherwise the same targets."""
+        found = None if self.is_grid else Lattice.recover(self.positions(), self.region.tolerance)
+        if found is None:
+            return self
+        lattice, index = found
+        nodes = lattice.positions(np.moveaxis(np.indices(lattice.shape), 0, -1))
+        nodes[tuple(index.T)] = self.positions()
+        dims, coordinates = (
+            tuple(f"axis {k}" for k in range(len(lattice.shape))),
+            tuple(np.moveaxis(nodes, -1, 0)),
+        )
+        return Targets(
+            self.dataset,
+            self.names,
+            dims,
+            lattice.shape,
+            coordinates,
+            self.region,
+            lattice,
+            None,
+            self,
+            index,
+        )
+
+    @property
+    def listed(self) -> "Targets":
+        """The targets as the user gave them."""
+        return self.points or self
+
+    @property
+    def is_grid(self) -> bool:
+        return len(self.dims) > 1
+
+    @property
+    def dimension(self) -> int:
+        return len(self.names)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def exact_lattice(self) -> Lattice | None:
+        return self.lattice if self.lattice is not None and self.lattice.exact else None
+
+    @property
+    def attributes(self) -> list[str]:
+        """The numeric variables on the targets' nodes, other than their coordinates."""
+        variables, dims = self.dataset.variables, set(self.listed.dims)
+        numeric = [str(name) for name in self.dataset.data_vars if variables[name].dtype.kind in "biuf"]
+        return [
+            name for name in numeric if name not in self.names and set() < set(variables[name].dims) <= dims
+        ]
+
+    def holds(self, name: str) -> bool:
+        return name in self.dataset.variables and self.dataset.variables[name].ndim > 0
+
+    @functools.cached_property
+    def inherited_chunks(self) -> dict[str, int]:
+        chunks: dict[str, int] = {}
+        for variable in self.dataset.variables.values():
+            for dim, sizes in variable.chunksizes.items():
+                if dim in self.listed.dims:
+                    chunks.setdefault(str(dim), max(sizes))
+        return chunks
+
+    @property
+    def lazy(self) -> bool:
+        return self.listed.chunks is not None or bool(self.inherited_chunks)
+
+    def tile_sizes(self) -> tuple[int, ...]:
+        inherited = self.inherited_chunks if self.points is None else {}
+        return tile_sizes(dict(zip(self.dims, self.shape, strict=True)), self.chunks, inherited)
+
+    def positions(self, index: np.ndarray | None = None) -> np.ndarray:
+        """The coordinates (node, 3) of some nodes, or of all."""
+        full = [np.broadcast_to(values, self.shape) for values in self.coordinates]
+        return np.column_stack(
+            [values.ravel() if index is None else values[tuple(index.T)] for values in full]
+        )
+
+    def field(self, name: str) -> Field:
+        if not self.holds(name):
+            raise DataError(f"The targets have no variable {name!r}. {suggestion(name, self.attributes)}")
+        return self._field(self.dataset.variables[name], repr(name))
+
+    def _field(self, variable: xr.Variable, what: str) -> Field:
+        if self.points is not None:
+            values, spread = self.points._field(variable, what), _Spread(self.shape, self.index)
+            if not is_lazy(values):
+                return spread(values)
+            chunks, added = [(size,) for size in self.shape], list(range(1, len(self.shape)))
+            return values.rechunk(-1).map_blocks(
+                spread, chunks=chunks, new_axis=added, meta=np.empty([0] * len(chunks))
+            )
+        if extra := [dim for dim in variable.dims if dim not in self.dims]:
+            raise DataError(
+                f"{what} varies along {listing(map(repr, extra))}, which is not one of the targets' dimensions "
+                f"{self.dims}. Select one slice with .sel(), or name the vertical coordinate z."
+            )
+        if variable.dtype.kind not in "biuf":
+            raise DataError(f"{what} holds {variable.dtype} values, not numbers.")
+        if self.chunks is not None and not is_lazy(variable) and not getattr(variable, "_in_memory", True):
+            sizes = dict(zip(self.dims, self.tile_sizes(), strict=True))
+            variable = variable.chunk({dim: sizes[str(dim)] for dim in variable.dims})
+        return _aligned(variable, self.dims)
+
+    def mask(self, mask: Any) -> Field:
+        """Positive or negative where a node is wanted; zero or NaN where it is not."""
+        listed = self.listed
+        if mask is None:
+            return self._field(xr.Variable((), True), "mask=")
+        if isinstance(mask, str):
+            return self.field(mask)
+        if not isinstance(mask, xr.DataArray):
+            if np.shape(mask) != listed.shape:
+                raise OptionError(
+                    f"mask= has shape {np.shape(mask)}, but the targets' {listed.dims} have {listed.shape}."
+                )
+            return self._field(xr.Variable(listed.dims, mask), "mask=")
+        for dim in set(mask.dims) & set(listed.dims):
+            own, given = self.dataset.indexes.get(dim), mask.indexes.get(dim)
+            reordered = own is not None and given is not None and not own.equals(given)
+            if mask.sizes[dim] != self.dataset.sizes[dim] or (reordered and not np.isin(own, given).all()):
+                raise OptionError(
+                    f"mask= has other {dim!r} coordinates than the targets. Reindex it to them."
+                )
+            mask = mask.sel({dim: own}) if reordered else mask
+        return self._field(mask.variable, "mask=")
+
+    def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest node to each position, and whether it is near enough to stand for that position."""
+        if self.lattice is not None:
+            return self.lattice.locate(positions)
+        from scipy.spatial import KDTree
+
+        nodes = self.positions()
+        tree = KDTree(nodes)
+        found = tree.query(positions, k=list(range(1, min(8, len(nodes)) + 1)))[1]
+        lags = nodes[found] - positions[:, None]
+        nearest = found[np.arange(len(found)), nearest_first(lags, (lags**2).sum(axis=-1))[:, 0]]
+        index = np.column_stack(np.unravel_index(nearest, self.shape))
+        lags, slack = positions - nodes[nearest], self.region.tolerance
+        if not self.is_grid:
+            # Among loose points, reach as far as the nearest one's own neighbours do.
+            reach = tree.query(nodes[nearest], k=[min(4, len(nodes))])[0][:, 0]
+            return index, np.linalg.norm(lags, axis=1) <= reach + slack
+        cell = np.zeros_like(lags)
+        for step in np.eye(len(self.shape), dtype=np.int64):
+            beside = [
+                self.positions(np.clip(index + sign * step, 0, np.array(self.shape) - 1)) for sign in (1, -1)
+            ]
+            cell += np.abs(np.array(beside) - nodes[nearest]).max(axis=0)
+        return index, (np.abs(lags) <= cell / 2 + slack).all(axis=1)
+
+
+class _Spread:
+    """Put a list's values on the nodes of its lattice, with NaN elsewhere."""
+
+    def __init__(self, shape: tuple[int, ...], index: Any) -> None:
+        self.shape, self.index = shape, index
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        grid = np.full(self.shape, np.nan)
+        grid[tuple(self.index.T)] = values
+        return grid

@@ -1,0 +1,218 @@
+"""The wells of a call, checked, merged where they coincide, and put in an order of their own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import DataError, OptionError, check_choice, listing, suggestion, warn
+from ..geometry.region import Region
+from .coordinates import find_axis, find_horizontal, find_name, numbers
+
+NULL_CODES = (-999.0, -999.25, -999.9999, -9999.0, -99999.0, 1e30, -1e30)
+
+
+def is_null_code(values: np.ndarray) -> np.ndarray:
+    return np.isclose(values[..., None], NULL_CODES, rtol=1e-7, atol=0).any(axis=-1)
+
+
+class WellTable:
+    """The user's table, row for row."""
+
+    def __init__(self, wells: Any) -> None:
+        if isinstance(wells, pd.DataFrame):
+            if repeated := list(wells.columns[wells.columns.duplicated()]):
+                raise DataError(f"The wells have more than one column named {repeated[0]!r}. Rename one.")
+            named = [name for name in wells.index.names if name is not None and name not in wells.columns]
+            frame = wells.reset_index(level=named) if named else wells
+            dim = "sample" if "sample" not in frame.columns else "row"
+            wells = xr.Dataset({str(name): (dim, frame[name].to_numpy()) for name in frame.columns})
+        elif not isinstance(wells, xr.Dataset):
+            raise DataError(
+                f"wells must be a Dataset or a DataFrame, not {type(wells).__name__}. For a file, use xg.read_wells."
+            )
+        self.dataset: xr.Dataset = wells
+        self.x, self.y = find_horizontal(wells, "wells")
+        dims = {*wells[self.x].dims, *wells[self.y].dims}
+        if len(dims) != 1 or wells[self.x].dims != wells[self.y].dims:
+            raise DataError("The wells' x and y must lie along one dimension, with one row per sample.")
+        self.dim = str(dims.pop())
+        self.names = [str(name) for name, variable in wells.variables.items() if variable.dims == (self.dim,)]
+        self.z = find_axis(wells, "z", self.names)
+        self.well = find_name("well", self.names)
+        self.length = wells.sizes[self.dim]
+
+    @property
+    def properties(self) -> list[str]:
+        return [name for name in self.names if name not in (self.x, self.y, self.well)]
+
+    def column(self, name: str) -> np.ndarray:
+        if name not in self.names:
+            raise DataError(f"The wells have no column {name!r}. {suggestion(name, self.properties)}")
+        return numbers(self.dataset[name].values, name, "wells")
+
+    def well_names(self) -> np.ndarray:
+        """Each row's well as text; empty where it has none."""
+        if self.well is None:
+            return np.full(self.length, "", object)
+        names = pd.Series(self.dataset[self.well].values, dtype=object)
+        return names.astype(str).where(names.notna(), "").to_numpy(object)
+
+    def labels(self, rows: np.ndarray) -> np.ndarray:
+        names = self.well_names()[rows]
+        return np.where(names == "", "row " + rows.astype(str).astype(object), "well " + names)
+
+    def positions(self, dimension: int, rows: np.ndarray | None = None) -> np.ndarray:
+        """Coordinates (row, 3), which must be finite in the rows asked for."""
+        if dimension == 3 and self.z is None:
+            raise DataError(
+                "The targets are 3-D but the wells have no z. Add that column, or select one 2-D slice."
+            )
+        rows = np.arange(self.length) if rows is None else rows
+        positions = np.zeros((len(rows), 3))
+        for axis, name in enumerate([self.x, self.y, self.z][:dimension]):
+            positions[:, axis] = self.column(str(name))[rows]
+            if (lost := ~np.isfinite(positions[:, axis])).any():
+                raise DataError(
+                    f"{name!r} is missing or infinite for {listing(self.labels(rows[lost]))}. "
+                    "Give the position, or drop those rows."
+                )
+        return positions
+
+    def has_logs(self) -> bool:
+        """Whether some well has samples at several depths."""
+        if self.z is None or self.dataset[self.z].dtype.kind not in "iuf":
+            return False
+        keys = [self.well_names()] if self.well else [self.column(self.x), self.column(self.y)]
+        return bool((pd.Series(self.column(self.z)).groupby(keys).nunique() > 1).any())
+
+    def error_variances(self, error_variance: str | float | None, needed: np.ndarray) -> np.ndarray:
+        if isinstance(error_variance, str):
+            errors = self.column(error_variance)
+        elif error_variance is None or isinstance(error_variance, Real):
+            errors = np.full(self.length, float(error_variance or 0.0))
+        else:
+            raise OptionError(
+                "error_variance= takes the name of a column of the wells, or one number for all."
+            )
+        if (wrong := needed & ~(np.isfinite(errors) & (errors >= 0))).any():
+            raise DataError(
+                f"The error variance {error_variance!r} is negative, missing or infinite for "
+                f"{listing(self.labels(np.flatnonzero(wrong)))}. Use 0 for exact values."
+            )
+        return np.where(needed, errors, 0.0)
+
+
+@dataclass(frozen=True)
+class Wells:
+    """One row per distinct place, sorted by x, y and z."""
+
+    positions: np.ndarray
+    columns: dict[str, np.ndarray]
+    errors: np.ndarray
+    wells: np.ndarray  # a number shared by the rows of one well
+    labels: np.ndarray
+    rows: np.ndarray  # the user's first row at each place that has the first variable
+    places: np.ndarray  # for each of the user's rows, its place; -1 for a row with no values
+
+    @classmethod
+    def of(
+        cls,
+        table: WellTable,
+        names: Sequence[str],
+        dimension: int,
+        *,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+    ) -> "Wells":
+        """Read some columns; with none, every row counts. The error variance is that of the first."""
+        check_choice("duplicates", duplicates, ("average", "raise"))
+        values = np.column_stack([_checked_column(table, name) for name in names] or [np.zeros(table.length)])
+        if not len(values):
+            raise DataError("The wells table has no rows.")
+        rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+        errors = table.error_variances(error_variance, ~np.isnan(values[:, 0]))[rows]
+        positions, values = table.positions(dimension, rows), values[rows]
+        positions, places = _distinct_places(positions)
+        # Sums run in an order of their own too, so that shuffled rows round alike.
+        order = np.lexsort([errors, *values.T[::-1], places])
+        rows, places, values, errors = rows[order], places[order], values[order], errors[order]
+        starts, known = np.flatnonzero(np.diff(places, prepend=-1)), ~np.isnan(values)
+        counts = np.add.reduceat(known.astype(np.int64), starts)
+        if names and (counts > 1).any():
+            _report_coincident(
+                table.labels(rows), places, np.flatnonzero((counts > 1).any(axis=1)), duplicates
+            )
+        # Weigh by precision; an exact value overrules the others.
+        exact = np.logical_or.reduceat(known[:, 0] & (errors == 0), starts)
+        weights = known.astype(float)
+        weights[:, 0] *= np.where(exact[places], errors == 0, 1 / np.where(errors > 0, errors, 1.0))
+        totals = np.add.reduceat(weights, starts)
+        totals[totals == 0] = np.nan
+        merged = np.add.reduceat(np.where(known, values, 0.0) * (weights / totals[places]), starts)
+        first = np.minimum.reduceat(np.where(known[:, 0], rows, rows + table.length), starts) % table.length
+        place_of_row = np.full(table.length, -1)
+        place_of_row[rows] = places
+        return cls(
+            positions=positions,
+            columns=dict(zip(names, merged.T, strict=False)),
+            errors=np.where(exact, 0.0, np.nan_to_num(1 / totals[:, 0])),
+            wells=_well_numbers(table.well_names()[rows[starts]], positions),
+            labels=table.labels(first),
+            rows=first,
+            places=place_of_row,
+        )
+
+
+def _checked_column(table: WellTable, name: str) -> np.ndarray:
+    values = table.column(name)
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise DataError(
+            f"{name!r} is infinite for {listing(table.labels(infinite))}. Use NaN for a missing value."
+        )
+    if len(values) and np.isnan(values).all():
+        raise DataError(f"{name!r} has no values: it is NaN in every row of the wells.")
+    if (null := np.flatnonzero(is_null_code(values))).size:
+        warn(
+            f"{name!r} is {values[null[0]]:g} for {listing(table.labels(null))}, and is used as data. "
+            "If that is a null code, replace it with NaN."
+        )
+    return values
+
+
+def _distinct_places(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted places, and the place of each row."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import KDTree
+
+    order = np.lexsort(positions.T[::-1])
+    new = np.append(True, np.diff(positions[order], axis=0).any(axis=1))
+    distinct, places = positions[order][new], np.empty(len(order), np.int64)
+    places[order] = np.cumsum(new) - 1
+    close = KDTree(distinct).query_pairs(Region.around(distinct).tolerance, output_type="ndarray")
+    if len(close):
+        links = coo_array((np.ones(len(close)), tuple(close.T)), shape=(len(distinct),) * 2)
+        _, first, merged = np.unique(csgraph.connected_components(links, False)[1], True, True)
+        return distinct[first], merged[places]
+    return distinct, places
+
+
+def _report_coincident(labels: np.ndarray, places: np.ndarray, shared: np.ndarray, duplicates: str) -> None:
+    groups = []
+    for place in shared[:10]:
+        names, rows = sorted(set(labels[places == place])), int((places == place).sum())
+        groups.append(" = ".join(names[:5]) if len(names) > 1 else f"{names[0]} ({rows} rows)")
+    named = "; ".join(groups) + (f"; and {len(shared) - 10} more" if len(shared) > 10 else "")
+    if duplicates == "raise":
+        raise DataError(f'Coincident wells: {named}. Remove the repeats, or pass duplicates="average".')
+    warn(f'Coincident wells were averaged: {named}. Pass duplicates="raise" to refuse them instead.')
+
+
+def _well_numbers(names: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Rows of one name are one well; so are nameless rows with the same x and y."""
+    columns = np.cumsum(np.append(True, np.diff(positions[:, :2], axis=0).any(axis=1)))
+    return pd.factorize(np.where(names == "", -columns, pd.factorize(names)[0]))[0].astype(np.int64)

@@ -1,0 +1,43 @@
+"""The one decorator that compiles kernels."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a helper once more for each literal passed to it; it takes this zero for a plain integer.
+ZERO = cast(int, np.int64(0))
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba's cache misses edits to helpers in other files, so the cache name covers every kernel's source.
+    function.__qualname__ += f"_{_DIGEST}"
+    # Kernels allocate nothing, which lets reference counting go: it would cost more than small solves do.
+    options.update(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return _compile(function, fastmath={"contract"})
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only other kernels call; without a Python wrapper it compiles faster."""
+    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True)
+
+
+def reduction(function: Function) -> Function:
+    """Compile a helper whose sums may be reordered across vector lanes."""
+    return _compile(function, fastmath={"contract", "reassoc"}, no_cpython_wrapper=True, forceinline=True)

@@ -1,0 +1,1 @@
+"""Immutable descriptions of spatial structure and of neighbourhoods."""

@@ -1,0 +1,45 @@
+"""Structures as the plain arrays that kernels take."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..kernels.covariance import POWER, TABLE_SIZE, Covariance, unit_covariances
+from .structures import Structure
+
+
+def pack(structures: Sequence[Structure], tolerance: float = 0.0, reach: float = 0.0) -> Covariance:
+    """Arrays for the kernels. Structures with no sill get a covariance that is valid up to ``reach``."""
+    tables = [structure._table() for structure in structures]
+    knots = TABLE_SIZE if any(table is not None for table in tables) else 1
+    model = Covariance(
+        kinds=np.array([structure._kind for structure in structures], np.int64),
+        shapes=np.array([structure._shape() for structure in structures]),
+        levels=np.zeros(len(structures)),
+        frames=np.array([structure._frame() for structure in structures]),
+        sills=np.array([np.atleast_2d(structure.sill) for structure in structures]),
+        tables=np.array([np.zeros((knots, 2)) if table is None else table for table in tables]),
+        tolerance=float(tolerance),
+    )
+    for index, structure in enumerate(structures):
+        if not structure.bounded and reach > 0:
+            # level - variogram is positive definite for a level large enough, which for a power grows
+            # as 1 / (2 - exponent). The constraint on the weights cancels the level.
+            farthest, exponent = reach * np.linalg.norm(model.frames[index], 2), model.shapes[index]
+            power = model.kinds[index] == POWER
+            model.levels[index] = 4 * (farthest**exponent / (2 - exponent) if power else np.log1p(farthest))
+    return model
+
+
+def unit_table(model: Covariance, lags: np.ndarray) -> np.ndarray:
+    """Each structure's unit covariance at lags (..., 3), with the structures along a new first axis."""
+    places = np.array(lags.reshape(-1, 3).T, dtype=float, order="C")
+    table = np.empty((len(model.kinds), places.shape[1]))
+    for index, row in enumerate(table):
+        unit_covariances(model, index, 0.0, 0.0, 0.0, places, 0, len(row), row)
+    return table.reshape(len(table), *lags.shape[:-1])
+
+
+def unit_variograms(model: Covariance, lags: np.ndarray) -> np.ndarray:
+    """As ``unit_table``, for variograms."""
+    return unit_table(model, np.zeros((1,) * (lags.ndim - 1) + (3,))) - unit_table(model, lags)

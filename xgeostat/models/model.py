@@ -1,0 +1,291 @@
+"""A nested model of one or several variables."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import ModelError, listing, suggestion
+from ..geometry.anisotropy import principal_axes
+from ..version import FORMAT_VERSION
+from .arrays import pack, unit_variograms
+from .structures import STRUCTURES, Ranged, Structure
+
+
+class Model:
+    """A sum of structures. With matrix sills it is a linear model of coregionalization (LMC).
+
+    Parameters
+    ----------
+    structures
+        The terms of the sum.
+    variables
+        The names of the rows of the sill matrices. Without them, the rows are taken to be the primary
+        and then the secondaries, in the order of the call.
+    means
+        Known means by name. Methods that need a mean which is not here estimate it from the data.
+    notes
+        Lines of text on where the model came from; ``fit_model`` explains its choices here.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> model = xg.Nugget(0.1) + xg.Spherical(sill=0.9, range=(800, 300), azimuth=30)
+    >>> model.variogram([0, 400, 800]).round(3).tolist()
+    [0.0, 0.719, 1.0]
+    >>> xg.Model.from_json(model.to_json()) == model
+    True
+    """
+
+    __slots__ = ("means", "notes", "structures", "variables")
+
+    structures: tuple[Structure, ...]
+    variables: tuple[str, ...] | None
+    means: Mapping[str, float]
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        structures: "Structure | Model | Iterable[Structure | Model]",
+        variables: Sequence[str] | None = None,
+        means: Mapping[str, float] | None = None,
+        *,
+        notes: Sequence[str] = (),
+    ) -> None:
+        terms: list[Structure] = []
+        for term in structures if isinstance(structures, Iterable) else [structures]:
+            if not isinstance(term, Structure | Model):
+                raise ModelError(
+                    f"A model is made of structures such as xg.Spherical(1, 500), not of {term!r}."
+                )
+            terms += term.structures if isinstance(term, Model) else [term]
+        names = (
+            None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
+        )
+        _check_sizes(terms, names)
+        object.__setattr__(self, "structures", tuple(terms))
+        object.__setattr__(self, "variables", names)
+        object.__setattr__(
+            self, "means", MappingProxyType(_checked_means({} if means is None else means, names))
+        )
+        object.__setattr__(self, "notes", (notes,) if isinstance(notes, str) else tuple(notes))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Models are immutable: build a new one with xg.Model(model.structures, ...).")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model.from_json, (self.to_json(),)
+
+    def __eq__(self, other: object) -> bool:
+        other = Model(other) if isinstance(other, Structure) else other
+        if not isinstance(other, Model):
+            return NotImplemented
+        return (self.structures, self.variables, self.means) == (
+            other.structures,
+            other.variables,
+            other.means,
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.structures[0] if len(self.structures) == 1 else self.structures)
+
+    def __add__(self, other: "Structure | Model") -> "Model":
+        other = Model(other) if isinstance(other, Structure) else other
+        if not isinstance(other, Model):
+            return NotImplemented
+        if self.variables and other.variables and self.variables != other.variables:
+            raise ModelError(
+                f"Cannot add models of different variables: {self.variables} and {other.variables}."
+            )
+        if any(self.means.get(name, mean) != mean for name, mean in other.means.items()):
+            raise ModelError("Cannot add models with different means: give the means in one of them only.")
+        return Model([self, other], self.variables or other.variables, {**self.means, **other.means})
+
+    def __repr__(self) -> str:
+        if not (self.variables or self.means or self.notes):
+            return " + ".join(map(repr, self.structures))
+        lines = [f"Model of {', '.join(self.variables)}" if self.variables else "Model"]
+        lines += [f"  {structure!r}" for structure in self.structures]
+        if self.means:
+            lines.append("  means: " + ", ".join(f"{name} {mean:.5g}" for name, mean in self.means.items()))
+        return "\n".join(lines + [f"  - {note}" for note in self.notes])
+
+    @property
+    def sill(self) -> Any:
+        """The total sill: a number, or a matrix for several variables."""
+        self._check_bounded("has no sill")
+        return sum(structure.sill for structure in self.structures)
+
+    def _check_bounded(self, consequence: str) -> None:
+        for structure in self.structures:
+            if not structure.bounded:
+                raise ModelError(f"{structure!r} grows without bound, so the model {consequence}.")
+
+    def variogram(
+        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
+    ) -> np.ndarray:
+        """The semivariogram.
+
+        Parameters
+        ----------
+        lag
+            A distance or a 1-D array of distances; or lag vectors, as an array (..., 2) or (..., 3) of at
+            least two dimensions.
+        azimuth, dip
+            The direction of distances. The default is the major axis of the primary's largest structure.
+
+        Returns
+        -------
+        One value per lag, with two more axes (variable, variable) for a model of several variables.
+        """
+        lags = np.asarray(lag, dtype=float)
+        if lags.ndim < 2 or azimuth is not None or dip is not None:
+            main = main_structure(self.structures)
+            if main is not None and azimuth is None and dip is None:
+                azimuth, dip = main.azimuth, main.dip
+            lags = lags[..., None] * principal_axes(azimuth or 0.0, dip or 0.0)[0]
+        elif lags.shape[-1] == 2:
+            lags = np.concatenate([lags, np.zeros_like(lags[..., :1])], axis=-1)
+        elif lags.shape[-1] != 3:
+            raise ModelError(
+                f"Lag vectors need 2 or 3 components, not {lags.shape[-1]}. For an array of distances, "
+                "give azimuth= as well."
+            )
+        arrays = pack(self.structures)
+        units = np.where(np.isnan(lags).any(axis=-1), np.nan, unit_variograms(arrays, lags))
+        values = np.tensordot(units, arrays.sills, axes=(0, 0))
+        return values if values.shape[-1] > 1 else values[..., 0, 0][()]
+
+    def covariance(
+        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
+    ) -> np.ndarray:
+        """The sill minus the semivariogram. Arguments and result are as for :meth:`variogram`."""
+        self._check_bounded("has no covariance; use variogram()")
+        return self.sill - self.variogram(lag, azimuth=azimuth, dip=dip)
+
+    def to_json(self) -> str:
+        """The whole model as JSON text, which every later version of the package reads."""
+        record = {
+            "format_version": FORMAT_VERSION,
+            "structures": [{"type": term.name, **plain(term._parameters())} for term in self.structures],
+            "variables": self.variables,
+            "means": dict(self.means),
+            "notes": self.notes,
+        }
+        return json.dumps(record, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Model":
+        """Read a model written by :meth:`to_json`."""
+        record = _stored_record(text)
+        try:
+            structures = [STRUCTURES[term.pop("type")](**term) for term in record["structures"]]
+            return cls(structures, record["variables"], record["means"], notes=record["notes"])
+        except (KeyError, TypeError, AttributeError) as error:
+            raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
+
+    @classmethod
+    def from_result(cls, result: Any) -> "Model":
+        """The model behind a result, from its ``attrs["xgeostat"]``."""
+        text = getattr(result, "attrs", {}).get("xgeostat")
+        model = None if text is None else _stored_record(text).get("model")
+        if model is None:
+            raise ModelError(
+                'No model is recorded in attrs["xgeostat"]. Pass the whole Dataset that an estimation method '
+                "returned; cross-validation that refits in each fold has no single model."
+            )
+        return cls.from_json(json.dumps(model))
+
+
+def plain(value: Any) -> Any:
+    """Nested values as strict JSON holds them; infinity becomes the text "inf"."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _stored_record(text: str) -> dict[str, Any]:
+    try:
+        record = json.loads(text)
+        newer = record["format_version"] > FORMAT_VERSION
+    except (ValueError, TypeError, KeyError):
+        raise ModelError("This is not JSON text written by xgeostat. Use the text of to_json().") from None
+    if newer:
+        raise ModelError(
+            f"This was written in format version {record['format_version']}, and this xgeostat reads up to "
+            f"{FORMAT_VERSION}. Upgrade the package."
+        )
+    return record
+
+
+def _check_sizes(structures: Sequence[Structure], names: tuple[str, ...] | None) -> None:
+    sizes = {len(np.atleast_2d(structure.sill)) for structure in structures}
+    if not sizes:
+        raise ModelError("A model needs at least one structure, such as xg.Spherical(1, 500).")
+    if len(sizes) > 1:
+        raise ModelError(f"The sills are for {listing(sorted(sizes))} variables: give all the same shape.")
+    if names is not None and not (len(names) == len(set(names)) == min(sizes)):
+        raise ModelError(
+            f"The sills are for {min(sizes)} variable(s), so give as many different names, not {names}."
+        )
+
+
+def _checked_means(means: Mapping[str, float], names: tuple[str, ...] | None) -> dict[str, float]:
+    if not isinstance(means, Mapping):
+        raise ModelError(f'Give means by name, as in means={{"porosity": 0.12}}, not {means!r}.')
+    for name, mean in means.items():
+        if names is not None and name not in names:
+            raise ModelError(
+                f"A mean is given for {name!r}, which is not in the model. {suggestion(name, names)}"
+            )
+        if np.ndim(mean) or np.asarray(mean).dtype.kind not in "iuf" or not math.isfinite(mean):
+            raise ModelError(f"The mean of {name!r} must be a finite number, not {mean!r}.")
+    return {name: float(mean) for name, mean in means.items()}
+
+
+def main_structure(structures: Sequence[Structure]) -> Ranged | None:
+    """The structure with a range that holds most of the first variable's sill."""
+    ranged = [structure for structure in structures if isinstance(structure, Ranged)]
+    return max(ranged, key=lambda structure: np.atleast_2d(structure.sill)[0, 0], default=None)
+
+
+def with_sills(structures: Sequence[Structure], sills: Iterable[np.ndarray]) -> list[Structure]:
+    return [
+        dataclasses.replace(structure, sill=sill) for structure, sill in zip(structures, sills, strict=True)
+    ]
+
+
+def select(model: Model | Structure, variables: Sequence[str]) -> Model:
+    """The model of these variables, in this order."""
+    if not isinstance(model, Model | Structure):
+        raise ModelError(
+            f"model= takes an xg.Model or a structure such as xg.Spherical(1, 500), not {model!r}."
+        )
+    model = Model(model) if isinstance(model, Structure) else model
+    size = len(np.atleast_2d(model.structures[0].sill))
+    if model.variables is None:
+        if size != len(variables):
+            raise ModelError(
+                f"The model describes {size} variable(s), but the call uses {len(variables)}: "
+                f"{listing(variables)}. Give matrix sills and variables=[...], or leave model= out to fit one."
+            )
+        return Model(model, variables, model.means, notes=model.notes)
+    for name in variables:
+        if name not in model.variables:
+            raise ModelError(
+                f"The model does not describe {name!r}. {suggestion(name, model.variables)} "
+                "Leave model= out to fit one."
+            )
+    rows = [model.variables.index(name) for name in variables]
+    sills = [np.atleast_2d(structure.sill)[np.ix_(rows, rows)] for structure in model.structures]
+    means = {name: mean for name, mean in model.means.items() if name in variables}
+    return Model(with_sills(model.structures, sills), variables, means, notes=model.notes)

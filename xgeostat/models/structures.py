@@ -1,0 +1,329 @@
+"""The elementary structures that a model is a sum of."""
+
+import dataclasses
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import ModelError
+from ..geometry.anisotropy import ellipsoid_frame
+from ..kernels import covariance as kernel
+from .matern import matern_table
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_ROUNDING = 1e-9
+
+
+def _checked_sill(sill: Any, owner: str) -> float | np.ndarray:
+    try:
+        matrix = np.array(sill, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"The sill of {owner} must be a number or a square matrix, not {sill!r}.") from None
+    if not np.isfinite(matrix).all():
+        raise ModelError(f"The sill of {owner} must be finite, not {matrix.tolist()}.")
+    if matrix.size == 1:
+        if matrix.item() < 0:
+            raise ModelError(f"The sill of {owner} must not be negative, but it is {matrix.item():g}.")
+        return float(matrix.item())
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise ModelError(
+            f"The sill of {owner} must be a number or a square matrix, not of shape {matrix.shape}."
+        )
+    # Judge correlations, so that units do not matter.
+    spread = np.sqrt(np.abs(np.diag(matrix)))
+    scale = np.outer(spread, spread)
+    if (np.abs(matrix - matrix.T) > _ROUNDING * scale).any():
+        raise ModelError(f"The sill matrix of {owner} is not symmetric: give each cross sill on both sides.")
+    scaled = np.divide(matrix, scale, out=np.zeros_like(matrix), where=scale > 0)
+    if (matrix[scale == 0] != 0).any() or np.linalg.eigvalsh(scaled)[0] < -_ROUNDING:
+        raise ModelError(
+            f"The sill matrix of {owner} is not positive semi-definite, so it implies negative variances. "
+            "Direct sills must not be negative, and a cross sill must not exceed the square root of the "
+            "product of its direct sills. Reduce the cross sills, or fit them with xg.fit_variogram."
+        )
+    matrix = (matrix + matrix.T) / 2
+    matrix.flags.writeable = False
+    return matrix
+
+
+def checked_lengths(value: Any, what: str, error: type[Exception] = ModelError) -> float | tuple[float, ...]:
+    """A positive number, or (major, minor[, vertical]) with at least one of them finite."""
+    try:
+        lengths = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        lengths = np.array(np.nan)
+    if lengths.shape not in ((), (2,), (3,)) or not (lengths > 0).all() or not np.isfinite(lengths).any():
+        raise error(
+            f"{what} must be a positive number, or (major, minor) or (major, minor, vertical) with at least "
+            f"one of them finite; got {value!r}."
+        )
+    return tuple(lengths.tolist()) if lengths.ndim else float(lengths)
+
+
+def three_lengths(lengths: float | tuple[float, ...]) -> np.ndarray:
+    """(major, minor, vertical). A pair serves in 2-D only, where the third has no effect."""
+    return np.array((*lengths, lengths[-1])[:3] if isinstance(lengths, tuple) else (lengths,) * 3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure:
+    """One term of a model. It can stand wherever a model can."""
+
+    sill: Any = 1.0
+
+    name: ClassVar[str]
+    bounded: ClassVar[bool] = True
+    _kind: ClassVar[int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sill", _checked_sill(self.sill, type(self).__name__))
+
+    def _parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _frame(self) -> np.ndarray:
+        return np.eye(3)
+
+    def _shape(self) -> float:
+        return 0.0
+
+    def _table(self) -> np.ndarray | None:
+        return None
+
+    def _check_dimension(self, dimension: int) -> None:
+        """Refuse a space in which the structure is not valid."""
+
+    def _model(self) -> "Model":
+        from .model import Model
+
+        return Model([self])
+
+    def variogram(
+        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
+    ) -> np.ndarray:
+        """See :meth:`Model.variogram`."""
+        return self._model().variogram(lag, azimuth=azimuth, dip=dip)
+
+    def covariance(
+        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
+    ) -> np.ndarray:
+        """See :meth:`Model.covariance`."""
+        return self._model().covariance(lag, azimuth=azimuth, dip=dip)
+
+    def to_json(self) -> str:
+        """See :meth:`Model.to_json`."""
+        return self._model().to_json()
+
+    def __add__(self, other: "Structure | Model") -> "Model":
+        return self._model() + other
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.name, *(self._parameters() | {"sill": np.asarray(self.sill).tobytes()}).values()
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Structure) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        def show(value: Any) -> str:
+            if np.ndim(value) == 0:
+                return f"{value + 0.0:.4g}" if abs(value) < 1e3 or abs(value) >= 1e6 else f"{value:.0f}"
+            inner = ", ".join(map(show, value))
+            return f"({inner})" if isinstance(value, tuple) else f"[{inner}]"
+
+        shown = (
+            f"{name}={show(value)}"
+            for name, value in self._parameters().items()
+            if name not in ("azimuth", "dip", "roll") or value != 0
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nugget(Structure):
+    """Variation at scales below the closest data. It is part of the variable, not measurement error."""
+
+    name, _kind = "nugget", kernel.NUGGET
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranged(Structure):
+    """A structure with a range, and three angles in degrees to orient it."""
+
+    range: Any = 1.0
+    _: KW_ONLY
+    azimuth: float = 0.0
+    dip: float = 0.0
+    roll: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "range", checked_lengths(self.range, f"The range of {type(self).__name__}"))
+        for angle in ("azimuth", "dip", "roll"):
+            self._check_between(angle, -math.inf, math.inf)
+
+    def _check_between(self, parameter: str, low: float, high: float) -> None:
+        value = getattr(self, parameter)
+        if not isinstance(value, int | float | np.number) or not low < float(value) < high:
+            allowed = "a finite number" if low == -math.inf else f"above {low:g} and below {high:g}"
+            raise ModelError(f"The {parameter} of {type(self).__name__} must be {allowed}, not {value!r}.")
+        object.__setattr__(self, parameter, float(value))
+
+    def _frame(self) -> np.ndarray:
+        return ellipsoid_frame(three_lengths(self.range), self.azimuth, self.dip, self.roll)
+
+    def _directions(self, dimension: int) -> int:
+        """How many independent directions of the space the structure varies in."""
+        return int(np.linalg.matrix_rank(self._frame()[:, :dimension]))
+
+    def _check_dimension(self, dimension: int) -> None:
+        if np.size(self.range) == 2 and (dimension == 3 or self.dip or self.roll):
+            raise ModelError(f"{self!r} has no vertical range. In 3-D give range=(major, minor, vertical).")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spherical(Ranged):
+    """``sill * (1.5 r - 0.5 r³)`` up to ``r = h / range = 1``, and ``sill`` beyond."""
+
+    name, _kind = "spherical", kernel.SPHERICAL
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exponential(Ranged):
+    """``sill * (1 - exp(-3 h / range))``."""
+
+    name, _kind = "exponential", kernel.EXPONENTIAL
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gaussian(Ranged):
+    """``sill * (1 - exp(-3 h² / range²))``. Close data need a nugget beside it."""
+
+    name, _kind = "gaussian", kernel.GAUSSIAN
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matern(Ranged):
+    """The Matérn family, scaled so that the correlation at ``range`` is ``exp(-3)``.
+
+    ``smoothness=0.5`` is the exponential, and large values approach the Gaussian.
+    """
+
+    _: KW_ONLY
+    smoothness: float = 1.5
+
+    name, _kind = "matern", kernel.MATERN
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_between("smoothness", 0.05, 50.0)
+
+    def _table(self) -> np.ndarray:
+        return matern_table(self.smoothness)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Linear(Ranged):
+    """``sill * h / range``, without bound: ``sill`` is the value at ``range``."""
+
+    name, _kind, bounded = "linear", kernel.POWER, False
+
+    def _shape(self) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Power(Ranged):
+    """``sill * (h / range) ** exponent`` with ``0 < exponent < 2``, without bound."""
+
+    _: KW_ONLY
+    exponent: float = 1.0
+
+    name, _kind, bounded = "power", kernel.POWER, False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_between("exponent", 0.0, 2.0)
+
+    def _shape(self) -> float:
+        return self.exponent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Logarithmic(Ranged):
+    """``sill * ln(1 + h / range)``, without bound: de Wijs's model, made valid for points."""
+
+    name, _kind, bounded = "logarithmic", kernel.LOGARITHMIC, False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CardinalSine(Ranged):
+    """``sill * (1 - sin(π r) / (π r))`` with ``r = h / range``: a hole effect that meets the sill at ``range``."""
+
+    name, _kind = "cardinal_sine", kernel.CARDINAL_SINE
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cosine(Ranged):
+    """``sill * (1 - cos(π h / range))``, which peaks at ``range``. Valid along one direction only."""
+
+    name, _kind = "cosine", kernel.COSINE
+
+    def _check_dimension(self, dimension: int) -> None:
+        super()._check_dimension(dimension)
+        if self._directions(dimension) > 1:
+            raise ModelError(
+                f"{self!r} is valid along one direction only. Make the other ranges infinite, as in "
+                "range=(a, inf) or (inf, inf, a), or use DampedCosine or CardinalSine."
+            )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DampedCosine(Ranged):
+    """``sill * (1 - exp(-3 r) cos(2π cycles r))`` with ``r = h / range``.
+
+    ``cycles`` is the number of waves within the range: at most 0.477 in 2-D and 0.275 in 3-D, and any
+    number when the structure varies along one direction only.
+    """
+
+    _: KW_ONLY
+    cycles: float = 0.25
+
+    name, _kind = "damped_cosine", kernel.DAMPED
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_between("cycles", 0.0, math.inf)
+
+    def _shape(self) -> float:
+        return 2 * math.pi * self.cycles
+
+    def _check_dimension(self, dimension: int) -> None:
+        super()._check_dimension(dimension)
+        directions = self._directions(dimension)
+        if self.cycles > most_cycles(directions) * (1 + _ROUNDING):
+            raise ModelError(
+                f"{self!r} is too lightly damped to be valid in {directions}-D. Use at most "
+                f"cycles={most_cycles(directions) - 5e-4:.3f}, or make the ranges across the waves infinite."
+            )
+
+
+def most_cycles(directions: int) -> float:
+    """The limit on a damped cosine: its frequency may not exceed its decay rate, or 1/√3 of it in 3-D."""
+    return {2: 1.0, 3: 1 / math.sqrt(3)}.get(directions, math.inf) * 3 / (2 * math.pi)
+
+
+STRUCTURES: dict[str, type[Structure]] = {
+    kind.name: kind for kind in (Nugget, *Ranged.__subclasses__()) if issubclass(kind, Structure)
+}

@@ -1,0 +1,101 @@
+"""Attributes at the wells, and how much they have to say."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import DataError, listing, warn
+from ..execution.tiles import as_array, settle
+from ..inputs.sampling import (
+    check_overlap,
+    correlations,
+    field_means,
+    field_sums,
+    pairwise_sums,
+    sample_fields,
+)
+from ..inputs.study import Names, Study, as_names, locate_targets
+from ..inputs.targets import Targets
+from ..inputs.wells import WellTable
+from ..io.results import clean, provenance, storable, text
+
+
+def _attribute_names(
+    dataset: xr.Dataset, table: WellTable, names: Names | None, but: str = ""
+) -> tuple[str, ...]:
+    """The names given, or every numeric variable on the targets."""
+    chosen = as_names(names, "secondary")
+    if not chosen:
+        chosen = tuple(
+            name for name in Targets.of(dataset, wells_have_z=table.z is not None).attributes if name != but
+        )
+    if not chosen:
+        raise DataError("The Dataset has no numeric variable on its nodes to use as an attribute.")
+    return chosen
+
+
+def sample(dataset: xr.Dataset, wells: Any, variables: Names | None, method: str) -> xr.Dataset:
+    table = WellTable(wells)
+    names = _attribute_names(dataset, table, variables)
+    targets = locate_targets(dataset, table, names)
+    positions = table.positions(targets.dimension)
+    check_overlap(targets, positions)
+    values = as_array(sample_fields(targets, names, positions, method), (len(positions), len(names)))
+    kept = table.dataset.rename({name: f"{name}_well" for name in names if name in table.dataset.variables})
+    columns = {name: (table.dim, values[:, k], storable(dataset[name].attrs)) for k, name in enumerate(names)}
+    for _, _, attrs in columns.values():
+        attrs.pop("grid_mapping", None)
+    return xr.Dataset(
+        {name: clean(kept.variables[name]) for name in kept.data_vars} | columns,
+        {name: clean(kept.variables[name]) for name in kept.coords},
+        storable(kept.attrs) | provenance("sample", method=method, variables=names),
+    )
+
+
+def rank_attributes(
+    dataset: xr.Dataset, wells: Any, primary: str, secondary: Names | None, duplicates: str
+) -> xr.Dataset:
+    from scipy.special import betainc
+
+    names = _attribute_names(dataset, WellTable(wells), secondary, but=primary)
+    study = Study.of(dataset, wells, primary, names, duplicates=duplicates)
+    (observed,) = settle(study.observations(means=False))
+    values = observed.values[observed.has_primary]
+    if len(values) < 3 or not np.ptp(values[:, 0]):
+        raise DataError(f"Correlations need at least 3 wells at which {primary!r} is known and not constant.")
+    sums = pairwise_sums(values - np.nan_to_num(pd.DataFrame(values).mean().to_numpy()))
+    counts, redundancy = sums[0, 0, 1:].astype(np.int64), correlations(sums)[1:, 1:]
+    linear = np.where(counts >= 3, correlations(sums)[0, 1:], np.nan)
+    if np.isnan(linear).any():
+        warn(
+            f"No correlation for {listing(np.array(names)[np.isnan(linear)])}: constant at the wells, or known at under 3."
+        )
+    if study.dense:
+        dense = [names.index(name) for name in study.dense]
+        (over_grid,) = settle(field_sums(study.targets, study.dense, field_means(study.targets, study.dense)))
+        redundancy[np.ix_(dense, dense)] = correlations(over_grid)
+    ranks = pd.DataFrame(values).corr("spearman", min_periods=3).to_numpy()[0, 1:]
+    chance = betainc(np.maximum(counts - 2, 1) / 2, 0.5, 1 - linear**2)
+    result = xr.Dataset(
+        {
+            "correlation": ("attribute", linear, {"long_name": f"Pearson correlation with {primary}"}),
+            "rank_correlation": ("attribute", ranks, {"long_name": f"Spearman correlation with {primary}"}),
+            "p_value": (
+                "attribute",
+                chance,
+                {"long_name": "chance of so strong a correlation from independent samples"},
+            ),
+            "count": ("attribute", counts),
+            "redundancy": (
+                ("attribute", "other_attribute"),
+                redundancy,
+                {"long_name": "correlation between attributes"},
+            ),
+        },
+        {"attribute": text(names), "other_attribute": text(names)},
+        provenance("rank_attributes", primary=primary, secondary=names),
+    )
+    order = np.argsort(-np.abs(linear), kind="stable")
+    return result.isel(attribute=order, other_attribute=order)

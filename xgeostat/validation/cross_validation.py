@@ -1,0 +1,197 @@
+"""Estimating each well from the others."""
+
+import dataclasses
+import functools
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..engine.observations import Observations
+from ..engine.outcomes import warn_of_outcomes
+from ..engine.plan import Estimates, Plan
+from ..engine.recipe import AT_TARGET, Recipe
+from ..errors import DataError, GeostatError, OptionError, warn
+from ..estimation.options import Request
+from ..estimation.places import own_secondaries, with_nodes_near
+from ..execution.tiles import settle
+from ..fitting.automatic import ModelFitter
+from ..inputs.study import Names, as_names
+from ..io.results import provenance, text, units
+from ..models.model import Model, select
+from ..models.search import Search
+from ..models.structures import Structure
+from .folds import assign_folds
+
+_PROBABILITIES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
+SCORES = ("rmse", "mae", "bias", "correlation", "coverage", "standardized_rmse", "count")
+
+
+def _without(observed: Observations, held: np.ndarray, keep_secondary: bool) -> Observations:
+    if not keep_secondary:
+        return observed.rows(~held)
+    values = observed.values.copy()
+    values[held, 0] = np.nan
+    return dataclasses.replace(observed, values=values)
+
+
+def _estimate(
+    request: Request,
+    recipe: Recipe,
+    training: Observations,
+    tested: Observations,
+    folds: tuple[Any, Any] = (None, None),
+) -> Estimates:
+    plan = Plan(
+        recipe, with_nodes_near(training, recipe, request.study.targets, tested.positions), folds=folds[0]
+    )
+    own = {name: tested.values[:, recipe.variables.index(name)] for name in own_secondaries(recipe)}
+    return plan.estimate(plan.batch(tested.positions, own=own, drifts=tested.drifts, folds=folds[1]))
+
+
+def cross_validate(
+    request: Request,
+    model: Model | Structure | None,
+    folds: Any,
+    holdout: Any,
+    refit: bool | None,
+    keep_secondary: bool,
+    seed: int,
+) -> xr.Dataset:
+    study, refit = request.study, model is None if refit is None else bool(refit)
+    request.check_size()
+    assigned, scheme = assign_folds(study, folds, holdout, seed, refit)
+    if refit and model is not None and not select(model, study.variables).notes:
+        warn(
+            "refit=True fits each fold as fit_model does, so the given model is not used. Pass refit=False to test it."
+        )
+    fitter = ModelFitter(study, request.exponents) if refit or model is None else None
+    observed = settle(study.observations())[0] if fitter is None else fitter.observed
+    if fitter is not None and not refit:
+        model = fitter.fit()
+    # A column of the wells is known at a held-out well only if the targets have it, or the method needs it.
+    known = [name for name in study.variables[1:] if name in study.dense or request.method in AT_TARGET]
+    fixed = None if refit or model is None else request.recipe(model, known)
+    rows = np.flatnonzero(observed.has_primary & (assigned >= 0))
+    if not len(rows) or (assigned[observed.has_primary] == assigned[rows[0]]).all():
+        raise DataError(
+            "The folds must leave some wells to estimate from, and some to test: change folds= or holdout=."
+        )
+    found = np.empty((3, len(rows)))
+    if fixed is not None and not keep_secondary and (fixed.method == "ordinary" or fixed.has_means):
+        # Nothing is learnt from the wells but the estimates, so one search that skips each fold serves all.
+        found[:] = _estimate(request, fixed, observed, observed.rows(rows), (assigned, assigned[rows]))
+    else:
+        for fold in np.unique(assigned[rows]):
+            training, members = _without(observed, assigned == fold, keep_secondary), assigned[rows] == fold
+            try:
+                recipe = (
+                    fixed
+                    if fitter is None or fixed
+                    else request.recipe(fitter.fit(training, review=False), known)
+                )
+                assert recipe is not None
+                found[:, members] = _estimate(request, recipe, training, observed.rows(rows[members]))
+            except GeostatError as error:
+                raise type(error)(f"With {observed.labels[rows[members][0]]} held out: {error}") from None
+    warn_of_outcomes(fixed or recipe, found[2])  # type: ignore[arg-type]
+    settings = {"folds": scheme, "refit": refit, "keep_secondary": keep_secondary, "seed": seed}
+    attrs = provenance("cross_validate", fixed and fixed.model, **request.settings(), **settings)
+    order = np.argsort(study.wells.rows[rows])
+    return _report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(
+        attrs
+    )
+
+
+def _report(
+    request: Request, tested: Observations, rows: np.ndarray, found: np.ndarray, folds: np.ndarray
+) -> xr.Dataset:
+    from scipy.special import ndtri
+
+    study, (estimates, variances, _), values = request.study, found, tested.values[:, 0]
+    scored, errors = ~np.isnan(estimates), estimates - values
+    if not scored.any():
+        raise DataError("No held-out sample has another well within the search. Increase the radius.")
+    # What is observed includes its measurement error.
+    misses, spreads = errors[scored], np.sqrt(variances + tested.errors)[scored]
+    covered = (np.abs(misses) <= ndtri((1 + _PROBABILITIES[:, None]) / 2) * spreads).mean(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        standardized = np.sqrt(np.mean((misses / spreads) ** 2))
+        centred = [column[scored] - column[scored].mean() for column in (estimates, values)]
+        correlation = centred[0] @ centred[1] / np.prod(np.linalg.norm(centred, axis=1))
+    described = study.table.dataset[study.primary].attrs
+    unit, places = units(described), study.wells.rows[rows]
+    coordinates = {
+        axis: ("sample", tested.positions[:, k]) for k, axis in enumerate("xyz"[: tested.dimension])
+    }
+    if study.table.well is not None:
+        coordinates["well"] = ("sample", text(study.table.well_names()[places]))
+    return xr.Dataset(
+        {
+            "observed": ("sample", values, unit),
+            "estimate": ("sample", estimates, unit),
+            "variance": ("sample", variances, units(described, 2)),
+            "error": ("sample", errors, {"long_name": "estimate minus observed", **unit}),
+            "fold": ("sample", folds[rows]),
+            "rmse": ((), np.sqrt(np.mean(misses**2)), unit),
+            "mae": ((), np.abs(misses).mean(), unit),
+            "bias": ((), misses.mean(), {"long_name": "mean of estimate minus observed", **unit}),
+            "correlation": correlation,
+            "coverage": (
+                (),
+                covered[_PROBABILITIES == 0.9][0],
+                {"long_name": "share inside the 90% interval"},
+            ),
+            "standardized_rmse": ((), standardized, {"long_name": "1 if the variances are right"}),
+            "count": scored.sum(),
+            "interval_coverage": ("probability", covered),
+        },
+        {"sample": places, "probability": _PROBABILITIES, **coordinates},
+    )
+
+
+def _search_for(search: Search | None, used: tuple[str, ...]) -> Search | None:
+    """The search without counts for the secondaries that a row leaves out."""
+    if search is None or not isinstance(search.secondary_points, Mapping):
+        return search
+    counts = {name: count for name, count in search.secondary_points.items() if name in used}
+    return dataclasses.replace(search, secondary_points=counts)
+
+
+def compare(
+    request: "functools.partial[Request]", secondary: Names, model: Model | Structure | None, *options: Any
+) -> xr.Dataset:
+    """``request(secondary)`` sets up each row of the table; ``options`` are those of ``cross_validate``."""
+    names = as_names(secondary, "secondary")
+    if not names:
+        raise OptionError(
+            "compare needs at least one secondary to set against kriging. For one method, use cross_validate."
+        )
+    cases = {"kriging": (), **{name: (name,) for name in names}, "all attributes": names}
+    if len(cases) < len(names) + 2:
+        raise OptionError('"kriging" and "all attributes" label rows of the table: rename that attribute.')
+    results: dict[tuple[str, ...], xr.Dataset] = {}
+    # Every row reads the same wells, and would say the same of them.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        whole, given = request(names), request.keywords["search"]
+        model = None if model is None else select(model, whole.study.variables)
+        for used in dict.fromkeys(cases.values()):
+            row = request(used, method=whole.method if used else "ordinary", search=_search_for(given, used))
+            results[used] = cross_validate(row, model, *options)
+    for message in {str(warning.message): warning.message for warning in caught}.values():
+        warnings.warn(message, stacklevel=3)
+    table = xr.concat([results[used][list(SCORES)] for used in cases.values()], "case").assign_coords(
+        case=text(cases)
+    )
+    table["rmse_ratio"] = (
+        "case",
+        table["rmse"].values / table["rmse"].values[0],
+        {"long_name": "RMSE over kriging's"},
+    )
+    record = (
+        results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)
+    )
+    return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=record)

@@ -1,0 +1,1 @@
+"""Experimental variograms, and least-squares fits of models to them."""

@@ -1,0 +1,106 @@
+"""What a variogram is computed from: scattered samples, or variables on a lattice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError, suggestion
+from ..execution.tiles import when_ready
+from ..geometry.region import Region
+from ..inputs.coordinates import check_not_infinite
+from ..inputs.sampling import check_overlap, sample_fields
+from ..inputs.study import Names, as_names, locate_targets, read_from_targets
+from ..inputs.targets import Targets
+from ..inputs.wells import Wells, WellTable
+
+
+@dataclass(frozen=True)
+class Scattered:
+    positions: np.ndarray
+    values: Any  # (sample, variable); lazy if read from lazy fields
+    wells: np.ndarray
+    dimension: int
+
+    @property
+    def region(self) -> Region:
+        return Region.around(self.positions)
+
+
+@dataclass(frozen=True)
+class Samples:
+    names: tuple[str, ...]
+    attrs: list[dict[Any, Any]]  # of each variable
+    source: Scattered | Targets  # targets here have a lattice
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str = "average") -> "Samples":
+        names = as_names(variables, "variables")
+        if not names:
+            raise OptionError("Name at least one variable.")
+        if wells is not None:
+            return cls._at_wells(dataset, names, WellTable(wells), duplicates)
+        targets = Targets.of(dataset)
+        for name in names:
+            if not targets.holds(name):
+                advice = f"{suggestion(name, targets.attributes)} For a column of the wells, give wells=."
+                raise DataError(f"The Dataset has no variable {name!r}. {advice}")
+        if not targets.is_grid:
+            table = WellTable(dataset)
+            return cls._at_wells(xr.Dataset(), names, table, duplicates, targets.dimension)
+        attrs = [dataset[name].attrs for name in names]
+        return cls(names, attrs, targets if targets.lattice is not None else nodes_as_samples(targets, names))
+
+    @classmethod
+    def _at_wells(
+        cls,
+        dataset: xr.Dataset,
+        names: tuple[str, ...],
+        table: WellTable,
+        duplicates: str,
+        dimension: int | None = None,
+    ) -> "Samples":
+        targets, sampled = None, []
+        if dataset.variables:
+            others = names[1:] if names[0] in table.names else names
+            targets = locate_targets(dataset, table, others)
+            sampled = [name for name in others if read_from_targets(targets, table, name)]
+        if dimension is None:
+            # On a map, the z of well tops is no part of the distance; the z of logs is.
+            flat = table.z is None or (
+                targets is not None and targets.dimension == 2 and not table.has_logs()
+            )
+            dimension = 2 if flat else 3
+        columns = [name for name in names if name not in sampled]
+        wells = Wells.of(table, columns, dimension, duplicates=duplicates)
+        at_wells = np.empty((len(wells.positions), 0))
+        if targets is not None and sampled:
+            positions = wells.positions * (np.arange(3) < targets.dimension)
+            check_overlap(targets, positions)
+            at_wells = sample_fields(targets, sampled, positions)
+        values = when_ready(_Merge(names, wells.columns, sampled), at_wells)
+        attrs = [(dataset if name in sampled else table.dataset)[name].attrs for name in names]
+        return cls(names, attrs, Scattered(wells.positions, values, wells.wells, dimension))
+
+
+class _Merge:
+    def __init__(self, names: Sequence[str], columns: dict[str, np.ndarray], sampled: Sequence[str]) -> None:
+        self.names, self.columns, self.sampled = names, columns, sampled
+
+    def __call__(self, at_wells: np.ndarray) -> np.ndarray:
+        columns = self.columns | dict(zip(self.sampled, at_wells.T, strict=True))
+        return np.column_stack([columns[name] for name in self.names])
+
+
+def nodes_as_samples(targets: Targets, names: Sequence[str]) -> Scattered:
+    """Every node as a scattered sample, held whole."""
+    shape = targets.shape
+
+    def stack(*fields: np.ndarray) -> np.ndarray:
+        columns = [np.broadcast_to(field, shape).astype(float).ravel() for field in fields]
+        return np.column_stack([check_not_infinite(*pair) for pair in zip(columns, names, strict=True)])
+
+    values = when_ready(stack, *map(targets.field, names))
+    return Scattered(targets.positions(), values, np.arange(targets.size), targets.dimension)
