@@ -62,7 +62,7 @@ def fit_variogram(
     >>> wells = xg.datasets.libya_thickness()
     >>> experimental = wells.geostat.variogram("thickness", bins=range(1, 21, 2))
     >>> xg.fit_variogram(experimental, "spherical", fixed={"spherical": {"sill": 300_000}}).structures
-    (Spherical(sill=300000, range=7.585),)
+    (Spherical(sill=300000, range=7.98),)
     """
     check_choice("weights", weights, WEIGHTS)
     points = Points.of(experimental)

@@ -1,0 +1,43 @@
+"""Settings and fixtures for every test."""
+
+import contextlib
+
+import dask
+import pytest
+from hypothesis import HealthCheck, settings
+
+# No deadline: the first example compiles kernels.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which computing any Dask graph fails the test."""
+
+    def refuse(*_, **__):
+        pytest.fail("a Dask graph was computed too early")
+
+    return contextlib.contextmanager(lambda: _within(dask.config.set(scheduler=refuse)))
+
+
+def _within(context):
+    with context:
+        yield
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """A client of two worker processes on loopback. It is not the default scheduler."""
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as workers, Client(workers, set_as_default=False) as client:
+        yield client
