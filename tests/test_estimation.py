@@ -81,7 +81,7 @@ def test_gridded_secondaries_with_gaps(method, shape):
 def test_moving_neighbourhood_with_gridded_secondaries(with_wells, uneven):
     grid, wells = dense.case((6, 7), wells=9)
     if uneven:
-        grid["x"] = grid.x + [0, 3, -2, 1, 4, -3, 5]
+        grid["x"] = grid.x + np.array([0, 3, -2, 1, 4, -3, 5])
     model = dense.nested_model()
     search = xg.Search(max_points=3, secondary_points=4, isotropic=True, secondary_at_wells=with_wells)
     expected = []
@@ -119,7 +119,9 @@ def test_partial_blocks_with_gaps_and_a_mask(method, shape):
     model, cells = dense.nested_model(len(shape)), {dim: 2 + (dim != "z") for dim in grid.dims}
     grid["second"][..., 1, 1:4] = np.nan
     grid["keep"] = (grid.x + grid.y != 23).broadcast_like(grid["first"])
-    result = grid.geostat.block_estimate(wells, "value", SECONDARY, cells=cells, model=model, method=method, mask="keep")
+    result = grid.geostat.block_estimate(
+        wells, "value", SECONDARY, cells=cells, model=model, method=method, mask="keep"
+    )
     expected, centres = [], []
     for block in blocks_of(grid, cells):
         places, keep = dense.nodes(block), block.keep.values.ravel()
@@ -260,7 +262,11 @@ def test_search_equals_a_greedy_pass_over_all_data(options):
     shape = model if search.radius is None else xg.Spherical(1, search.radius, azimuth=search.azimuth or 0)
     for place in random.uniform(20, 80, (6, 3)) * [1, 1, 0.12]:
         lags, chosen = dense.scaled_lags(logs - place, shape), []
-        sectors = np.zeros(300) if search.sectors is None else (lags[:, : 2 + search.sectors // 8] > 0) @ [1, 2, 4][: 2 + search.sectors // 8]
+        sectors = (
+            np.zeros(300)
+            if search.sectors is None
+            else (lags[:, : 2 + search.sectors // 8] > 0) @ [1, 2, 4][: 2 + search.sectors // 8]
+        )
         for row in np.argsort(plain(lags)):
             if (
                 (search.radius is None or plain(lags[row]) <= 1)

@@ -77,8 +77,12 @@ def estimate(case):
     wells, primary, secondary = arguments
     if case["leave_one_out"]:
         needed = [*case["coords"], *(drift if isinstance(drift, list) else [])]
-        found = wells[needed].to_xarray().geostat.cross_validate(
-            *arguments, **options, drift=drift, standardize=False, keep_secondary=case["leave_one_out"] == "primary"
+        found = (
+            wells[needed]
+            .to_xarray()
+            .geostat.cross_validate(
+                *arguments, **options, drift=drift, standardize=False, keep_secondary=case["leave_one_out"] == "primary"
+            )
         )
         return found.estimate, found.variance
     targets = table(case["targets"])
@@ -114,8 +118,12 @@ def test_variogram(name):
     edges = np.array(case["bin_edges"]) + 1e-6 * name.endswith("on_edges")
     options = {"azimuth": case["azimuths"], "tolerance": case["tolerance"]} if case["azimuths"] else {}
     robust = case["estimator"] == "cressie"
-    found = table(case["file"]).to_xarray().geostat.variogram(
-        case["columns"], bins=edges, estimator="cressie_hawkins" if robust else "classical", **options
+    found = (
+        table(case["file"])
+        .to_xarray()
+        .geostat.variogram(
+            case["columns"], bins=edges, estimator="cressie_hawkins" if robust else "classical", **options
+        )
     )
     for row in table(case["expected"]).itertuples():
         labels = {"variable": row.var1, "other_variable": row.var2, "azimuth": row.azimuth}

@@ -43,7 +43,9 @@ def correlation(distances, nugget, length):
 
 def universal_kriging(wells, values, design, places, design_there, nugget, length):
     count = design.shape[1]
-    matrix = np.block([[correlation(cdist(wells, wells), nugget, length), design], [design.T, np.zeros((count, count))]])
+    matrix = np.block(
+        [[correlation(cdist(wells, wells), nugget, length), design], [design.T, np.zeros((count, count))]]
+    )
     dual = np.linalg.solve(matrix, np.append(values, np.zeros(count)))
     return np.hstack([correlation(cdist(places, wells), nugget, length), design_there]) @ dual
 
@@ -83,7 +85,9 @@ def one_draw(field, wells, structure):
             result = grid.geostat.cokrige(wells, "value", list(grid))
             unseen = result.value_variance.values > 0
             places = np.column_stack([axis[unseen] for axis in np.meshgrid(grid.x, grid.y)])
-            truth, estimate, variance = (part.values[unseen] for part in (field.truth, result.value, result.value_variance))
+            truth, estimate, variance = (
+                part.values[unseen] for part in (field.truth, result.value, result.value_variance)
+            )
     known, values = wells[["x", "y"]].to_numpy(float), wells["value"].to_numpy()
     here, there = design_at(grid, known), design_at(grid, places)
     kriged = universal_kriging(known, values, here[:, :1], places, there[:, :1], *structure)
@@ -96,8 +100,15 @@ def one_draw(field, wells, structure):
 def measure(field, wells, draws, seed):
     random, structure = np.random.default_rng(seed), attribute_variogram(next(iter(field.grid.values())))
     picks = [random.choice(len(field.wells), wells, replace=False) for _ in range(draws)]
-    kriged, reference, ours, coverage = np.mean([one_draw(field, field.wells.iloc[pick], structure) for pick in picks], axis=0)
-    return {"reference/kriging": reference / kriged, "ours/kriging": ours / kriged, "ours/reference": ours / reference, "coverage": coverage}
+    kriged, reference, ours, coverage = np.mean(
+        [one_draw(field, field.wells.iloc[pick], structure) for pick in picks], axis=0
+    )
+    return {
+        "reference/kriging": reference / kriged,
+        "ours/kriging": ours / kriged,
+        "ours/reference": ours / reference,
+        "coverage": coverage,
+    }
 
 
 def main():
@@ -106,7 +117,9 @@ def main():
     parser.add_argument("--draws", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    table = pd.DataFrame({name: measure(load(), options.wells, options.draws, options.seed) for name, load in FIELDS.items()}).T
+    table = pd.DataFrame(
+        {name: measure(load(), options.wells, options.draws, options.seed) for name, load in FIELDS.items()}
+    ).T
     table["met"] = (table["ours/reference"] <= 1.02) & table["coverage"].between(0.85, 0.95)
     print(table.round(3).to_string())
     return 0 if table["met"].all() else 1

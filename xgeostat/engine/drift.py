@@ -13,9 +13,7 @@ Exponents = Sequence[tuple[int, ...]]
 
 def monomials(degree: int, dimension: int) -> list[tuple[int, ...]]:
     """Exponents of (x, y, z) for a polynomial drift, without the constant."""
-    powers = itertools.product(
-        range(degree + 1), range(degree + 1), range(degree + 1 if dimension == 3 else 1)
-    )
+    powers = itertools.product(range(degree + 1), range(degree + 1), range(degree + 1 if dimension == 3 else 1))
     return sorted((power for power in powers if 0 < sum(power) <= degree), key=sum)
 
 

@@ -30,19 +30,13 @@ def scattered_data(
 ) -> tuple[Data, np.ndarray, np.ndarray]:
     """The data, each one's row in the observations (-1 for a node), and whether it is searched for."""
     along = np.array([False, *map(recipe.uses_at_wells, recipe.secondaries)])
-    sought = np.array(
-        [True, *(name not in recipe.dense and recipe.counts[name] != 0 for name in recipe.secondaries)]
-    )
+    sought = np.array([True, *(name not in recipe.dense and recipe.counts[name] != 0 for name in recipe.secondaries)])
     present = ~np.isnan(observed.values) & (sought | (along & observed.has_primary[:, None]))
     # Companions come straight after their primary.
     order = np.argsort(np.where(np.arange(len(along)) == 0, 0, np.where(along, 1, 2)), kind="stable")
     rows, columns = np.nonzero(present[:, order])
     variables = order[columns]
-    positions, values, searched = (
-        [observed.positions[rows]],
-        [observed.values[rows, variables]],
-        sought[variables],
-    )
+    positions, values, searched = ([observed.positions[rows]], [observed.values[rows, variables]], sought[variables])
     companions = np.where(variables == 0, (present & along).sum(axis=1)[rows], 0)
     for name, cloud in observed.clouds.items():
         known = ~np.isnan(cloud.values)
@@ -71,17 +65,13 @@ def scattered_data(
 def search_rule(recipe: Recipe, data: Data, searched: np.ndarray) -> Rule:
     search, (frame, reach) = recipe.search, recipe.search_frame()
     available = np.bincount(data.variables[searched], minlength=len(recipe.variables))
-    asked = np.array(
-        [_UNLIMITED if count is None else count for count in [search.max_points, *recipe.counts.values()]]
-    )
+    asked = np.array([_UNLIMITED if count is None else count for count in [search.max_points, *recipe.counts.values()]])
     counts, sectors = np.minimum(asked, available), search.sectors or 1
     # Quotas are there to spread the choice among wells; nodes are spread already.
     dense = np.array([name in recipe.dense for name in recipe.variables])
     sector_counts = np.where(dense, _UNLIMITED, -(-asked // sectors))
     well_counts = np.where(dense, _UNLIMITED, search.max_per_well or _UNLIMITED)
-    everything = (
-        reach == np.inf and (np.minimum.reduce([counts, sector_counts, well_counts]) == available).all()
-    )
+    everything = reach == np.inf and (np.minimum.reduce([counts, sector_counts, well_counts]) == available).all()
     return Rule(
         frame=frame,
         reach=float(reach),
@@ -121,9 +111,7 @@ def candidate_nodes(
     return lattice.nearest_nodes(frame, wanted, (np.sqrt(reach) + slack) ** 2, centre)
 
 
-def grid_stencil(
-    recipe: Recipe, lattice: Lattice, counts: Mapping[str, int | None], phases: np.ndarray
-) -> Stencil:
+def grid_stencil(recipe: Recipe, lattice: Lattice, counts: Mapping[str, int | None], phases: np.ndarray) -> Stencil:
     """The search among nodes, for centres at each fractional offset in ``phases``.
 
     ``lookup`` holds the lags of the table; a plan puts its own covariances in their place.

@@ -37,16 +37,12 @@ def _standardised(recipe: Recipe, observed: Observations) -> tuple[Covariance, n
     scales = np.sqrt(np.einsum("s,sii->i", heights, raw.sills))
     for name, scale in zip(recipe.variables, scales, strict=True):
         if not scale > 0:
-            raise ModelError(
-                f"The model gives {name!r} no variance: give it a positive sill, or leave it out."
-            )
+            raise ModelError(f"The model gives {name!r} no variance: give it a positive sill, or leave it out.")
     model = pack([term for term in structures if np.any(term.sill)], observed.region.tolerance, 2 * reach)
     return model._replace(sills=model.sills / np.outer(scales, scales)), scales
 
 
-def _means(
-    recipe: Recipe, observed: Observations, correlations: np.ndarray, scales: np.ndarray
-) -> np.ndarray:
+def _means(recipe: Recipe, observed: Observations, correlations: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """The model's means where it has them; the rest from the data, consistent with one another."""
     known = {**observed.dense_means, **recipe.model.means}
     means = np.zeros(len(scales))
@@ -78,16 +74,10 @@ class Plan:
     """Standardised data, their tree, the lookup table and, where all targets share one, the factored system."""
 
     def __init__(
-        self,
-        recipe: Recipe,
-        observed: Observations,
-        stencil: Stencil | None = None,
-        folds: np.ndarray | None = None,
+        self, recipe: Recipe, observed: Observations, stencil: Stencil | None = None, folds: np.ndarray | None = None
     ) -> None:
         if not observed.has_primary.any():
-            raise DataError(
-                f"No value of {recipe.variables[0]!r} is left to estimate from: more wells are needed."
-            )
+            raise DataError(f"No value of {recipe.variables[0]!r} is left to estimate from: more wells are needed.")
         check_drift(observed, recipe.exponents, recipe.search.max_points)
         model, self.scales = _standardised(recipe, observed)
         self.means = _means(recipe, observed, model.sills.sum(axis=0), self.scales)
@@ -106,9 +96,7 @@ class Plan:
         if rule.everything:
             rows = len(data.values) + int(stencil.counts.sum())
             check_size(rows)
-        self.system = self._new_system(
-            (rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales)
-        )
+        self.system = self._new_system((rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales))
         self.shared = rule.everything and folds is None
         if self.shared:
             first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
@@ -151,31 +139,18 @@ class Plan:
             own=standard,
             drifts=np.zeros((count, 0)) if drifts is None else np.array(drifts, float, order="C"),
             folds=np.full(count, -1) if folds is None else np.array(folds, np.int64),
-            anchors=np.zeros((count, 4), np.int64)
-            if anchors is None
-            else np.array(anchors, np.int64, order="C"),
+            anchors=np.zeros((count, 4), np.int64) if anchors is None else np.array(anchors, np.int64, order="C"),
             window=np.ascontiguousarray(((window.T - self.means[nodes]) / self.scales[nodes]).T),
         )
 
-    def _solve(
-        self, batch: Batch, supports: Supports, system: System, lanes: int = 0
-    ) -> tuple[Answers, System]:
+    def _solve(self, batch: Batch, supports: Supports, system: System, lanes: int = 0) -> tuple[Answers, System]:
         count, done = len(batch.positions), 0
         answers = Answers(np.empty(count), np.empty(count), np.zeros(count, np.int64), np.full(count, -1))
         finder, wanted = new_finder(self.problem.data, self.problem.rule), self.stencil.counts.copy()
         while done < count:
             side_by_side = np.zeros((len(system.data), lanes))
             done, needed = kernel.estimate_targets(
-                self.problem,
-                self.stencil,
-                supports,
-                batch,
-                finder,
-                system,
-                wanted,
-                side_by_side,
-                answers,
-                done,
+                self.problem, self.stencil, supports, batch, finder, system, wanted, side_by_side, answers, done
             )
             if needed:
                 check_size(needed - len(self.scales))
@@ -216,9 +191,7 @@ class Plan:
         data = np.append(self.observed.values[self.observed.has_primary, 0], self.means[0])
         margin = max(np.ptp(data), 1e-6 * self.scales[0])
         tame = (values >= data.min() - margin) & (values <= data.max() + margin) | self._is_rough()
-        return Estimates(
-            values, variances, np.where(tame & (answers.outcomes == kernel.DELICATE), 0, answers.outcomes)
-        )
+        return Estimates(values, variances, np.where(tame & (answers.outcomes == kernel.DELICATE), 0, answers.outcomes))
 
     def _is_rough(self) -> bool:
         """Whether a nugget, or a model that is linear at the origin, keeps the weights of close data small."""
@@ -238,11 +211,7 @@ class Plan:
             gram = np.tril(system.gram[:count, :count])
             multipliers = solve_triangular(gram, system.residual[:count], trans="T", lower=True)
             whitened += multipliers @ system.whitened[:count, :rows]
-        weights = (
-            solve_triangular(system.factor[:rows, :rows], whitened, trans="T", lower=True)
-            if rows
-            else whitened
-        )
+        weights = solve_triangular(system.factor[:rows, :rows], whitened, trans="T", lower=True) if rows else whitened
         used = np.flatnonzero((system.inverse[:rows] != 0) & ~np.isnan(answers.estimates[0]))
         variables, sites, data = system.variables[used], system.sites[used], system.data[used]
         places = np.where(sites[:, None] < 0, batch.positions[0], system.places[:, sites].T)

@@ -132,6 +132,4 @@ class Recipe:
             return ellipsoid_frame(np.minimum(lengths, 1e6 * lengths.min()), *angles), 1 + TIE
         lengths = np.ones(3) if main is None or search.isotropic else three_lengths(main.range)
         finite = np.isfinite(lengths)
-        return ellipsoid_frame(
-            np.where(finite, lengths, _ZONAL_STRETCH * lengths[finite].max()), *angles
-        ), math.inf
+        return ellipsoid_frame(np.where(finite, lengths, _ZONAL_STRETCH * lengths[finite].max()), *angles), math.inf

@@ -24,7 +24,7 @@ def point_supports(model: Covariance) -> Supports:
 def box_offsets(edges: np.ndarray, counts: ArrayLike) -> np.ndarray:
     """Cell-centred points in the box with these edge vectors (axis, 3), from its centre."""
     counts = np.asarray(counts)
-    index = np.indices(counts).reshape(len(counts), -1).T
+    index = np.indices(tuple(counts)).reshape(len(counts), -1).T
     return ((index + 0.5) / counts - 0.5) @ edges
 
 
@@ -33,7 +33,7 @@ def box_supports(model: Covariance, edges: np.ndarray, counts: ArrayLike, whole:
     counts = np.asarray(counts)
     offsets = box_offsets(edges, counts)
     # Pairs of points with the same lag are counted, not visited.
-    steps = np.indices(2 * counts - 1).reshape(len(counts), -1).T - (counts - 1)
+    steps = np.indices(tuple(2 * counts - 1)).reshape(len(counts), -1).T - (counts - 1)
     pairs = np.prod(counts - np.abs(steps), axis=1) / len(offsets) ** 2
     means = [
         unit_table(model, np.zeros(3)),
@@ -42,9 +42,7 @@ def box_supports(model: Covariance, edges: np.ndarray, counts: ArrayLike, whole:
     ]
     unit = np.stack(means, axis=1)[:, whole[:, :, None].astype(int) + whole[:, None, :]]
     spans = np.where(whole[..., None], [1, 1 + len(offsets)], [0, 1])
-    return Supports(
-        np.vstack([np.zeros(3), offsets]), np.ascontiguousarray(spans), _among(model, unit), False
-    )
+    return Supports(np.vstack([np.zeros(3), offsets]), np.ascontiguousarray(spans), _among(model, unit), False)
 
 
 def pattern_supports(model: Covariance, steps: np.ndarray, patterns: np.ndarray) -> Supports:
@@ -56,7 +54,7 @@ def pattern_supports(model: Covariance, steps: np.ndarray, patterns: np.ndarray)
     stops = np.cumsum(counts).reshape(counts.shape)
     # By Parseval's theorem the double sum over two patterns is one sum over frequencies.
     size, axes = 2 * block - 1, tuple(range(-len(block), 0))
-    lags = np.moveaxis((np.indices(size).T + block - 1).T, 0, -1) % size - (block - 1)
+    lags = np.moveaxis((np.indices(tuple(size)).T + block - 1).T, 0, -1) % size - (block - 1)
     table = np.fft.fftn(unit_table(model, lags @ steps), axes=axes).real.reshape(len(model.kinds), -1)
     spectra = np.fft.fftn(patterns, s=size.tolist(), axes=axes).reshape(shapes, variables, -1)
     spectra /= np.maximum(counts, 1)[..., None]

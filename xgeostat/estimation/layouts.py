@@ -85,19 +85,12 @@ class Boxes(Nodes):
             self.size = np.array(_by_axis(size, "size", axes, targets, 0.0), float)
         except (TypeError, ValueError) as error:
             raise (
-                error
-                if isinstance(error, OptionError)
-                else OptionError(f"size= takes lengths, not {size!r}.")
+                error if isinstance(error, OptionError) else OptionError(f"size= takes lengths, not {size!r}.")
             ) from None
         if not (np.isfinite(self.size).all() and (self.size >= 0).all() and self.size.any()):
-            raise OptionError(
-                f"size= takes the block's positive lengths along {', '.join(axes)}, not {size!r}."
-            )
+            raise OptionError(f"size= takes the block's positive lengths along {', '.join(axes)}, not {size!r}.")
         counts = _counts(_DISCRETIZATION if discretization is None else discretization, axes, targets)
-        self.counts, self.sides = (
-            np.where(self.size > 0, counts, 1),
-            np.eye(3)[: len(axes)] * self.size[:, None],
-        )
+        self.counts, self.sides = (np.where(self.size > 0, counts, 1), np.eye(3)[: len(axes)] * self.size[:, None])
         self.footprint = np.zeros((0, len(self.shape)), np.int64)
         if targets.lattice is not None:
             self.footprint = targets.lattice.nearest_offsets(box_offsets(self.sides, self.counts))
@@ -123,9 +116,7 @@ class Boxes(Nodes):
         for column, (values, centres) in enumerate(zip(contents.own, nodes.own, strict=True), start=1):
             means = None if values is None else self._mean(values, nodes.anchors)
             whole[:, column] = means is not None and ~np.isnan(means)
-            own.append(
-                None if means is None or centres is None else np.where(whole[:, column], means, centres)
-            )
+            own.append(None if means is None or centres is None else np.where(whole[:, column], means, centres))
         for values, centres in zip(contents.drifts, nodes.drifts, strict=True):
             means = self._mean(values, nodes.anchors)
             drifts.append(np.where(np.isnan(means), centres, means))
@@ -151,17 +142,13 @@ class Cells(Nodes):
         self.cells = np.minimum(_counts(cells, self.dims, targets, "cells"), lengths)
         # A sequence of counts runs x, y, z on a plain grid, and along the dimensions on a rotated one.
         order = (
-            [name for name in targets.names if name in self.dims]
-            if set(self.dims) <= set(targets.names)
-            else self.dims
+            [name for name in targets.names if name in self.dims] if set(self.dims) <= set(targets.names) else self.dims
         )
         self.counts = None
         if discretization is not None:
             self.counts = _counts(discretization, order, targets)[[order.index(dim) for dim in self.dims]]
             self.counts[lengths == 1] = 1
-        self.lead = np.where(
-            [_descends(targets, axis) for axis in range(len(lengths))], -lengths % self.cells, 0
-        )
+        self.lead = np.where([_descends(targets, axis) for axis in range(len(lengths))], -lengths % self.cells, 0)
         self.edges = tuple(
             np.append(np.maximum(np.arange(-lead, length, size), 0), length)
             for lead, length, size in zip(self.lead, lengths, self.cells, strict=True)
@@ -199,9 +186,7 @@ class Cells(Nodes):
         core, shape = values[tile.inner], np.array(tile.shape)
         before = np.where([part.start == 0 for part in tile.output], self.lead, 0)
         padding = np.column_stack([before, shape * self.cells - before - core.shape])
-        split = np.pad(core, padding, constant_values=fill).reshape(
-            np.column_stack([shape, self.cells]).ravel()
-        )
+        split = np.pad(core, padding, constant_values=fill).reshape(np.column_stack([shape, self.cells]).ravel())
         return split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2)).reshape(shape.prod(), -1)
 
     def locate(self, model: Covariance, tile: Tile, contents: Contents) -> Located:
@@ -230,8 +215,7 @@ class Cells(Nodes):
             anchors=anchors - [part.start for part in tile.window],
             phases=halves @ 2 ** np.arange(halves.shape[1])[::-1],
             own=[
-                None if values is None else mean(values, known)
-                for values, known in zip(own, patterns[1:], strict=True)
+                None if values is None else mean(values, known) for values, known in zip(own, patterns[1:], strict=True)
             ],
             drifts=[mean(nodes(values), members) for values in contents.drifts],
             shapes=shapes,
@@ -250,29 +234,23 @@ class Cells(Nodes):
             cropped = patterns[blocks][:, :, inside[example]]
             if self.counts is not None:
                 # Only a block without holes can be stood for by a regular set of points.
-                whole = cropped[:, 0].all(axis=1) & (cropped.all(axis=2) | ~cropped.any(axis=2)).all(axis=1)
+                whole = cropped[:, 0].all(axis=1) & (cropped.min(axis=2) == cropped.max(axis=2)).all(axis=1)
                 shapes[blocks[whole]] = sum(len(part.spans) for part in parts)
                 parts.append(
-                    box_supports(
-                        model, width[:, None] * self.steps, self.counts, np.ones((1, variables), bool)
-                    )
+                    box_supports(model, width[:, None] * self.steps, self.counts, np.ones((1, variables), bool))
                 )
                 blocks, cropped = blocks[~whole], cropped[~whole]
             if len(blocks):
                 distinct, numbers = _distinct(cropped.reshape(len(blocks), -1))
                 shapes[blocks] = numbers + sum(len(part.spans) for part in parts)
-                parts.append(
-                    pattern_supports(model, self.steps, cropped[distinct].reshape(-1, variables, *width))
-                )
+                parts.append(pattern_supports(model, self.steps, cropped[distinct].reshape(-1, variables, *width)))
         return shapes, join_supports(parts)
 
 
 def _distinct(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each distinct pattern, and each row's pattern."""
     packed = np.ascontiguousarray(np.packbits(flags, axis=1))
-    _, first, numbers = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    _, first, numbers = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
     return first, numbers
 
 
@@ -288,17 +266,11 @@ def _descends(targets: Targets, axis: int) -> bool:
 def _by_axis(value: Any, option: str, axes: Sequence[str], targets: Targets, missing: float) -> list[Any]:
     """One value per axis, from a number, a sequence or a mapping."""
     if isinstance(value, Mapping):
-        aliases = dict(zip("xyz", targets.names, strict=False)) | dict(
-            zip(targets.names, "xyz", strict=False)
-        )
-        named = {
-            name if name in list(axes) else aliases.get(name, name): item for name, item in value.items()
-        }
+        aliases = dict(zip("xyz", targets.names, strict=False)) | dict(zip(targets.names, "xyz", strict=False))
+        named = {name if name in list(axes) else aliases.get(name, name): item for name, item in value.items()}
         for given, name in zip(value, named, strict=False):
             if name not in list(axes):
-                raise OptionError(
-                    f"{option}= names {given!r}, which is no axis here. {suggestion(given, axes)}"
-                )
+                raise OptionError(f"{option}= names {given!r}, which is no axis here. {suggestion(given, axes)}")
         return [named.get(axis, missing) for axis in axes]
     values = [value] * len(axes) if np.ndim(value) == 0 else list(value)
     if len(values) != len(axes):
@@ -308,8 +280,5 @@ def _by_axis(value: Any, option: str, axes: Sequence[str], targets: Targets, mis
 
 def _counts(value: Any, axes: Sequence[str], targets: Targets, option: str = "discretization") -> np.ndarray:
     return np.array(
-        [
-            check_count(f"Each count in {option}=", count)
-            for count in _by_axis(value, option, axes, targets, 1)
-        ]
+        [check_count(f"Each count in {option}=", count) for count in _by_axis(value, option, axes, targets, 1)]
     )

@@ -50,12 +50,7 @@ class _Job:
         lazy: bool,
         observed: Observations,
     ) -> None:
-        self.plan, self.layout, self.reading, self.lazy = (
-            Plan(recipe, observed, stencil),
-            layout,
-            reading,
-            lazy,
-        )
+        self.plan, self.layout, self.reading, self.lazy = (Plan(recipe, observed, stencil), layout, reading, lazy)
 
 
 def block_layout(targets: Targets, cells: Any, size: Any, discretization: Any) -> Nodes:
@@ -108,9 +103,7 @@ def estimate_map(
 
 def _reading(recipe: Recipe, targets: Targets, layout: Nodes, drifts: tuple[str, ...]) -> _Reading:
     own = tuple(name for name in recipe.secondaries if recipe.uses_own(name, layout.block))
-    sought = {
-        name: recipe.counts[name] for name in recipe.dense if name not in own and recipe.counts[name] != 0
-    }
+    sought = {name: recipe.counts[name] for name in recipe.dense if name not in own and recipe.counts[name] != 0}
     bounded = recipe.search.radius is not None
     nodes = {name: count for name, count in sought.items() if targets.exact_lattice and (count or bounded)}
     return _Reading(own, nodes, tuple(name for name in sought if name not in nodes), drifts)
@@ -127,10 +120,7 @@ def _as_listed(targets: Targets, values: Any) -> Any:
 
 def _estimate_tile(job: _Job, tile: Tile, *windows: np.ndarray) -> np.ndarray:
     plan, reading = job.plan, job.reading
-    fields = {
-        name: check_not_infinite(values, name)
-        for name, values in zip(reading.fields, windows[4:], strict=True)
-    }
+    fields = {name: check_not_infinite(values, name) for name, values in zip(reading.fields, windows[4:], strict=True)}
     secondaries, active = plan.recipe.secondaries, np.abs(windows[3]) > 0
     layers = np.full((3, *tile.shape), np.nan)
     if active[tile.inner].any():
@@ -140,11 +130,7 @@ def _estimate_tile(job: _Job, tile: Tile, *windows: np.ndarray) -> np.ndarray:
         shape = padded(active.shape, fill=1)
         batch = plan.batch(
             found.positions,
-            own={
-                name: values
-                for name, values in zip(secondaries, found.own, strict=True)
-                if values is not None
-            },
+            own={name: values for name, values in zip(secondaries, found.own, strict=True) if values is not None},
             drifts=np.reshape(found.drifts, (-1, len(found.positions))).T,
             shapes=found.shapes,
             anchors=np.column_stack([padded(found.anchors), found.phases]),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,17 @@ from ..models.search import Search
 from ..models.structures import Structure
 
 Drift = int | Names | None
+
+
+class Options(TypedDict, total=False):
+    """The keywords of ``Request.of`` that the accessor passes on."""
+
+    method: str | None
+    search: Search | None
+    standardize: bool
+    drift: Drift
+    error_variance: str | float | None
+    duplicates: str
 
 
 @dataclass(frozen=True)
@@ -52,20 +63,14 @@ class Request:
         if method is None or method == "rescaled":
             method = "rescaled" if secondaries else "ordinary"  # the same thing, with no secondary
         check_choice(
-            "method" if secondaries else "method, with no secondary,",
-            method,
-            COKRIGING if secondaries else KRIGING,
+            "method" if secondaries else "method, with no secondary,", method, COKRIGING if secondaries else KRIGING
         )
         if search is not None and not isinstance(search, Search):
-            raise OptionError(
-                f"search= takes an xg.Search, such as xg.Search(max_points=32), not {search!r}."
-            )
+            raise OptionError(f"search= takes an xg.Search, such as xg.Search(max_points=32), not {search!r}.")
         degree = check_count("A drift's degree", drift, least=0) if isinstance(drift, Integral | float) else 0
         named = () if isinstance(drift, Integral | int) else as_names(drift, "drift=")
         if (degree or named) and (secondaries or method != "ordinary"):
-            raise OptionError(
-                'A drift needs method="ordinary" and no secondaries: it stands in for the mean.'
-            )
+            raise OptionError('A drift needs method="ordinary" and no secondaries: it stands in for the mean.')
         # A coordinate in the list is a linear term, which needs no sampling.
         names = Targets.of(dataset).names if named else ()
         axes = {
@@ -87,9 +92,7 @@ class Request:
         linear = [tuple(int(k == axis) for k in range(3)) for axis in axes.values()]
         exponents = (*monomials(degree, study.targets.dimension), *linear)
         search = search or _default_search(study, len(exponents) + len(external))
-        return cls(
-            study, method, search, bool(standardize), degree or list(named) or None, exponents, error_variance
-        )
+        return cls(study, method, search, bool(standardize), degree or list(named) or None, exponents, error_variance)
 
     def recipe(self, model: Model | Structure, on_targets: Sequence[str] | None = None) -> Recipe:
         study = self.study

@@ -33,9 +33,7 @@ def own_secondaries(recipe: Recipe) -> list[str]:
     ]
 
 
-def with_nodes_near(
-    observed: Observations, recipe: Recipe, targets: Targets, places: np.ndarray
-) -> Observations:
+def with_nodes_near(observed: Observations, recipe: Recipe, targets: Targets, places: np.ndarray) -> Observations:
     """Add the nodes of dense secondaries that a search from these places can reach."""
     counts = {name: recipe.counts[name] for name in recipe.dense if recipe.counts[name] != 0}
     if not counts:
@@ -48,16 +46,10 @@ def with_nodes_near(
             around = (lattice.locate(places)[0][:, None] + offsets).reshape(-1, len(lattice.shape))
             around = around[((around >= 0) & (around < lattice.shape)).all(axis=1)]
             index = np.unique(np.ravel_multi_index(tuple(around.T), targets.shape))
-    index = np.column_stack(
-        np.unravel_index(np.arange(targets.size) if index is None else index, targets.shape)
-    )
-    values, positions = (
-        settle(*(gather(targets.field(name), index) for name in counts)),
-        targets.positions(index),
-    )
+    index = np.column_stack(np.unravel_index(np.arange(targets.size) if index is None else index, targets.shape))
+    values, positions = (settle(*(gather(targets.field(name), index) for name in counts)), targets.positions(index))
     clouds = {
-        name: Cloud(positions, check_not_infinite(known, name))
-        for name, known in zip(counts, values, strict=True)
+        name: Cloud(positions, check_not_infinite(known, name)) for name, known in zip(counts, values, strict=True)
     }
     return dataclasses.replace(observed, clouds=clouds)
 
@@ -89,10 +81,7 @@ def weights_at(request: Request, model: Model | Structure | None, at: Any) -> xr
     # The primary first, and its wells in the user's order.
     rows = np.where(used["rows"] < 0, study.table.length, study.wells.rows[used["rows"]])
     order = np.lexsort([rows, used["variables"]])
-    used, names = (
-        {key: values[order] for key, values in used.items()},
-        np.append(study.table.well_names(), ""),
-    )
+    used, names = ({key: values[order] for key, values in used.items()}, np.append(study.table.well_names(), ""))
     signs = np.sign(plan.problem.model.sills.sum(axis=0)[0])
     return xr.Dataset(
         {

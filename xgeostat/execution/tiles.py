@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
+import dask.threaded
 import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
@@ -119,9 +120,7 @@ def _pieces(field: da.Array, window: tuple[slice, ...]) -> tuple[list[Any], list
         for k in range(np.searchsorted(bounds, part.start, "right") - 1, np.searchsorted(bounds, part.stop)):
             first = int(bounds[k])
             start, stop = max(first, part.start), min(int(bounds[k + 1]), part.stop)
-            overlaps.append(
-                (k, slice(start - first, stop - first), slice(start - part.start, stop - part.start))
-            )
+            overlaps.append((k, slice(start - first, stop - first), slice(start - part.start, stop - part.start)))
         axes.append(overlaps)
     parts = [tuple(zip(*combination, strict=True)) for combination in itertools.product(*axes)]
     return [(field.name, *index) for index, _, _ in parts], [_Piece(source, to) for _, source, to in parts]
@@ -147,16 +146,10 @@ class _TileTask:
 
 
 def _layer(
-    function: Callable[..., Any],
-    shared: Any,
-    fields: Sequence[Field],
-    tiling: Tiling,
-    prefix: tuple[int, ...],
+    function: Callable[..., Any], shared: Any, fields: Sequence[Field], tiling: Tiling, prefix: tuple[int, ...]
 ) -> tuple[str, HighLevelGraph, list[Any]]:
     name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    shared = (
-        shared if is_lazy(shared) else dask.delayed(_Held(shared), name=f"shared-{name}", traverse=False)()
-    )
+    shared = shared if is_lazy(shared) else dask.delayed(_Held(shared), name=f"shared-{name}", traverse=False)()
     tasks = {}
     for index, tile in tiling.tiles():
         keys: list[Any] = []
@@ -195,15 +188,13 @@ def _total(*parts: np.ndarray) -> np.ndarray:
     return functools.reduce(np.add, parts)
 
 
-def sum_tiles(
-    function: Callable[..., np.ndarray], shared: Any, fields: Sequence[Field], tiling: Tiling
-) -> Any:
+def sum_tiles(function: Callable[..., np.ndarray], shared: Any, fields: Sequence[Field], tiling: Tiling) -> Any:
     """The sum of ``function(shared, tile, *windows)`` over tiles; lazy if any input is.
 
     The order of additions follows the tiling alone, so that the input's chunks leave no trace in it.
     """
     name, graph, keys = _layer(function, shared, fields, tiling, ())
-    total, tasks = f"total-{name}", {}
+    total, tasks = f"total-{name}", dict[Any, Any]()
     while len(keys) > _FAN_IN:
         groups = [keys[start : start + _FAN_IN] for start in range(0, len(keys), _FAN_IN)]
         keys = [(total, len(tasks) + k) for k in range(len(groups))]
@@ -222,6 +213,12 @@ def when_ready(function: Callable[..., Any], *arguments: Any) -> Any:
     if any(map(is_lazy, arguments)):
         return dask.delayed(function, name=f"prepare-{uuid.uuid4().hex}", traverse=False)(*arguments)
     return function(*arguments)
+
+
+def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Map over a few items here and now, on Dask's threads."""
+    tasks = {f"item-{k}": (functools.partial(function, item),) for k, item in enumerate(items)}
+    return list(dask.threaded.get(tasks, list(tasks)))
 
 
 def settle(*values: Any) -> tuple[Any, ...]:

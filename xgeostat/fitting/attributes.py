@@ -57,19 +57,16 @@ def _points(targets: Targets, names: Sequence[str], scales: np.ndarray) -> Point
         shape = np.array([len(range(length)[part]) for length, part in zip(targets.shape, view, strict=True)])
         fields = [targets.field(name) for name in names]
         cuts = [
-            tuple(part if n > 1 else slice(None) for part, n in zip(view, field.shape, strict=True))
-            for field in fields
+            tuple(part if n > 1 else slice(None) for part, n in zip(view, field.shape, strict=True)) for field in fields
         ]
         read = settle(*(field[cut] for field, cut in zip(fields, cuts, strict=True)))
-        values = np.array(
-            [np.broadcast_to(field, shape) / scale for field, scale in zip(read, scales, strict=True)]
-        )
+        values = np.array([np.broadcast_to(field, shape) / scale for field, scale in zip(read, scales, strict=True)])
         offsets = np.concatenate([multiple * directions for multiple in _MULTIPLES])
         offsets = offsets[(np.abs(offsets) <= np.where(shape > 1, np.maximum(shape / 2, 1), 0)).all(axis=1)]
         sums.append(increment_sums(values, [slice(0, n) for n in shape], offsets, INCREMENTS))
         lags.append(targets.lattice.lags(offsets * [part.step for part in view]))
     lag, total = np.concatenate(lags), np.concatenate(sums)
-    pairs, used = total[..., COUNT], total[..., COUNT].any(axis=(1, 2))
+    pairs, used = total[..., COUNT], total[..., COUNT].sum(axis=(1, 2)) > 0
     # Rounded, and sorted with one sign: an optimiser would magnify the last digits and the order.
     unit = 10.0 ** np.floor(np.log10(np.abs(lag).max(initial=1e-300)) - 7.5)
     lag = np.rint(lag / unit)
@@ -78,11 +75,7 @@ def _points(targets: Targets, names: Sequence[str], scales: np.ndarray) -> Point
     order = order[used[order]]
     gammas = np.round(total[..., PRODUCT] / np.maximum(2 * pairs, 1), 8)
     return Points(
-        lag[order] * unit + 0.0,
-        gammas[order] + 0.0,
-        pairs[order],
-        np.ones(len(order), bool),
-        targets.dimension,
+        lag[order] * unit + 0.0, gammas[order] + 0.0, pairs[order], np.ones(len(order), bool), targets.dimension
     )
 
 
@@ -98,9 +91,7 @@ def attribute_model(targets: Targets, names: Sequence[str]) -> Model:
     points = _points(targets, names, scales)
     gammas = np.einsum("pii->pi", points.gammas)
     if len(gammas) < 2 or not gammas.any(axis=0).all():
-        raise DataError(
-            f"The grid has too few neighbouring values of {', '.join(names)} to fit a model. Give model=."
-        )
+        raise DataError(f"The grid has too few neighbouring values of {', '.join(names)} to fit a model. Give model=.")
     layout = Layout(points, anisotropy=True, longest=3.0)
     # Layers are taken to be flat: cubes are to be flattened first.
     layout.tilt = False

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..engine.observations import Observations
 from ..engine.drift import check_drift, drift_columns
+from ..engine.observations import Observations
 from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..errors import DataError, check_choice, listing, warn
@@ -61,9 +61,7 @@ class ModelFitter:
         means = {} if self.exponents or observed.drifts.size else model.means
         return Model(model, observed.variables, means, notes=notes + troubles)
 
-    def _with_full_model(
-        self, observed: Observations, model: Model, notes: list[str]
-    ) -> tuple[Model, list[str]]:
+    def _with_full_model(self, observed: Observations, model: Model, notes: list[str]) -> tuple[Model, list[str]]:
         complete = ~np.isnan(observed.values).any(axis=1)
         wells = len(np.unique(observed.wells[complete]))
         if self.kind == "lmc" and wells < _FEWEST_FOR_LMC:
@@ -71,15 +69,10 @@ class ModelFitter:
                 f'kind="lmc" needs at least {_FEWEST_FOR_LMC} wells with every variable, and there are {wells}. '
                 "Leave kind= out."
             )
-        if self.kind == "auto" and (
-            wells < _MANY_WELLS or not np.ptp(observed.values[complete], axis=0).all()
-        ):
+        if self.kind == "auto" and (wells < _MANY_WELLS or not np.ptp(observed.values[complete], axis=0).all()):
             return model, notes
         full = full_model(observed, model)
-        (error, score), (full_error, full_score) = (
-            leave_one_out(observed, model),
-            leave_one_out(observed, full),
-        )
+        (error, score), (full_error, full_score) = (leave_one_out(observed, model), leave_one_out(observed, full))
         verdict = f"Leave-one-out RMSE: {full_error:.4g} with a full LMC, {error:.4g} with regression and a residual."
         if self.kind == "lmc" or (full_score < score and full_error < error):
             return full, [f"A full LMC, fitted to the direct and cross variograms at {wells} wells.", verdict]
@@ -105,10 +98,7 @@ def _nodes_as_wells(observed: Observations, name: str) -> Observations:
     """Nodes that lie on no lattice, as wells that have every dense secondary."""
     names, positions = tuple(observed.clouds), observed.clouds[name].positions
     order = np.lexsort(positions.T[::-1])
-    values, numbers = (
-        np.column_stack([observed.clouds[other].values for other in names]),
-        np.arange(len(order)),
-    )
+    values, numbers = (np.column_stack([observed.clouds[other].values for other in names]), np.arange(len(order)))
     blank = np.zeros((len(order), 1))
     return Observations(
         names,
@@ -159,12 +149,9 @@ def _add_variable(
     residual = _regression(observed, name, rows).fit(trend, predictors, earlier, earlier)
     if earlier is None:
         return Model(residual.structures, [name], {name: residual.mean}), residual, rows
-    mixing, sills = np.vstack([np.eye(len(residual.slopes)), residual.slopes]), []
+    mixing = np.vstack([np.eye(len(residual.slopes)), residual.slopes])
     corner = np.diag([0.0] * len(residual.slopes) + [1.0])
-    for structure in earlier.structures:
-        sill = np.atleast_2d(structure.sill)
-        # Averaged over the slopes' posterior, their uncertainty is more variance with the attributes' structure.
-        sills.append(mixing @ sill @ mixing.T + corner * np.sum(residual.slope_covariance * sill))
+    sills = [mixing @ np.atleast_2d(structure.sill) @ mixing.T for structure in earlier.structures]
     old = with_sills(earlier.structures, sills)
     new = with_sills(residual.structures, [corner * structure.sill for structure in residual.structures])
     structures = [Nugget(old[0].sill + new[0].sill), *old[1:], *new[1:]]
@@ -182,15 +169,14 @@ def _describe(
     method = f"posterior mean under the restricted likelihood of {len(rows)} values"
     if earlier is None:
         return [f"{'The residual from the drift' if drift else 'The structure'} is the {method}."]
-    terms = zip(
-        earlier.variables or (), residual.slopes, np.sqrt(np.diag(residual.slope_covariance)), strict=True
-    )
+    terms = zip(earlier.variables or (), residual.slopes, np.sqrt(np.diag(residual.slope_covariance)), strict=True)
     notes = [
         f"{primary} is a regression on the secondaries plus a residual. Slopes: "
         + ", ".join(f"{name} {slope:.3g} ± {error:.2g}" for name, slope, error in terms)
         + ".",
         f"Residual ({method}): {shown}.",
-        f"The mean of {primary} is {residual.mean:.4g} over the field and {np.nanmean(observed.values[:, 0]):.4g} at the wells.",
+        f"The mean of {primary} is {residual.mean:.4g} over the field "
+        f"and {np.nanmean(observed.values[:, 0]):.4g} at the wells.",
     ]
     if observed.dense_means:
         notes.append(f"The structure of {listing(observed.dense_means)} comes from the grid.")

@@ -41,9 +41,7 @@ def full_model(observed: Observations, regression: Model) -> Model:
     size, deep = Region.around(samples.positions).size, observed.dimension == 3
     azimuths = [0, 45, 90, 135] if len(np.unique(samples.wells)) >= _DIRECTIONAL_FROM else None
     layer = size[2] / 20 if deep else None
-    windows = [
-        (Directions.of(observed.dimension, azimuths, 0.0, vertical_bandwidth=layer), np.hypot(*size[:2]) / 3)
-    ]
+    windows = [(Directions.of(observed.dimension, azimuths, 0.0, vertical_bandwidth=layer), np.hypot(*size[:2]) / 3)]
     if size[2] > 0:
         windows.append((Directions.of(3, dip=90.0), size[2] / 2))
     parts = []
@@ -55,20 +53,16 @@ def full_model(observed: Observations, regression: Model) -> Model:
         axes = np.repeat(directions.axes, len(_EDGES) - 1, axis=0)
         # Rounded, since an optimiser would magnify the last digits.
         lags = axes * np.round(distances[:, 0, :1] / reach, 7) * float(f"{reach:.7g}")
-        parts.append(
-            (lags[used], np.round(gammas[used], 7), pairs[used], np.full(used.sum(), azimuths is not None))
-        )
+        # Kriging leans on the short lags, which have the fewest pairs.
+        weights = pairs / np.round(distances / reach, 7) ** 2
+        parts.append((lags[used], np.round(gammas[used], 7), weights[used], np.full(used.sum(), azimuths is not None)))
     lags, gammas, pairs, directed = map(np.concatenate, zip(*parts, strict=True))
     # Measurement error is in the wells' variogram, but is no part of the variable.
-    gammas[:, 0, 0] = np.maximum(
-        gammas[:, 0, 0] - observed.errors[rows].mean() / scales[0] ** 2, gammas[:, 0, 0] / 100
-    )
+    gammas[:, 0, 0] = np.maximum(gammas[:, 0, 0] - observed.errors[rows].mean() / scales[0] ** 2, gammas[:, 0, 0] / 100)
     points = Points(lags, gammas + 0.0, pairs, directed, observed.dimension)
     layout = Layout(points, anisotropy=True, longest=3.0)
     terms = [Term(kind, {}, layout) for kind in (Nugget, Exponential, Spherical)]
-    structures = with_least_nugget(
-        LeastSquares(points, terms, "cressie").solve(scan=96, starts=2, steps=40)[0]
-    )
+    structures = with_least_nugget(LeastSquares(points, terms, "cressie").solve(scan=96, starts=2, steps=40)[0])
     sills = [structure.sill * np.outer(scales, scales) for structure in structures]
     return Model(with_sills(structures, sills), observed.variables, regression.means)
 
@@ -84,8 +78,5 @@ def leave_one_out(observed: Observations, model: Model) -> tuple[float, float]:
     plan, rows = Plan(recipe, observed, folds=observed.wells), _spread(np.flatnonzero(known), _MOST_TESTS)
     own = {name: observed.values[rows, variables.index(name)] for name in dense}
     found = plan.estimate(plan.batch(observed.positions[rows], own=own, folds=observed.wells[rows]))
-    squares, variances = (
-        (found.values - observed.values[rows, 0]) ** 2,
-        found.variances + observed.errors[rows],
-    )
+    squares, variances = ((found.values - observed.values[rows, 0]) ** 2, found.variances + observed.errors[rows])
     return float(np.sqrt(squares.mean())), float(np.mean(np.log(variances) + squares / variances) / 2)

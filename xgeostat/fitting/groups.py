@@ -17,15 +17,11 @@ def likelihood_groups(positions: np.ndarray, wells: np.ndarray) -> Groups:
     # A scrambled order: early data lie far apart and tell of the range, late ones of the nugget.
     order = np.argsort(spread_points(count, 1)[:, 0])[:_POOL]
     size = np.ptp(positions, axis=0)
-    scaled = (positions[order] - positions[0]) / np.where(
-        [False, False, size[2] > 0], size[2], size[:2].max() or 1.0
-    )
+    scaled = (positions[order] - positions[0]) / np.where([False, False, size[2] > 0], size[2], size[:2].max() or 1.0)
     first = 2 * _NEIGHBOURS
     responses = np.arange(first, len(order))
     if len(responses) > _RESPONSES:
-        responses = first + np.rint(
-            np.linspace(0, 1, _RESPONSES) ** 2 * (len(responses) - _RESPONSES)
-        ).astype(int)
+        responses = first + np.rint(np.linspace(0, 1, _RESPONSES) ** 2 * (len(responses) - _RESPONSES)).astype(int)
         responses += np.arange(_RESPONSES)
     members, logs = [order[:first]], wells[order]
     for response in responses:

@@ -27,9 +27,7 @@ class Prior:
     spread: np.ndarray
 
     @classmethod
-    def of(
-        cls, kinds: tuple[type[Ranged], ...], size: np.ndarray, dimension: int, attributes: Model | None
-    ) -> "Prior":
+    def of(cls, kinds: tuple[type[Ranged], ...], size: np.ndarray, dimension: int, attributes: Model | None) -> "Prior":
         """Centred on the attributes' structure if there is one, else on a third of the wells' extent."""
         across = math.hypot(*size[:2]) or size[2]
         lengths, stretch = np.array([across / 3, size[2] / 4 or across / 3]), np.zeros(2)
@@ -65,9 +63,7 @@ class Prior:
         """The nugget, then the others."""
         ranges, azimuths = self._geometry(draw[None])
         parts = zip(self.kinds, sills, ranges[0], strict=False)
-        ranged = [
-            kind(sill, tuple(lengths[: self.dimension]), azimuth=azimuths[0]) for kind, sill, lengths in parts
-        ]
+        ranged = [kind(sill, tuple(lengths[: self.dimension]), azimuth=azimuths[0]) for kind, sill, lengths in parts]
         return [Nugget(sills[-1]), *ranged]
 
 
@@ -80,9 +76,7 @@ def _typical_geometry(attributes: Model, fallback: np.ndarray) -> tuple[np.ndarr
         return fallback, np.zeros(2)
     logs = np.log([three_lengths(structure.range) for structure in ranged])
     turns, shares = np.radians([2 * structure.azimuth for structure in ranged]), shares / shares.sum()
-    stretch = (shares * np.clip(logs[:, 0] - logs[:, 1], -2, 2)) @ np.column_stack(
-        [np.cos(turns), np.sin(turns)]
-    )
+    stretch = (shares * np.clip(logs[:, 0] - logs[:, 1], -2, 2)) @ np.column_stack([np.cos(turns), np.sin(turns)])
     lengths = np.exp([shares @ logs[:, :2].mean(axis=1), shares @ logs[:, 2]])
     # A noisy or trending attribute is no guide to scales that the wells cannot see.
     return np.clip(lengths, fallback / 4, fallback * 3), stretch

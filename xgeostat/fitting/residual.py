@@ -1,10 +1,12 @@
 """Regression with a spatially correlated residual, as a posterior mean under the restricted likelihood."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..execution.tiles import in_threads
 from ..geometry.sequences import spread_points
 from ..kernels.likelihood import whiten_groups
 from ..models.arrays import pack
@@ -17,9 +19,10 @@ from .priors import Prior
 _SHAPES: dict[tuple[type[Ranged], ...], float] = {(Exponential,): 0.0, (Spherical,): 0.0, (Gaussian,): -2.0}
 _NESTED, _NESTED_FROM = (Spherical, Spherical), 150
 _DRAWS, _ROUNDS = 128, 8
-# The variance explained over the variance left. Its logistic prior is a uniform one on R².
+# The variance explained over the variance left. People offer attributes that they expect to help, so the prior
+# density of R² rises in a straight line.
 _LOG_RATIOS = np.linspace(-6.0, 14.0, 41)
-_LOG_RATIO_PRIOR = -np.logaddexp(0, _LOG_RATIOS) - np.logaddexp(0, -_LOG_RATIOS) + math.log(0.5)
+_LOG_RATIO_PRIOR = -np.logaddexp(0, _LOG_RATIOS) - 2 * np.logaddexp(0, -_LOG_RATIOS)
 # The residual keeps this share of the variance even when an attribute fits the wells exactly.
 _LEAST_RESIDUAL = 1e-6
 
@@ -59,9 +62,7 @@ class Regression:
         self.groups = likelihood_groups(positions, wells)
         self.counted = int((self.groups.spans[:, 2] - self.groups.spans[:, 1]).sum())
 
-    def fit(
-        self, trend: np.ndarray, predictors: np.ndarray, attributes: Model | None, guide: Model | None
-    ) -> Residual:
+    def fit(self, trend: np.ndarray, predictors: np.ndarray, attributes: Model | None, guide: Model | None) -> Residual:
         """``predictors`` are about their means, with ``attributes`` as their model. ``guide`` centres the prior."""
         basis = np.zeros((0, 0))
         if attributes is not None:
@@ -74,13 +75,16 @@ class Regression:
         likelihood = _Likelihood(self, design, 1 + trend.shape[1])
         shapes = _SHAPES | ({_NESTED: -1.0} if len(self.values) >= _NESTED_FROM else {})
         priors = [Prior.of(kinds, np.ptp(self.positions, axis=0), self.dimension, guide) for kinds in shapes]
-        found = [_posterior(likelihood, prior) for prior in priors]
+        found = in_threads(functools.partial(_posterior, likelihood), priors)
         odds = np.array(list(shapes.values()))
         scores = np.array([evidence for _, _, evidence in found]) + odds - _log_sum(odds)
         prior, (draw, shares, _) = priors[np.argmax(scores)], found[np.argmax(scores)]
         frames, only_nugget = prior.frames(draw[None]), np.eye(len(shares))[-1:]
         flat = likelihood.logs(prior, frames, only_nugget)[0]
         variance, mean, slopes, covariance = likelihood.coefficients(prior, frames, shares[None])
+        # Uncertain slopes add to the error. As more residual, they widen intervals and leave the weights alone.
+        if attributes is not None:
+            variance += np.sum(basis @ covariance @ basis.T * attributes.sill)
         return Residual(
             structures=prior.structures(draw, shares * variance * self.scale**2),
             mean=self.centre + self.scale * mean,
@@ -112,16 +116,7 @@ class _Likelihood:
         space = np.zeros((most, most)), np.zeros((5, most)), np.zeros((width, most))
         model, errors = pack([kind() for kind in prior.kinds]), data.errors / self.sill
         whiten_groups(
-            model,
-            frames,
-            shares,
-            data.positions,
-            errors,
-            self.design,
-            data.groups,
-            *space,
-            grams,
-            determinants,
+            model, frames, shares, data.positions, errors, self.design, data.groups, *space, grams, determinants
         )
         trend = np.linalg.solve(grams[:, :flat, :flat], grams[:, :flat, flat:])
         reduced = grams[:, flat:, flat:] - grams[:, flat:, :flat] @ trend
@@ -134,9 +129,7 @@ class _Likelihood:
         ratios = np.exp(_LOG_RATIOS)[:, None]
         growth = 1 + ratios * np.maximum(values, 0.0)[:, None]
         squares = np.maximum(reduced[:, -1:, -1] - (along**2 * ratios / growth).sum(axis=-1), _LEAST_RESIDUAL)
-        return squares, _LOG_RATIO_PRIOR - 0.5 * (
-            np.log(growth).sum(axis=-1) + self.freedom * np.log(squares)
-        )
+        return squares, _LOG_RATIO_PRIOR - 0.5 * (np.log(growth).sum(axis=-1) + self.freedom * np.log(squares))
 
     def logs(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> np.ndarray:
         _, reduced, determinants = self._reduced(prior, frames, shares)
@@ -189,7 +182,5 @@ def _posterior(likelihood: _Likelihood, prior: Prior) -> tuple[np.ndarray, np.nd
         if power == 1:
             break
         # Counting the move as spread keeps a proposal that is still travelling from closing in early.
-        factor = np.linalg.cholesky(
-            1.2 * (draws - mean).T * weights @ (draws - mean) + 0.3 * np.outer(moved, moved)
-        )
+        factor = np.linalg.cholesky(1.2 * (draws - mean).T * weights @ (draws - mean) + 0.3 * np.outer(moved, moved))
     return mean, weights @ shares, float(_log_sum(logs) - math.log(_DRAWS))

@@ -17,9 +17,7 @@ def principal_axes(azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0
     return np.where(np.abs(axes) < 1e-15, 0.0, axes)
 
 
-def ellipsoid_frame(
-    ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0.0
-) -> np.ndarray:
+def ellipsoid_frame(ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0.0) -> np.ndarray:
     """The matrix that takes an ellipsoid with these semi-axes to the unit sphere."""
     return principal_axes(azimuth, dip, roll) / np.asarray(ranges, float)[..., None]
 

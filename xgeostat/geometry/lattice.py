@@ -29,9 +29,7 @@ def _ranks(values: np.ndarray, tolerance: float | np.ndarray) -> np.ndarray:
     ordered = np.take_along_axis(values, order, -1)
     allowed = np.take_along_axis(np.broadcast_to(tolerance, values.shape), order, -1)
     ranks = np.empty(values.shape, np.int64)
-    np.put_along_axis(
-        ranks, order, np.cumsum(np.diff(ordered, prepend=ordered[..., :1]) > allowed, axis=-1), -1
-    )
+    np.put_along_axis(ranks, order, np.cumsum(np.diff(ordered, prepend=ordered[..., :1]) > allowed, axis=-1), -1)
     return ranks
 
 
@@ -46,9 +44,7 @@ class Lattice:
     tolerance: float
 
     @classmethod
-    def fit(
-        cls, coordinates: Sequence[np.ndarray], shape: tuple[int, ...], tolerance: float
-    ) -> "Lattice | None":
+    def fit(cls, coordinates: Sequence[np.ndarray], shape: tuple[int, ...], tolerance: float) -> "Lattice | None":
         """The lattice through the corners of x, y and z (each broadcastable to ``shape``), if it fits all."""
         origin = np.array([values.flat[0] for values in coordinates])
         steps, stray = np.zeros((len(shape), 3)), np.zeros(3)
@@ -78,9 +74,7 @@ class Lattice:
         while (away := np.linalg.norm(across, axis=1) > 1e3 * tolerance).any():
             first = int(np.argmax(away))
             basis.append(lags[first])
-            across = across - np.outer(across @ across[first], across[first]) / (
-                across[first] @ across[first]
-            )
+            across = across - np.outer(across @ across[first], across[first]) / (across[first] @ across[first])
         if len(basis) < 2:
             return None
         index = np.rint((points - points[0]) @ np.linalg.pinv(np.array(basis)))
@@ -132,7 +126,7 @@ class Lattice:
     def offsets_within(self, half: np.ndarray) -> np.ndarray:
         """Every offset up to ``half`` steps along each axis that the grid can hold, in C order."""
         half = np.minimum(half, np.array(self.shape) - 1).astype(np.int64)
-        return np.indices(2 * half + 1).reshape(len(half), -1).T - half
+        return np.indices(tuple(2 * half + 1)).reshape(len(half), -1).T - half
 
     def nearest_nodes(self, frame: np.ndarray, count: int, reach: float, centre: np.ndarray) -> np.ndarray:
         """Offsets of at most ``count`` nodes within a squared distance ``reach`` of a fractional offset."""

@@ -60,14 +60,10 @@ def find_horizontal(dataset: xr.Dataset, what: str) -> tuple[str, str]:
         described = [simplified(name), str(attrs.get("standard_name"))]
         if str(attrs.get("units")).lower().startswith("deg") or set(described) & set(GEOGRAPHIC):
             raise DataError(f"Coordinate {name!r} of the {what} is in degrees. {PROJECT}")
-    for owner in (dataset, *dataset.variables.values()):
-        system = str(owner.attrs.get("crs_wkt", owner.attrs.get("crs"))).upper()
-        mapping = str(owner.attrs.get("grid_mapping_name"))
-        if (
-            mapping == "latitude_longitude"
-            or system.startswith(("GEOGCS", "GEOGCRS"))
-            or system == "EPSG:4326"
-        ):
+    for attrs in (dataset.attrs, *(variable.attrs for variable in dataset.variables.values())):
+        system = str(attrs.get("crs_wkt", attrs.get("crs"))).upper()
+        mapping = str(attrs.get("grid_mapping_name"))
+        if mapping == "latitude_longitude" or system.startswith(("GEOGCS", "GEOGCRS")) or system == "EPSG:4326":
             raise DataError(f"The CRS of the {what} is in degrees of longitude and latitude. {PROJECT}")
     return x, y
 
@@ -81,15 +77,11 @@ def numbers(values: np.ndarray, name: str, what: str) -> np.ndarray:
     wrong = flat[converted.isna() & flat.notna()]
     if len(wrong) or values.dtype.kind in "mMc":
         example = f", such as {wrong.iloc[0]!r} in row {wrong.index[0]}" if len(wrong) else ""
-        raise DataError(
-            f"{name!r} of the {what} holds values that are not numbers{example}. Use NaN for missing ones."
-        )
+        raise DataError(f"{name!r} of the {what} holds values that are not numbers{example}. Use NaN for missing ones.")
     return converted.to_numpy(float).reshape(values.shape)
 
 
 def check_not_infinite(values: np.ndarray, name: str) -> np.ndarray:
     if np.isinf(values).any():
-        raise DataError(
-            f"{name!r} holds infinite values. Make them gaps, with ds.where(np.isfinite(ds[{name!r}]))."
-        )
+        raise DataError(f"{name!r} holds infinite values. Make them gaps, with ds.where(np.isfinite(ds[{name!r}])).")
     return values

@@ -13,9 +13,7 @@ from .coordinates import check_not_infinite
 from .targets import Targets
 
 
-def sample_fields(
-    targets: Targets, names: Sequence[str], positions: np.ndarray, method: str = "nearest"
-) -> Any:
+def sample_fields(targets: Targets, names: Sequence[str], positions: np.ndarray, method: str = "nearest") -> Any:
     """Values (position, variable), NaN off the grid and in gaps; a lazy object if the fields are lazy."""
     check_choice("method", method, ("nearest", "linear"))
     if not names:
@@ -39,9 +37,7 @@ def _corners(targets: Targets, positions: np.ndarray) -> tuple[np.ndarray, np.nd
     return np.minimum(nodes, last), np.where(weights > 1e-9, weights, 0.0)
 
 
-def _combine(
-    names: Sequence[str], inside: np.ndarray, weights: np.ndarray, *gathered: np.ndarray
-) -> np.ndarray:
+def _combine(names: Sequence[str], inside: np.ndarray, weights: np.ndarray, *gathered: np.ndarray) -> np.ndarray:
     sampled = np.full((len(inside), len(names)), np.nan)
     for column, (name, values) in enumerate(zip(names, gathered, strict=True)):
         values = np.where(weights > 0, check_not_infinite(values, name).reshape(weights.shape), 0.0)
@@ -66,9 +62,7 @@ def describe_extents(targets: Targets, positions: np.ndarray) -> str:
     )
 
 
-def _sum_over_grid(
-    function: Callable[..., np.ndarray], shared: Any, targets: Targets, names: Sequence[str]
-) -> Any:
+def _sum_over_grid(function: Callable[..., np.ndarray], shared: Any, targets: Targets, names: Sequence[str]) -> Any:
     # The tiles are fixed, so that the rounding of the sums does not follow the input's chunks.
     tiling = Tiling(targets.shape, even_sizes(targets.shape))
     return sum_tiles(function, shared, [targets.field(name) for name in names], tiling)
@@ -88,10 +82,7 @@ def field_sums(targets: Targets, names: Sequence[str], means: Any) -> Any:
 
 
 def _tile_totals(names: Sequence[str], tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    known = [
-        check_not_infinite(values[~np.isnan(values)], name)
-        for name, values in zip(names, windows, strict=True)
-    ]
+    known = [check_not_infinite(values[~np.isnan(values)], name) for name, values in zip(names, windows, strict=True)]
     return np.array([[len(values), values.sum()] for values in known])
 
 

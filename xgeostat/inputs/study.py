@@ -32,9 +32,7 @@ def as_names(names: Names | None, option: str) -> tuple[str, ...]:
     return tuple(map(str, listed))
 
 
-def locate_targets(
-    dataset: xr.Dataset, table: WellTable, names: Sequence[str], chunks: Any = None
-) -> Targets:
+def locate_targets(dataset: xr.Dataset, table: WellTable, names: Sequence[str], chunks: Any = None) -> Targets:
     """The targets; a list of points that carries one of these variables is taken for a grid if it is one."""
     targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)
     for name in names:
@@ -72,9 +70,7 @@ class Study:
         chunks: Any = None,
     ) -> "Study":
         if not isinstance(primary, str):
-            raise OptionError(
-                f"The primary is the name of one column of the wells, not {type(primary).__name__}."
-            )
+            raise OptionError(f"The primary is the name of one column of the wells, not {type(primary).__name__}.")
         table, secondaries = WellTable(wells), as_names(secondary, "secondary")
         if primary in (*secondaries, *drifts):
             raise OptionError(f"{primary!r} cannot be both the primary and an attribute. Rename one of them.")
@@ -82,14 +78,10 @@ class Study:
         targets = locate_targets(dataset, table, (*secondaries, *drifts), chunks)
         for name in drifts:
             if not targets.holds(name):
-                raise DataError(
-                    f"The drift {name!r} is needed at every target, but is only a column of the wells."
-                )
+                raise DataError(f"The drift {name!r} is needed at every target, but is only a column of the wells.")
         sampled = tuple(name for name in (*secondaries, *drifts) if read_from_targets(targets, table, name))
         columns = [name for name in (primary, *secondaries, *drifts) if name not in sampled]
-        read = Wells.of(
-            table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates
-        )
+        read = Wells.of(table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates)
         if sampled:
             check_overlap(targets, read.positions[~np.isnan(read.columns[primary])])
         return cls(targets, table, read, (primary, *secondaries), tuple(drifts), sampled)
@@ -114,14 +106,8 @@ class Study:
         """Speak up when the wells are nowhere near a grid: a CRS mix-up gives a plausible flat map."""
         grid, wells = self.targets.region, Region.around(self.wells.positions)
         gap = np.maximum(np.maximum(grid.low - wells.high, wells.low - grid.high), 0.0)
-        if (
-            self.targets.is_grid
-            and self.targets.size > 1
-            and np.linalg.norm(gap) > self.targets.region.tolerance
-        ):
-            message = (
-                f"The wells miss the grid altogether. {describe_extents(self.targets, self.wells.positions)}"
-            )
+        if self.targets.is_grid and self.targets.size > 1 and np.linalg.norm(gap) > self.targets.region.tolerance:
+            message = f"The wells miss the grid altogether. {describe_extents(self.targets, self.wells.positions)}"
             if np.linalg.norm(gap) > 10 * max(grid.diagonal, wells.diagonal):
                 raise DataError(message)
             if np.linalg.norm(gap) > 0.1 * max(grid.diagonal, wells.diagonal):
@@ -183,9 +169,7 @@ def _assemble(
         region=known.region,
         dense_means=dict(zip(dense, means.tolist(), strict=True)),
         clouds={
-            name: Cloud(
-                positions, check_not_infinite(np.broadcast_to(field, shape).astype(float).ravel(), name)
-            )
+            name: Cloud(positions, check_not_infinite(np.broadcast_to(field, shape).astype(float).ravel(), name))
             for (name, positions), field in zip(nodes.items(), fields, strict=True)
         },
     )

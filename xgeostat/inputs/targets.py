@@ -70,18 +70,12 @@ class Targets:
             raise DataError(
                 f"The targets are empty along {dims[shape.index(0)]!r}. A slice must run the way its axis does."
             )
-        coordinates = [
-            numbers(_aligned(_read(dataset.variables[name]), dims), name, "targets") for name in names
-        ]
+        coordinates = [numbers(_aligned(_read(dataset.variables[name]), dims), name, "targets") for name in names]
         for name, values in zip(names, coordinates, strict=True):
             if not np.isfinite(values).all():
-                raise DataError(
-                    f"Coordinate {name!r} of the targets has NaN or infinite values. Drop or fill them."
-                )
+                raise DataError(f"Coordinate {name!r} of the targets has NaN or infinite values. Drop or fill them.")
         coordinates += [np.zeros((1,) * len(dims))] * (3 - len(names))
-        region = Region(
-            *(np.array([extreme(values) for values in coordinates]) for extreme in (np.min, np.max))
-        )
+        region = Region(*(np.array([extreme(values) for values in coordinates]) for extreme in (np.min, np.max)))
         lattice = Lattice.fit(coordinates, shape, region.tolerance) if len(dims) > 1 else None
         return cls(dataset, tuple(names), dims, shape, tuple(coordinates), region, lattice, chunks)
 
@@ -93,21 +87,9 @@ class Targets:
         lattice, index = found
         nodes = lattice.positions(np.moveaxis(np.indices(lattice.shape), 0, -1))
         nodes[tuple(index.T)] = self.positions()
-        dims, coordinates = (
-            tuple(f"axis {k}" for k in range(len(lattice.shape))),
-            tuple(np.moveaxis(nodes, -1, 0)),
-        )
+        dims, coordinates = (tuple(f"axis {k}" for k in range(len(lattice.shape))), tuple(np.moveaxis(nodes, -1, 0)))
         return Targets(
-            self.dataset,
-            self.names,
-            dims,
-            lattice.shape,
-            coordinates,
-            self.region,
-            lattice,
-            None,
-            self,
-            index,
+            self.dataset, self.names, dims, lattice.shape, coordinates, self.region, lattice, None, self, index
         )
 
     @property
@@ -136,9 +118,7 @@ class Targets:
         """The numeric variables on the targets' nodes, other than their coordinates."""
         variables, dims = self.dataset.variables, set(self.listed.dims)
         numeric = [str(name) for name in self.dataset.data_vars if variables[name].dtype.kind in "biuf"]
-        return [
-            name for name in numeric if name not in self.names and set() < set(variables[name].dims) <= dims
-        ]
+        return [name for name in numeric if name not in self.names and set() < set(variables[name].dims) <= dims]
 
     def holds(self, name: str) -> bool:
         return name in self.dataset.variables and self.dataset.variables[name].ndim > 0
@@ -163,9 +143,7 @@ class Targets:
     def positions(self, index: np.ndarray | None = None) -> np.ndarray:
         """The coordinates (node, 3) of some nodes, or of all."""
         full = [np.broadcast_to(values, self.shape) for values in self.coordinates]
-        return np.column_stack(
-            [values.ravel() if index is None else values[tuple(index.T)] for values in full]
-        )
+        return np.column_stack([values.ravel() if index is None else values[tuple(index.T)] for values in full])
 
     def field(self, name: str) -> Field:
         if not self.holds(name):
@@ -209,10 +187,10 @@ class Targets:
         for dim in set(mask.dims) & set(listed.dims):
             own, given = self.dataset.indexes.get(dim), mask.indexes.get(dim)
             reordered = own is not None and given is not None and not own.equals(given)
-            if mask.sizes[dim] != self.dataset.sizes[dim] or (reordered and not np.isin(own, given).all()):
-                raise OptionError(
-                    f"mask= has other {dim!r} coordinates than the targets. Reindex it to them."
-                )
+            if mask.sizes[dim] != self.dataset.sizes[dim] or (
+                reordered and not np.isin(self.dataset[dim], mask[dim]).all()
+            ):
+                raise OptionError(f"mask= has other {dim!r} coordinates than the targets. Reindex it to them.")
             mask = mask.sel({dim: own}) if reordered else mask
         return self._field(mask.variable, "mask=")
 
@@ -235,9 +213,7 @@ class Targets:
             return index, np.linalg.norm(lags, axis=1) <= reach + slack
         cell = np.zeros_like(lags)
         for step in np.eye(len(self.shape), dtype=np.int64):
-            beside = [
-                self.positions(np.clip(index + sign * step, 0, np.array(self.shape) - 1)) for sign in (1, -1)
-            ]
+            beside = [self.positions(np.clip(index + sign * step, 0, np.array(self.shape) - 1)) for sign in (1, -1)]
             cell += np.abs(np.array(beside) - nodes[nearest]).max(axis=0)
         return index, (np.abs(lags) <= cell / 2 + slack).all(axis=1)
 

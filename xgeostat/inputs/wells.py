@@ -69,9 +69,7 @@ class WellTable:
     def positions(self, dimension: int, rows: np.ndarray | None = None) -> np.ndarray:
         """Coordinates (row, 3), which must be finite in the rows asked for."""
         if dimension == 3 and self.z is None:
-            raise DataError(
-                "The targets are 3-D but the wells have no z. Add that column, or select one 2-D slice."
-            )
+            raise DataError("The targets are 3-D but the wells have no z. Add that column, or select one 2-D slice.")
         rows = np.arange(self.length) if rows is None else rows
         positions = np.zeros((len(rows), 3))
         for axis, name in enumerate([self.x, self.y, self.z][:dimension]):
@@ -96,9 +94,7 @@ class WellTable:
         elif error_variance is None or isinstance(error_variance, Real):
             errors = np.full(self.length, float(error_variance or 0.0))
         else:
-            raise OptionError(
-                "error_variance= takes the name of a column of the wells, or one number for all."
-            )
+            raise OptionError("error_variance= takes the name of a column of the wells, or one number for all.")
         if (wrong := needed & ~(np.isfinite(errors) & (errors >= 0))).any():
             raise DataError(
                 f"The error variance {error_variance!r} is negative, missing or infinite for "
@@ -144,9 +140,7 @@ class Wells:
         starts, known = np.flatnonzero(np.diff(places, prepend=-1)), ~np.isnan(values)
         counts = np.add.reduceat(known.astype(np.int64), starts)
         if names and (counts > 1).any():
-            _report_coincident(
-                table.labels(rows), places, np.flatnonzero((counts > 1).any(axis=1)), duplicates
-            )
+            _report_coincident(table.labels(rows), places, np.flatnonzero((counts > 1).any(axis=1)), duplicates)
         # Weigh by precision; an exact value overrules the others.
         exact = np.logical_or.reduceat(known[:, 0] & (errors == 0), starts)
         weights = known.astype(float)
@@ -171,9 +165,7 @@ class Wells:
 def _checked_column(table: WellTable, name: str) -> np.ndarray:
     values = table.column(name)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
-        raise DataError(
-            f"{name!r} is infinite for {listing(table.labels(infinite))}. Use NaN for a missing value."
-        )
+        raise DataError(f"{name!r} is infinite for {listing(table.labels(infinite))}. Use NaN for a missing value.")
     if len(values) and np.isnan(values).all():
         raise DataError(f"{name!r} has no values: it is NaN in every row of the wells.")
     if (null := np.flatnonzero(is_null_code(values))).size:

@@ -36,17 +36,13 @@ def text(values: Any) -> np.ndarray:
 def storable(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Attributes that both formats take; others become their text."""
     kept = {str(key): value for key, value in attrs.items() if value is not None}
-    return {
-        key: value if np.asarray(value).dtype.kind in "iufU" else str(value) for key, value in kept.items()
-    }
+    return {key: value if np.asarray(value).dtype.kind in "iufU" else str(value) for key, value in kept.items()}
 
 
 def clean(variable: xr.Variable) -> xr.Variable:
     """A copy without the encoding of the file that it came from."""
     data = variable.data if is_lazy(variable) else variable.values
-    return xr.Variable(
-        variable.dims, data.astype(object) if data.dtype.kind == "U" else data, storable(variable.attrs)
-    )
+    return xr.Variable(variable.dims, data.astype(object) if data.dtype.kind == "U" else data, storable(variable.attrs))
 
 
 def units(attrs: Mapping[Any, Any], power: int = 1) -> dict[str, str]:
@@ -60,17 +56,13 @@ def units(attrs: Mapping[Any, Any], power: int = 1) -> dict[str, str]:
 
 def grid_mapping(dataset: xr.Dataset) -> str | None:
     """The name of the variable that holds the CRS."""
-    owners = [dataset, *dataset.variables.values()]
+    owners: list[Any] = [dataset, *dataset.variables.values()]
     named = [owner.attrs.get("grid_mapping", owner.encoding.get("grid_mapping")) for owner in owners]
     marks = {"crs_wkt", "grid_mapping_name", "spatial_ref"}
     marked = [
-        name
-        for name, variable in dataset.variables.items()
-        if variable.ndim == 0 and marks & set(variable.attrs)
+        name for name, variable in dataset.variables.items() if variable.ndim == 0 and marks & set(variable.attrs)
     ]
-    return next(
-        (name for name in (*named, *marked) if isinstance(name, str) and name in dataset.variables), None
-    )
+    return next((name for name in (*named, *marked) if isinstance(name, str) and name in dataset.variables), None)
 
 
 def target_coordinates(targets: Targets) -> dict[str, xr.Variable]:
@@ -79,11 +71,7 @@ def target_coordinates(targets: Targets) -> dict[str, xr.Variable]:
     names = [*map(str, dataset.coords), *targets.names, *filter(None, [grid_mapping(dataset)])]
     stacked = [dim for dim, index in dataset.indexes.items() if index.nlevels > 1 and dim in dataset.dims]
     variables = {name: dataset.variables[name] for name in names if name not in stacked}
-    return {
-        name: clean(variable)
-        for name, variable in variables.items()
-        if set(variable.dims) <= set(listed.dims)
-    }
+    return {name: clean(variable) for name, variable in variables.items() if set(variable.dims) <= set(listed.dims)}
 
 
 def on_targets(
@@ -95,9 +83,7 @@ def on_targets(
     """A result on the targets' dimensions, from each variable's data and attributes."""
     dataset, dims, mapping = targets.dataset, targets.listed.dims, grid_mapping(targets.dataset)
     located = {} if mapping is None else {"grid_mapping": mapping}
-    fields = {
-        name: xr.Variable(dims, data, described | located) for name, (data, described) in variables.items()
-    }
+    fields = {name: xr.Variable(dims, data, described | located) for name, (data, described) in variables.items()}
     chunks = next(iter(fields.values())).chunksizes
     coordinates = {
         name: variable.chunk({dim: chunks[dim] for dim in variable.dims}) if is_lazy(variable) else variable

@@ -7,14 +7,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..errors import DataError, OptionError, warn
 
-MISSING = frozenset(
-    {"", "nan", "na", "n/a", "#n/a", "null", "none", "undef", "-", "\N{EN DASH}", "\N{EM DASH}"}
-)
+MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "undef", "-", "\N{EN DASH}", "\N{EM DASH}"})
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 60
 _MARKS = (
@@ -48,12 +47,11 @@ def read_text(path: Path, encoding: str | None) -> str:
         raise OptionError(f'Unknown encoding {encoding!r}. Try "utf-8" or "cp1252".') from None
     except UnicodeDecodeError as error:
         if declared is not None or 0 in data:
-            raise DataError(
-                f"{path.name} is not {declared or 'CSV'} text ({error.reason}). Save it as CSV."
-            ) from None
+            raise DataError(f"{path.name} is not {declared or 'CSV'} text ({error.reason}). Save it as CSV.") from None
         line = data[: error.start].count(b"\n") + 1
         warn(
-            f"{path.name} is not UTF-8 (line {line}), and was read as Windows-1252. For another code page, give encoding=."
+            f"{path.name} is not UTF-8 (line {line}), and was read as Windows-1252. "
+            "For another code page, give encoding=."
         )
         content = data.decode("cp1252", errors="replace")
     if "\0" in content.rstrip("\0"):
@@ -61,7 +59,7 @@ def read_text(path: Path, encoding: str | None) -> str:
     return re.sub(r"\r+\n|\r", "\n", content.strip("\ufeff\0\x1a"))
 
 
-def _records(content: str, delimiter: str) -> "csv._reader":
+def _records(content: str, delimiter: str) -> Any:
     content = content.replace("\t", " ") if delimiter == " " else content
     return csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
 
@@ -70,9 +68,7 @@ def _cells(record: list[str]) -> list[str]:
     return [cell.strip().strip("\u200b\ufeff") for cell in record]
 
 
-def split_table(
-    name: str, content: str, delimiter: str | None, is_header: Callable[[list[str]], bool]
-) -> Table | None:
+def split_table(name: str, content: str, delimiter: str | None, is_header: Callable[[list[str]], bool]) -> Table | None:
     """The table under the first line that passes for a header; None if there is no such line."""
     lines = content.split("\n")
     try:
@@ -82,9 +78,7 @@ def split_table(
                 if is_header(header):
                     return _table(name, header, lines[skipped + 1 :], skipped + 1, mark)
     except csv.Error as error:
-        raise DataError(
-            f"{name} is not a valid table: {error}. Look for an unclosed quotation mark."
-        ) from None
+        raise DataError(f"{name} is not a valid table: {error}. Look for an unclosed quotation mark.") from None
     return None
 
 
@@ -98,11 +92,7 @@ def _table(name: str, header: list[str], lines: list[str], before: int, delimite
         )
     reader, rows, numbers = _records("\n".join(lines), delimiter), [], []
     for cells in map(_cells, reader):
-        if (
-            not any(cells)
-            or (cells[0].startswith("#") and len(cells) != len(header))
-            or cells[: len(header)] == header
-        ):
+        if not any(cells) or (cells[0].startswith("#") and len(cells) != len(header)) or cells[: len(header)] == header:
             continue
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise DataError(
@@ -118,8 +108,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
     point, group = re.escape(decimal), "[ \u00a0\u202f'" + ",."[decimal == ","] + "]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
     return re.compile(
-        rf"[-+\u2212]?(?:(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))",
-        re.ASCII,
+        rf"[-+\u2212]?(?:(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eEdD][-+]?\d+)?|(?i:inf(?:inity)?))", re.ASCII
     )
 
 
@@ -151,8 +140,7 @@ def decimal_mark(name: str, table: Table, columns: list[int]) -> str:
 def parse_numbers(name: str, table: Table, column: int, decimal: str) -> np.ndarray:
     values = np.full(len(table.rows), np.nan)
     changes = str.maketrans(
-        {decimal: ".", "\u2212": "-", "d": "e", "D": "e"}
-        | dict.fromkeys(" \u00a0\u202f'" + ",."[decimal == ","])
+        {decimal: ".", "\u2212": "-", "d": "e", "D": "e"} | dict.fromkeys(" \u00a0\u202f'" + ",."[decimal == ","])
     )
     for row, (line, cells) in enumerate(zip(table.lines, table.rows, strict=True)):
         if _NUMBERS[decimal].fullmatch(cells[column]):

@@ -53,9 +53,7 @@ def read_wells(
     if delimiter is not None and len(delimiter) != 1:
         raise OptionError(f"delimiter= takes one character, not {delimiter!r}.")
     content = read_text(file, encoding)
-    table = split_table(
-        file.name, content, delimiter, lambda header: {"x", "y"} <= set(_roles(header, given))
-    )
+    table = split_table(file.name, content, delimiter, lambda header: {"x", "y"} <= set(_roles(header, given)))
     if table is None:
         first = next((line for line in content.split("\n") if line.strip()), "")
         if set(GEOGRAPHIC) & set(re.split(r"[^a-z]+", content[:2000].lower())):
@@ -67,9 +65,7 @@ def read_wells(
     roles = _roles(table.header, given)
     for role, name in given.items():
         if name is not None and role not in roles:
-            raise DataError(
-                f"{file.name} has no column {name!r} for {role}=. {suggestion(name, table.header)}"
-            )
+            raise DataError(f"{file.name} has no column {name!r} for {role}=. {suggestion(name, table.header)}")
     return _dataset(file.name, table, roles, decimal, null)
 
 
@@ -95,28 +91,21 @@ def _roles(header: list[str], given: dict[str, str | None]) -> dict[str, int]:
 
 def _dataset(file: str, table: Table, roles: dict[str, int], decimal: str | None, null: Any) -> xr.Dataset:
     names, units = (list(parts) for parts in zip(*map(_name_and_unit, table.header), strict=True))
-    if (
-        table.rows
-        and not any(re.match(r"[-+]?\d", cell) for cell in table.rows[0])
-        and table.rows[0][roles["x"]]
-    ):
+    if table.rows and not any(re.match(r"[-+]?\d", cell) for cell in table.rows[0]) and table.rows[0][roles["x"]]:
         units = [cell.strip("()[]") or unit for cell, unit in zip(table.rows[0], units, strict=True)]
         table = Table(table.header, table.rows[1:], table.lines[1:], table.delimiter)
     if not table.rows:
         raise DataError(f"{file} has a header but no rows of data.")
     # A column that the user passed over for a role keeps its values under another name.
     names = [
-        f"{name}_column" if name in (*roles, "sample") else name or f"column_{k + 1}"
-        for k, name in enumerate(names)
+        f"{name}_column" if name in (*roles, "sample") else name or f"column_{k + 1}" for k, name in enumerate(names)
     ]
     for role, column in roles.items():
         names[column] = role
     if repeated := sorted({name for name in names if names.count(name) > 1}):
         raise DataError(f"{file} has more than one column named {listing(repeated)}. Rename all but one.")
     numeric = [
-        k
-        for k, name in enumerate(names)
-        if name in ("x", "y", "z") or (name != "well" and _is_numeric(table, k))
+        k for k, name in enumerate(names) if name in ("x", "y", "z") or (name != "well" and _is_numeric(table, k))
     ]
     decimal, columns, nulls = decimal or decimal_mark(file, table, numeric), {}, []
     for column, name in enumerate(names):

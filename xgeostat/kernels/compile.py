@@ -10,8 +10,9 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba compiles a helper once more for each literal passed to it; it takes this zero for a plain integer.
+# numba compiles a helper once more for each literal passed to it; it takes these for plain values.
 ZERO = cast(int, np.int64(0))
+NO = cast(bool, np.bool_(False))
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]

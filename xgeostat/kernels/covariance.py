@@ -7,9 +7,7 @@ import numpy as np
 
 from .compile import helper, kernel
 
-NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(
-    10
-)
+NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
 # A tabulated correlation is a cubic Hermite spline in log(distance / range).
 TABLE_START = -30.0

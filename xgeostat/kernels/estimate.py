@@ -54,7 +54,7 @@ class Stencil(NamedTuple):
     offsets: np.ndarray  # (phase, candidate, 3), nearest first; a phase is a centre's place within its cell
     lags: np.ndarray  # the same as distances from the centre
     lengths: np.ndarray  # by phase
-    lookup: np.ndarray  # (structure, i, j, k): unit covariance by offset, ZERO offset in the middle
+    lookup: np.ndarray  # (structure, i, j, k): unit covariance by offset, zero offset in the middle
 
 
 class Batch(NamedTuple):
@@ -77,9 +77,7 @@ class Answers(NamedTuple):
 
 
 @helper
-def _add_scattered(
-    problem: Problem, lookup: np.ndarray, system: System, chosen: np.ndarray, count: int
-) -> bool:
+def _add_scattered(problem: Problem, lookup: np.ndarray, system: System, chosen: np.ndarray, count: int) -> bool:
     """Make the chosen data the leading rows, keeping those in place already. Return whether any changed."""
     data, kept = problem.data, ZERO
     while kept < min(count, system.state[SCATTERED_ROWS]) and system.data[kept] == chosen[kept]:
@@ -188,9 +186,7 @@ def _add_own(
 
 
 @helper
-def _answer(
-    problem: Problem, supports: Supports, batch: Batch, target: int, system: System, answers: Answers
-) -> None:
+def _answer(problem: Problem, supports: Supports, batch: Batch, target: int, system: System, answers: Answers) -> None:
     """Record a target's result, from its whitened covariances in ``system.right``."""
     shape, position, data = batch.shapes[target], batch.positions[target], problem.data
     offsets = supports.offsets[supports.spans[shape, 0, 0] : supports.spans[shape, 0, 1]]
@@ -253,9 +249,7 @@ def estimate_targets(
     for target in range(start, total, max(width, 1)):
         fold = batch.folds[target]
         if target == start or not problem.rule.everything or fold != batch.folds[target - 1]:
-            count = find_neighbours(
-                problem.tree, problem.data, problem.rule, finder, batch.positions[target], fold
-            )
+            count = find_neighbours(problem.tree, problem.data, problem.rule, finder, batch.positions[target], fold)
         if count + extra > len(system.data):
             return target, count + extra
         changed = _add_scattered(problem, stencil.lookup, system, finder.chosen, count)

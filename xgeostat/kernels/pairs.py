@@ -65,9 +65,7 @@ def _bin(edges: np.ndarray, distance: float) -> int:
 
 
 @helper
-def _slots(
-    binning: Binning, direction: int, dx: float, dy: float, dz: float, distance: float
-) -> tuple[int, int]:
+def _slots(binning: Binning, direction: int, dx: float, dy: float, dz: float, distance: float) -> tuple[int, int]:
     """The slots of a lag and of its reverse, or -1."""
     if binning.cell[0] > 0.0:
         slot, total = 0, 1
@@ -75,19 +73,14 @@ def _slots(
             index, half = int(abs(part) / binning.cell[axis] + 0.5 + SLACK), binning.half[axis]
             if index > half:
                 return -1, -1
-            slot, total = (
-                slot * (2 * half + 1) + half + (index if part > 0 else -index),
-                total * (2 * half + 1),
-            )
+            slot, total = (slot * (2 * half + 1) + half + (index if part > 0 else -index), total * (2 * half + 1))
         return slot, total - 1 - slot
     slot = _bin(binning.edges, distance)
     if slot < 0:
         return -1, -1
     slot += direction * (len(binning.edges) - 1)
     window = binning.directions[direction]
-    return slot if _heads_along(window, dx, dy, dz) else -1, slot if _heads_along(
-        window, -dx, -dy, -dz
-    ) else -1
+    return slot if _heads_along(window, dx, dy, dz) else -1, slot if _heads_along(window, -dx, -dy, -dz) else -1
 
 
 @helper
@@ -173,9 +166,7 @@ def assign_lags(lags: np.ndarray, binning: Binning, slots: np.ndarray, weights: 
 
 
 @kernel
-def sum_offsets(
-    window: np.ndarray, core: np.ndarray, offsets: np.ndarray, mode: int, sums: np.ndarray
-) -> None:
+def sum_offsets(window: np.ndarray, core: np.ndarray, offsets: np.ndarray, mode: int, sums: np.ndarray) -> None:
     """Sum increments on a grid, offset by offset, for the tails in ``core`` (axis, start and stop)."""
     for k in range(len(offsets)):
         da, db, dc = offsets[k, 0], offsets[k, 1], offsets[k, 2]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import ZERO, helper
+from .compile import NO, ZERO, helper
 from .tree import LEAF_SIZE, Tree
 
 # Distances this close, relatively, are a tie. It goes to the greater x, then y, then z, so that neither
@@ -104,9 +104,7 @@ def _box_sector(boxes: np.ndarray, node: int, sectors: int, a: float, b: float, 
     """The sector that holds a whole box, or -1."""
     box, found = boxes[node], -1
     for corner in range(8):
-        sector = _sector(
-            sectors, box[corner & 1, 0] - a, box[corner >> 1 & 1, 1] - b, box[corner >> 2, 2] - c
-        )
+        sector = _sector(sectors, box[corner & 1, 0] - a, box[corner >> 1 & 1, 1] - b, box[corner >> 2, 2] - c)
         if corner > 0 and sector != found:
             return -1
         found = sector
@@ -146,10 +144,7 @@ def _nearest(
         if high - low > LEAF_SIZE:
             near = root + 2 * (node - root) + 1
             far = near + 1
-            to_near, to_far = (
-                _box_distance(tree.boxes, near, a, b, c),
-                _box_distance(tree.boxes, far, a, b, c),
-            )
+            to_near, to_far = (_box_distance(tree.boxes, near, a, b, c), _box_distance(tree.boxes, far, a, b, c))
             if to_far < to_near:
                 near, far, to_near, to_far = far, near, to_far, to_near
             finder.stack[depth], finder.stack_distances[depth] = far, to_far
@@ -192,7 +187,7 @@ def _choose(
     start: int,
 ) -> int:
     """Append one variable's neighbours to ``chosen``, nearest first, passing over full wells and sectors."""
-    count, crowded, limit = start, ZERO > 0, start + rule.counts[variable]
+    count, crowded, limit = start, NO, start + rule.counts[variable]
     while count < limit:
         wanted = min(limit - count, ROUND_SIZE)
         found = _nearest(tree, data, rule, finder, variable, place, fold, wanted, crowded)
@@ -238,9 +233,7 @@ def _sort(values: np.ndarray, count: int) -> None:
 
 
 @helper
-def find_neighbours(
-    tree: Tree, data: Data, rule: Rule, finder: Finder, position: np.ndarray, fold: int
-) -> int:
+def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position: np.ndarray, fold: int) -> int:
     """Fill ``finder.chosen`` in the order of the data, and return how many there are."""
     count, primaries = ZERO, 0
     if rule.everything:

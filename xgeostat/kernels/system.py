@@ -109,9 +109,7 @@ def point_covariances(
             if tabled:
                 system.unit[structure, site] = lookup[structure, i, j, k]
             else:
-                unit_covariances(
-                    model, structure, x, y, z, system.places, site, site + 1, system.unit[structure]
-                )
+                unit_covariances(model, structure, x, y, z, system.places, site, site + 1, system.unit[structure])
 
 
 @helper
@@ -204,11 +202,7 @@ def apply_constraints(
         elif k < constants + monomials:
             wanted = 0.0
             for j in range(len(offsets)):
-                x, y, z = (
-                    position[0] + offsets[j, 0],
-                    position[1] + offsets[j, 1],
-                    position[2] + offsets[j, 2],
-                )
+                x, y, z = (position[0] + offsets[j, 0], position[1] + offsets[j, 1], position[2] + offsets[j, 2])
                 wanted += _monomial(system, constraints.exponents[k - constants], x, y, z) / len(offsets)
         else:
             wanted = drifts[k - constants - monomials] - system.reference[k - constants - monomials]

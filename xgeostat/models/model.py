@@ -60,19 +60,13 @@ class Model:
         terms: list[Structure] = []
         for term in structures if isinstance(structures, Iterable) else [structures]:
             if not isinstance(term, Structure | Model):
-                raise ModelError(
-                    f"A model is made of structures such as xg.Spherical(1, 500), not of {term!r}."
-                )
+                raise ModelError(f"A model is made of structures such as xg.Spherical(1, 500), not of {term!r}.")
             terms += term.structures if isinstance(term, Model) else [term]
-        names = (
-            None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
-        )
+        names = None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
         _check_sizes(terms, names)
         object.__setattr__(self, "structures", tuple(terms))
         object.__setattr__(self, "variables", names)
-        object.__setattr__(
-            self, "means", MappingProxyType(_checked_means({} if means is None else means, names))
-        )
+        object.__setattr__(self, "means", MappingProxyType(_checked_means({} if means is None else means, names)))
         object.__setattr__(self, "notes", (notes,) if isinstance(notes, str) else tuple(notes))
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -85,11 +79,7 @@ class Model:
         other = Model(other) if isinstance(other, Structure) else other
         if not isinstance(other, Model):
             return NotImplemented
-        return (self.structures, self.variables, self.means) == (
-            other.structures,
-            other.variables,
-            other.means,
-        )
+        return (self.structures, self.variables, self.means) == (other.structures, other.variables, other.means)
 
     def __hash__(self) -> int:
         return hash(self.structures[0] if len(self.structures) == 1 else self.structures)
@@ -99,9 +89,7 @@ class Model:
         if not isinstance(other, Model):
             return NotImplemented
         if self.variables and other.variables and self.variables != other.variables:
-            raise ModelError(
-                f"Cannot add models of different variables: {self.variables} and {other.variables}."
-            )
+            raise ModelError(f"Cannot add models of different variables: {self.variables} and {other.variables}.")
         if any(self.means.get(name, mean) != mean for name, mean in other.means.items()):
             raise ModelError("Cannot add models with different means: give the means in one of them only.")
         return Model([self, other], self.variables or other.variables, {**self.means, **other.means})
@@ -126,9 +114,7 @@ class Model:
             if not structure.bounded:
                 raise ModelError(f"{structure!r} grows without bound, so the model {consequence}.")
 
-    def variogram(
-        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
-    ) -> np.ndarray:
+    def variogram(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
         """The semivariogram.
 
         Parameters
@@ -161,9 +147,7 @@ class Model:
         values = np.tensordot(units, arrays.sills, axes=(0, 0))
         return values if values.shape[-1] > 1 else values[..., 0, 0][()]
 
-    def covariance(
-        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
-    ) -> np.ndarray:
+    def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
         """The sill minus the semivariogram. Arguments and result are as for :meth:`variogram`."""
         self._check_bounded("has no covariance; use variogram()")
         return self.sill - self.variogram(lag, azimuth=azimuth, dip=dip)
@@ -234,9 +218,7 @@ def _check_sizes(structures: Sequence[Structure], names: tuple[str, ...] | None)
     if len(sizes) > 1:
         raise ModelError(f"The sills are for {listing(sorted(sizes))} variables: give all the same shape.")
     if names is not None and not (len(names) == len(set(names)) == min(sizes)):
-        raise ModelError(
-            f"The sills are for {min(sizes)} variable(s), so give as many different names, not {names}."
-        )
+        raise ModelError(f"The sills are for {min(sizes)} variable(s), so give as many different names, not {names}.")
 
 
 def _checked_means(means: Mapping[str, float], names: tuple[str, ...] | None) -> dict[str, float]:
@@ -244,9 +226,7 @@ def _checked_means(means: Mapping[str, float], names: tuple[str, ...] | None) ->
         raise ModelError(f'Give means by name, as in means={{"porosity": 0.12}}, not {means!r}.')
     for name, mean in means.items():
         if names is not None and name not in names:
-            raise ModelError(
-                f"A mean is given for {name!r}, which is not in the model. {suggestion(name, names)}"
-            )
+            raise ModelError(f"A mean is given for {name!r}, which is not in the model. {suggestion(name, names)}")
         if np.ndim(mean) or np.asarray(mean).dtype.kind not in "iuf" or not math.isfinite(mean):
             raise ModelError(f"The mean of {name!r} must be a finite number, not {mean!r}.")
     return {name: float(mean) for name, mean in means.items()}
@@ -259,17 +239,13 @@ def main_structure(structures: Sequence[Structure]) -> Ranged | None:
 
 
 def with_sills(structures: Sequence[Structure], sills: Iterable[np.ndarray]) -> list[Structure]:
-    return [
-        dataclasses.replace(structure, sill=sill) for structure, sill in zip(structures, sills, strict=True)
-    ]
+    return [dataclasses.replace(structure, sill=sill) for structure, sill in zip(structures, sills, strict=True)]
 
 
 def select(model: Model | Structure, variables: Sequence[str]) -> Model:
     """The model of these variables, in this order."""
     if not isinstance(model, Model | Structure):
-        raise ModelError(
-            f"model= takes an xg.Model or a structure such as xg.Spherical(1, 500), not {model!r}."
-        )
+        raise ModelError(f"model= takes an xg.Model or a structure such as xg.Spherical(1, 500), not {model!r}.")
     model = Model(model) if isinstance(model, Structure) else model
     size = len(np.atleast_2d(model.structures[0].sill))
     if model.variables is None:

@@ -76,9 +76,7 @@ class Search:
             object.__setattr__(self, "radius", checked_lengths(self.radius, "The search radius", OptionError))
         angles = [angle for angle in (self.azimuth, self.dip, self.roll) if angle is not None]
         if angles and not (isinstance(self.radius, tuple) and all(map(math.isfinite, angles))):
-            raise OptionError(
-                "azimuth, dip and roll are finite angles of an ellipsoid: give radius=(major, minor)."
-            )
+            raise OptionError("azimuth, dip and roll are finite angles of an ellipsoid: give radius=(major, minor).")
         if self.isotropic and isinstance(self.radius, tuple):
             raise OptionError("isotropic=True contradicts an ellipsoidal radius: give one of them.")
 

@@ -31,9 +31,7 @@ def _checked_sill(sill: Any, owner: str) -> float | np.ndarray:
             raise ModelError(f"The sill of {owner} must not be negative, but it is {matrix.item():g}.")
         return float(matrix.item())
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-        raise ModelError(
-            f"The sill of {owner} must be a number or a square matrix, not of shape {matrix.shape}."
-        )
+        raise ModelError(f"The sill of {owner} must be a number or a square matrix, not of shape {matrix.shape}.")
     # Judge correlations, so that units do not matter.
     spread = np.sqrt(np.abs(np.diag(matrix)))
     scale = np.outer(spread, spread)
@@ -103,15 +101,11 @@ class Structure:
 
         return Model([self])
 
-    def variogram(
-        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
-    ) -> np.ndarray:
+    def variogram(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
         """See :meth:`Model.variogram`."""
         return self._model().variogram(lag, azimuth=azimuth, dip=dip)
 
-    def covariance(
-        self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None
-    ) -> np.ndarray:
+    def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
         """See :meth:`Model.covariance`."""
         return self._model().covariance(lag, azimuth=azimuth, dip=dip)
 
@@ -324,6 +318,4 @@ def most_cycles(directions: int) -> float:
     return {2: 1.0, 3: 1 / math.sqrt(3)}.get(directions, math.inf) * 3 / (2 * math.pi)
 
 
-STRUCTURES: dict[str, type[Structure]] = {
-    kind.name: kind for kind in (Nugget, *Ranged.__subclasses__()) if issubclass(kind, Structure)
-}
+STRUCTURES: dict[str, type[Structure]] = {Nugget.name: Nugget, **{kind.name: kind for kind in Ranged.__subclasses__()}}

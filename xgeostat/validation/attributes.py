@@ -8,29 +8,18 @@ import xarray as xr
 
 from ..errors import DataError, listing, warn
 from ..execution.tiles import as_array, settle
-from ..inputs.sampling import (
-    check_overlap,
-    correlations,
-    field_means,
-    field_sums,
-    pairwise_sums,
-    sample_fields,
-)
+from ..inputs.sampling import check_overlap, correlations, field_means, field_sums, pairwise_sums, sample_fields
 from ..inputs.study import Names, Study, as_names, locate_targets
 from ..inputs.targets import Targets
 from ..inputs.wells import WellTable
 from ..io.results import clean, provenance, storable, text
 
 
-def _attribute_names(
-    dataset: xr.Dataset, table: WellTable, names: Names | None, but: str = ""
-) -> tuple[str, ...]:
+def _attribute_names(dataset: xr.Dataset, table: WellTable, names: Names | None, but: str = "") -> tuple[str, ...]:
     """The names given, or every numeric variable on the targets."""
     chosen = as_names(names, "secondary")
     if not chosen:
-        chosen = tuple(
-            name for name in Targets.of(dataset, wells_have_z=table.z is not None).attributes if name != but
-        )
+        chosen = tuple(name for name in Targets.of(dataset, wells_have_z=table.z is not None).attributes if name != but)
     if not chosen:
         raise DataError("The Dataset has no numeric variable on its nodes to use as an attribute.")
     return chosen
@@ -70,7 +59,8 @@ def rank_attributes(
     linear = np.where(counts >= 3, correlations(sums)[0, 1:], np.nan)
     if np.isnan(linear).any():
         warn(
-            f"No correlation for {listing(np.array(names)[np.isnan(linear)])}: constant at the wells, or known at under 3."
+            f"No correlation for {listing(np.array(names)[np.isnan(linear)])}: "
+            "constant at the wells, or known at fewer than 3."
         )
     if study.dense:
         dense = [names.index(name) for name in study.dense]

@@ -44,9 +44,7 @@ def _estimate(
     tested: Observations,
     folds: tuple[Any, Any] = (None, None),
 ) -> Estimates:
-    plan = Plan(
-        recipe, with_nodes_near(training, recipe, request.study.targets, tested.positions), folds=folds[0]
-    )
+    plan = Plan(recipe, with_nodes_near(training, recipe, request.study.targets, tested.positions), folds=folds[0])
     own = {name: tested.values[:, recipe.variables.index(name)] for name in own_secondaries(recipe)}
     return plan.estimate(plan.batch(tested.positions, own=own, drifts=tested.drifts, folds=folds[1]))
 
@@ -67,13 +65,14 @@ def cross_validate(
         warn(
             "refit=True fits each fold as fit_model does, so the given model is not used. Pass refit=False to test it."
         )
-    fitter = ModelFitter(study, request.exponents) if refit or model is None else None
-    observed = settle(study.observations())[0] if fitter is None else fitter.observed
-    if fitter is not None and not refit:
-        model = fitter.fit()
+    if refit or model is None:
+        fitter = ModelFitter(study, request.exponents)
+        observed, model = fitter.observed, None if refit else fitter.fit()
+    else:
+        (observed,) = settle(study.observations())
     # A column of the wells is known at a held-out well only if the targets have it, or the method needs it.
     known = [name for name in study.variables[1:] if name in study.dense or request.method in AT_TARGET]
-    fixed = None if refit or model is None else request.recipe(model, known)
+    fixed = None if model is None else request.recipe(model, known)
     rows = np.flatnonzero(observed.has_primary & (assigned >= 0))
     if not len(rows) or (assigned[observed.has_primary] == assigned[rows[0]]).all():
         raise DataError(
@@ -81,28 +80,22 @@ def cross_validate(
         )
     found = np.empty((3, len(rows)))
     if fixed is not None and not keep_secondary and (fixed.method == "ordinary" or fixed.has_means):
+        recipe = fixed
         # Nothing is learnt from the wells but the estimates, so one search that skips each fold serves all.
         found[:] = _estimate(request, fixed, observed, observed.rows(rows), (assigned, assigned[rows]))
     else:
         for fold in np.unique(assigned[rows]):
             training, members = _without(observed, assigned == fold, keep_secondary), assigned[rows] == fold
             try:
-                recipe = (
-                    fixed
-                    if fitter is None or fixed
-                    else request.recipe(fitter.fit(training, review=False), known)
-                )
-                assert recipe is not None
+                recipe = fixed or request.recipe(fitter.fit(training, review=False), known)
                 found[:, members] = _estimate(request, recipe, training, observed.rows(rows[members]))
             except GeostatError as error:
                 raise type(error)(f"With {observed.labels[rows[members][0]]} held out: {error}") from None
-    warn_of_outcomes(fixed or recipe, found[2])  # type: ignore[arg-type]
+    warn_of_outcomes(recipe, found[2])
     settings = {"folds": scheme, "refit": refit, "keep_secondary": keep_secondary, "seed": seed}
-    attrs = provenance("cross_validate", fixed and fixed.model, **request.settings(), **settings)
+    attrs = provenance("cross_validate", fixed.model if fixed else None, **request.settings(), **settings)
     order = np.argsort(study.wells.rows[rows])
-    return _report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(
-        attrs
-    )
+    return _report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(attrs)
 
 
 def _report(
@@ -123,9 +116,7 @@ def _report(
         correlation = centred[0] @ centred[1] / np.prod(np.linalg.norm(centred, axis=1))
     described = study.table.dataset[study.primary].attrs
     unit, places = units(described), study.wells.rows[rows]
-    coordinates = {
-        axis: ("sample", tested.positions[:, k]) for k, axis in enumerate("xyz"[: tested.dimension])
-    }
+    coordinates = {axis: ("sample", tested.positions[:, k]) for k, axis in enumerate("xyz"[: tested.dimension])}
     if study.table.well is not None:
         coordinates["well"] = ("sample", text(study.table.well_names()[places]))
     return xr.Dataset(
@@ -139,11 +130,7 @@ def _report(
             "mae": ((), np.abs(misses).mean(), unit),
             "bias": ((), misses.mean(), {"long_name": "mean of estimate minus observed", **unit}),
             "correlation": correlation,
-            "coverage": (
-                (),
-                covered[_PROBABILITIES == 0.9][0],
-                {"long_name": "share inside the 90% interval"},
-            ),
+            "coverage": ((), covered[_PROBABILITIES == 0.9][0], {"long_name": "share inside the 90% interval"}),
             "standardized_rmse": ((), standardized, {"long_name": "1 if the variances are right"}),
             "count": scored.sum(),
             "interval_coverage": ("probability", covered),
@@ -183,15 +170,7 @@ def compare(
             results[used] = cross_validate(row, model, *options)
     for message in {str(warning.message): warning.message for warning in caught}.values():
         warnings.warn(message, stacklevel=3)
-    table = xr.concat([results[used][list(SCORES)] for used in cases.values()], "case").assign_coords(
-        case=text(cases)
-    )
-    table["rmse_ratio"] = (
-        "case",
-        table["rmse"].values / table["rmse"].values[0],
-        {"long_name": "RMSE over kriging's"},
-    )
-    record = (
-        results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)
-    )
+    table = xr.concat([results[used][list(SCORES)] for used in cases.values()], "case").assign_coords(case=text(cases))
+    table["rmse_ratio"] = ("case", table["rmse"].values / table["rmse"].values[0], {"long_name": "RMSE over kriging's"})
+    record = results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)
     return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=record)

@@ -17,13 +17,7 @@ _ORIGINS = 32
 
 
 def decluster(
-    dataset: xr.Dataset,
-    wells: Any,
-    primary: str | None,
-    method: str | None,
-    size: Any,
-    mask: Any,
-    duplicates: str,
+    dataset: xr.Dataset, wells: Any, primary: str | None, method: str | None, size: Any, mask: Any, duplicates: str
 ) -> xr.Dataset:
     table = WellTable(wells)
     targets = Targets.of(dataset, wells_have_z=table.z is not None)
@@ -32,9 +26,7 @@ def decluster(
     read = Wells.of(table, [] if primary is None else [primary], targets.dimension, duplicates=duplicates)
     if method == "polygon":
         if size is not None or not targets.is_grid:
-            raise OptionError(
-                'method="polygon" shares out the nodes of a grid, and takes no size=. Use method="cell".'
-            )
+            raise OptionError('method="polygon" shares out the nodes of a grid, and takes no size=. Use method="cell".')
         check_overlap(targets, read.positions)
         weights = _polygon_weights(targets, read.positions, mask)
     else:
@@ -46,9 +38,7 @@ def decluster(
     # Coincident rows share their place's weight; a row with no value has none.
     used = read.places >= 0
     by_row = np.where(used, weights[read.places] / np.bincount(read.places[used])[read.places], 0.0)
-    fields: dict[str, Any] = {
-        "weight": (table.dim, by_row, {"long_name": "declustering weight; they sum to 1"})
-    }
+    fields: dict[str, Any] = {"weight": (table.dim, by_row, {"long_name": "declustering weight; they sum to 1"})}
     if primary is not None:
         values, described = read.columns[primary], table.dataset[primary].attrs
         fields["mean"] = ((), weights @ values, units(described))
@@ -69,10 +59,7 @@ def _nearest_counts(tree: Any, tile: Tile, mask: np.ndarray, *coordinates: np.nd
 def _polygon_weights(targets: Targets, positions: np.ndarray, mask: Any) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    tiling, fields = (
-        Tiling(targets.shape, even_sizes(targets.shape)),
-        [targets.mask(mask), *targets.coordinates],
-    )
+    tiling, fields = (Tiling(targets.shape, even_sizes(targets.shape)), [targets.mask(mask), *targets.coordinates])
     (counts,) = settle(sum_tiles(_nearest_counts, KDTree(positions), fields, tiling))
     if not counts.any():
         raise DataError("mask= leaves out every node. It must be true where nodes count.")
@@ -101,8 +88,6 @@ def _cell_weights(positions: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Each occupied cell weighs the same, averaged over many origins of the cells."""
     scaled, weights = (positions - positions.min(axis=0)) / size, np.zeros(len(positions))
     for origin in spread_points(_ORIGINS, positions.shape[1]):
-        _, cells, counts = np.unique(
-            np.floor(scaled + origin), axis=0, return_inverse=True, return_counts=True
-        )
+        _, cells, counts = np.unique(np.floor(scaled + origin), axis=0, return_inverse=True, return_counts=True)
         weights += 1 / counts[cells.ravel()] / len(counts)
     return weights

@@ -23,9 +23,7 @@ def assign_folds(study: Study, folds: Any, holdout: Any, seed: int, refit: bool)
     by_well = np.full(wells.max() + 1, -1)
     if holdout is not None and not isinstance(holdout, float):
         return np.where(_held_rows(study, holdout)[study.wells.rows], 0, -1), "holdout"
-    if not (
-        folds is None or isinstance(folds, Integral | float) or (isinstance(folds, str) and folds == "loo")
-    ):
+    if not (folds is None or isinstance(folds, Integral | float) or (isinstance(folds, str) and folds == "loo")):
         return pd.factorize(_by_row(study, folds, "folds"), sort=True)[0][study.wells.rows], "given"
     if len(tested) < 2:
         raise DataError("Cross-validation holds out whole wells, so it needs at least two.")
@@ -61,9 +59,7 @@ def _held_rows(study: Study, holdout: Any) -> np.ndarray:
     if isinstance(holdout, str) or np.asarray(holdout).dtype == bool:
         flags = _by_row(study, holdout, "holdout")
         if not np.isin(flags, (0, 1)).all():
-            raise OptionError(
-                f"holdout={holdout!r} must be a column of true and false. Give well names as a list."
-            )
+            raise OptionError(f"holdout={holdout!r} must be a column of true and false. Give well names as a list.")
         return flags.astype(bool)
     if np.ndim(holdout) != 1:
         raise OptionError(
@@ -72,7 +68,5 @@ def _held_rows(study: Study, holdout: Any) -> np.ndarray:
     names, wanted = study.table.well_names(), [str(name) for name in holdout]
     for name in wanted:
         if name not in names:
-            raise OptionError(
-                f"holdout= names the unknown well {name!r}. {suggestion(name, filter(None, names))}"
-            )
+            raise OptionError(f"holdout= names the unknown well {name!r}. {suggestion(name, filter(None, names))}")
     return np.isin(names, wanted)

@@ -72,9 +72,7 @@ class Directions:
 
 def map_binning(cell: np.ndarray, half: np.ndarray) -> Binning:
     reach = float(np.linalg.norm((half + 0.5) * cell * (half > 0)) or cell.max())
-    return Binning(
-        np.array([0.0, reach]), np.zeros((1, 6)), np.array(cell, float), np.array(half, np.int64), reach
-    )
+    return Binning(np.array([0.0, reach]), np.zeros((1, 6)), np.array(cell, float), np.array(half, np.int64), reach)
 
 
 def slot_count(binning: Binning) -> int:
@@ -93,7 +91,5 @@ def checked_edges(bins: Any) -> np.ndarray:
         or len(edges) < 2
         or not (np.isfinite(edges).all() and edges[0] >= 0 and (np.diff(edges) > 0).all())
     ):
-        raise OptionError(
-            f"bins= takes a number of bins, or at least two rising edges from 0 up; got {bins!r}."
-        )
+        raise OptionError(f"bins= takes a number of bins, or at least two rising edges from 0 up; got {bins!r}.")
     return edges

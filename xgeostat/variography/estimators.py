@@ -17,9 +17,7 @@ _MODES = {
 def sums_needed(estimator: str, variables: int) -> int:
     check_choice("estimator", estimator, _MODES)
     if estimator == "cressie_hawkins" and variables > 1:
-        raise OptionError(
-            'estimator="cressie_hawkins" has no cross variogram: call it for one variable at a time.'
-        )
+        raise OptionError('estimator="cressie_hawkins" has no cross variogram: call it for one variable at a time.')
     return _MODES[estimator]
 
 

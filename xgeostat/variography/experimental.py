@@ -56,9 +56,7 @@ def _dataset(samples: Samples, values: Any, sizes: dict[str, int], estimator: st
 def _check_along_well(samples: Samples) -> Scattered:
     source = samples.source
     if not isinstance(source, Scattered) or np.bincount(source.wells).max() < 2:
-        raise DataError(
-            "along_well=True needs wells with several samples each: give wells= with z or a well column."
-        )
+        raise DataError("along_well=True needs wells with several samples each: give wells= with z or a well column.")
     return source
 
 
@@ -71,9 +69,7 @@ def _default_reach(samples: Samples, directions: Directions, along_well: bool) -
         longest = np.argmax(np.bincount(logs.wells))
         reach = Region.around(logs.positions[logs.wells == longest]).diagonal / 2
     if not reach > 0:
-        raise DataError(
-            "The samples have no extent in this direction, so there are no pairs: more are needed."
-        )
+        raise DataError("The samples have no extent in this direction, so there are no pairs: more are needed.")
     if isinstance(source, Scattered) or source.lattice is None:
         return reach, 0.0
     parts = source.lattice.steps[:, 2:] if directions.vertical else source.lattice.steps[:, :2]
@@ -81,9 +77,7 @@ def _default_reach(samples: Samples, directions: Directions, along_well: bool) -
     return min(reach, _GRID_LAGS[source.dimension] * step), step
 
 
-def _equal_counts(
-    samples: Samples, directions: Directions, reach: float, count: int, along_well: bool
-) -> np.ndarray:
+def _equal_counts(samples: Samples, directions: Directions, reach: float, count: int, along_well: bool) -> np.ndarray:
     """Edges that share the pairs of locations about evenly, from a fine histogram of their distances."""
     source, fine = samples.source, directions.binning(np.linspace(0, reach, _FINE_BINS + 1))
     if isinstance(source, Scattered):
@@ -104,9 +98,7 @@ def _positive(value: Any, option: str, length: int = 1) -> np.ndarray:
     except (TypeError, ValueError):
         values = np.zeros(1)
     if not (np.isfinite(values) & (values > 0)).all():
-        raise OptionError(
-            f"{option}= takes a positive distance{', or one per axis' * (length > 1)}, not {value!r}."
-        )
+        raise OptionError(f"{option}= takes a positive distance{', or one per axis' * (length > 1)}, not {value!r}.")
     return values
 
 
@@ -125,29 +117,21 @@ def variogram(
         count = _BINS if bins is None else check_count("bins", bins)
         reach, step = _default_reach(samples, directions, along_well)
         reach = reach if max_lag is None else float(_positive(max_lag, "max_lag")[0])
-        edges = np.linspace(0, reach, count + 1)
+        edges: np.ndarray = np.linspace(0, reach, count + 1)
         if equal_count:
             edges = _equal_counts(samples, directions, reach, count, along_well)
         elif bins is None and max_lag is None and reach < 1.5 * count * step:
             # On a small grid, give each multiple of the step a bin of its own.
             edges = (np.arange(max(int(reach / step), 1) + 1) + 0.5) * step
     elif equal_count or max_lag is not None:
-        raise OptionError(
-            "Edges in bins= leave nothing for max_lag= or equal_count= to set: give a number of bins."
-        )
+        raise OptionError("Edges in bins= leave nothing for max_lag= or equal_count= to set: give a number of bins.")
     else:
         edges = checked_edges(bins)
     along = () if directions.dim is None else (directions.dim,)
     sizes = dict.fromkeys(along, len(directions.dips)) | {"lag": len(edges) - 1}
-    result = _dataset(
-        samples, _measures(samples, directions.binning(edges), estimator, along_well), sizes, estimator
-    )
+    result = _dataset(samples, _measures(samples, directions.binning(edges), estimator, along_well), sizes, estimator)
     result.coords.update(
-        {
-            "lag": (edges[:-1] + edges[1:]) / 2,
-            "lag_lower": ("lag", edges[:-1]),
-            "lag_upper": ("lag", edges[1:]),
-        }
+        {"lag": (edges[:-1] + edges[1:]) / 2, "lag_lower": ("lag", edges[:-1]), "lag_upper": ("lag", edges[1:])}
     )
     for name, angles in (("azimuth", directions.azimuths), ("dip", directions.dips)):
         if not np.isnan(angles).all() and (name == "azimuth" or samples.source.dimension == 3):
@@ -155,9 +139,7 @@ def variogram(
     limits = dict(
         zip(("tolerance", "dip_tolerance", "bandwidth", "vertical_bandwidth"), directions.limits, strict=True)
     )
-    return result.assign_attrs(
-        _described("variogram", samples, estimator=estimator, along_well=along_well, **limits)
-    )
+    return result.assign_attrs(_described("variogram", samples, estimator=estimator, along_well=along_well, **limits))
 
 
 def _described(operation: str, samples: Samples, **settings: Any) -> dict[str, str]:
@@ -179,13 +161,9 @@ def variogram_map(samples: Samples, max_lag: Any, spacing: Any, estimator: str) 
     half = np.floor(reach / cell + 1e-6)
     half = np.minimum(half, _GRID_LAGS[dimension]) if max_lag is None else half
     if np.prod(2 * half + 1) * len(samples.names) ** 2 > _MOST_CELLS:
-        raise OptionError(
-            f"This map would have over {_MOST_CELLS:,} cells: lower max_lag= or raise spacing=."
-        )
+        raise OptionError(f"This map would have over {_MOST_CELLS:,} cells: lower max_lag= or raise spacing=.")
     binning = map_binning(np.append(cell, 1.0)[:3], np.append(half, 0)[:3])
-    axes = {
-        f"lag_{axis}": np.arange(-n, n + 1) * step for axis, n, step in zip("xyz", half, cell, strict=False)
-    }
+    axes = {f"lag_{axis}": np.arange(-n, n + 1) * step for axis, n, step in zip("xyz", half, cell, strict=False)}
     sizes = {name: len(lags) for name, lags in axes.items()}
     result = _dataset(samples, _measures(samples, binning, estimator), sizes, estimator).assign_coords(axes)
     return result.transpose(..., *reversed(axes)).assign_attrs(
@@ -195,9 +173,7 @@ def variogram_map(samples: Samples, max_lag: Any, spacing: Any, estimator: str) 
 
 def h_scattergram(samples: Samples, directions: Directions, lag: Any, along_well: bool) -> xr.Dataset:
     if len(samples.names) > 2 or directions.dim is not None or np.shape(lag) != (2,):
-        raise OptionError(
-            "An h-scattergram takes one or two variables, one direction, and lag=(from, below)."
-        )
+        raise OptionError("An h-scattergram takes one or two variables, one direction, and lag=(from, below).")
     source = _check_along_well(samples) if along_well else samples.source
     source = source if isinstance(source, Scattered) else nodes_as_samples(source, samples.names)
     (values,) = settle(source.values)

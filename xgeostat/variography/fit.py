@@ -70,13 +70,9 @@ def fit_variogram(
     chosen = [structures] if isinstance(structures, str | type) else structures
     for names in _CANDIDATES if chosen is None else [chosen]:
         if not isinstance(names, list | tuple) or not names:
-            raise OptionError(
-                f'structures= takes a list such as ["nugget", "spherical"], not {structures!r}.'
-            )
+            raise OptionError(f'structures= takes a list such as ["nugget", "spherical"], not {structures!r}.')
         kinds = [structure_kind(name) for name in names]
-        terms = [
-            Term(*pair, layout) for pair in zip(kinds, fixed_by_position(kinds, fixed or {}), strict=True)
-        ]
+        terms = [Term(*pair, layout) for pair in zip(kinds, fixed_by_position(kinds, fixed or {}), strict=True)]
         unknowns = sum(len(term.free) + (term.sill is None) for term in terms)
         if unknowns > len(points.lags):
             raise DataError(
@@ -89,10 +85,7 @@ def fit_variogram(
     notes = [f"Least squares on {len(points.lags)} lags, {weights} weights: sum of squares {total:.8g}."]
     for structure, term in zip(fitted, terms, strict=True):
         if not (
-            isinstance(structure, Ranged)
-            and structure.bounded
-            and "major" in term.free
-            and np.any(structure.sill)
+            isinstance(structure, Ranged) and structure.bounded and "major" in term.free and np.any(structure.sill)
         ):
             continue
         if np.ravel(structure.range)[0] > 2 * layout.spans["major"][1]:

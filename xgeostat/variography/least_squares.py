@@ -39,9 +39,7 @@ class LeastSquares:
         self.fixed = np.zeros((len(terms), self.size, self.size))
         for matrix, term in zip(self.fixed, terms, strict=True):
             if term.sill is not None and term.sill.shape != matrix.shape:
-                raise ModelError(
-                    f"A fixed sill must be {self.size} x {self.size} here, one row for each variable."
-                )
+                raise ModelError(f"A fixed sill must be {self.size} x {self.size} here, one row for each variable.")
             matrix += 0.0 if term.sill is None else term.sill / self.scales
 
     def _basis(self, parameters: np.ndarray) -> np.ndarray:
@@ -126,9 +124,7 @@ class LeastSquares:
             unknowns = self._start(trial)
             if len(unknowns):
                 options = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-13, "max_nfev": steps}
-                unknowns = least_squares(
-                    self._residuals, unknowns, self._jacobian, (lower, upper), **options
-                ).x
+                unknowns = least_squares(self._residuals, unknowns, self._jacobian, (lower, upper), **options).x
             total = float(np.sum(self._residuals(unknowns) ** 2))
             if total < lowest * (1 - 1e-9):
                 best, lowest = unknowns, total
@@ -136,7 +132,5 @@ class LeastSquares:
         # The optimiser nears a bound of zero without reaching it.
         sills[np.abs(sills).max(axis=(1, 2)) * self._basis(best[:count]).max(axis=0) < 1e-11] = 0.0
         parts = zip(self.terms, np.split(best[:count], self.splits[:-1]), sills * self.scales, strict=True)
-        fitted = [
-            term.structure(part, sill if term.sill is None else term.sill) for term, part, sill in parts
-        ]
-        return fitted, lowest * self.norm**2
+        fitted = [term.structure(part, sill if term.sill is None else term.sill) for term, part, sill in parts]
+        return fitted, float(lowest * self.norm**2)

@@ -25,12 +25,9 @@ class Points:
         several = isinstance(experimental, list | tuple) and len(experimental) > 0
         parts = [_read(part) for part in (experimental if several else [experimental])]  # type: ignore[arg-type]
         if len({(part.variables, part.gammas.shape[1]) for part in parts}) > 1:
-            raise DataError(
-                "Variograms that are fitted together must be of the same variables, in the same order."
-            )
+            raise DataError("Variograms that are fitted together must be of the same variables, in the same order.")
         lags, gammas, pairs, directed = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("lags", "gammas", "pairs", "directed")
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("lags", "gammas", "pairs", "directed")
         )
         points = cls(lags, gammas, pairs, directed, max(part.dimension for part in parts), parts[0].variables)
         points._check()
@@ -41,41 +38,26 @@ class Points:
         for i, j in np.ndindex(self.pairs.shape[1:]):
             if not self.pairs[:, i, j].any():
                 cause = (
-                    "Widen the bins."
-                    if i == j
-                    else "They share no samples; fit_model can relate them all the same."
+                    "Widen the bins." if i == j else "They share no samples; fit_model can relate them all the same."
                 )
-                raise DataError(
-                    f"The variogram of {names[i]!r} with {names[j]!r} has no pairs at any lag. {cause}"
-                )
+                raise DataError(f"The variogram of {names[i]!r} with {names[j]!r} has no pairs at any lag. {cause}")
             if i == j and not (self.gammas[:, i, i] > 0).any():
-                raise DataError(
-                    f"The variogram of {names[i]!r} is zero at every lag: the variable is constant."
-                )
+                raise DataError(f"The variogram of {names[i]!r} is zero at every lag: the variable is constant.")
 
 
 def _read(experimental: xr.Dataset) -> Points:
     if not isinstance(experimental, xr.Dataset) or not {"gamma", "pairs"} <= set(experimental.variables):
-        raise DataError(
-            "fit_variogram takes the Dataset of ds.geostat.variogram: gamma, pairs and distance along lag."
-        )
+        raise DataError("fit_variogram takes the Dataset of ds.geostat.variogram: gamma, pairs and distance along lag.")
     record = json.loads(experimental.attrs.get("xgeostat", "{}"))
     if record.get("estimator", "classical") not in ("classical", "cressie_hawkins"):
-        raise DataError(
-            f'A model is fitted to a variogram, not to a {record["estimator"]}: use estimator="classical".'
-        )
+        raise DataError(f'A model is fitted to a variogram, not to a {record["estimator"]}: use estimator="classical".')
     variables = _variables(experimental, record)
     matrix = [dim for dim in ("variable", "other_variable") if dim in experimental.dims]
     template, size = experimental["gamma"].transpose(..., *matrix), experimental.sizes.get("variable", 1)
 
     def spread(name: str) -> np.ndarray:
         values = experimental[name] if name in experimental.variables else xr.DataArray(np.nan)
-        return (
-            values.broadcast_like(template)
-            .transpose(*template.dims)
-            .values.astype(float)
-            .reshape(-1, size, size)
-        )
+        return values.broadcast_like(template).transpose(*template.dims).values.astype(float).reshape(-1, size, size)
 
     gammas, pairs = spread("gamma"), spread("pairs")
     if "lag_x" in experimental.variables:
@@ -104,7 +86,5 @@ def _variables(experimental: xr.Dataset, record: dict) -> tuple[str, ...] | None
         return tuple(record["variables"]) if len(record.get("variables", ())) == 1 else None
     names, others = (experimental.coords[dim].values for dim in ("variable", "other_variable"))
     if not np.array_equal(names, others):
-        raise DataError(
-            "Select the same variables along variable and other_variable: an LMC needs the whole matrix."
-        )
+        raise DataError("Select the same variables along variable and other_variable: an LMC needs the whole matrix.")
     return tuple(map(str, np.atleast_1d(names)))

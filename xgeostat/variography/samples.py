@@ -69,9 +69,7 @@ class Samples:
             sampled = [name for name in others if read_from_targets(targets, table, name)]
         if dimension is None:
             # On a map, the z of well tops is no part of the distance; the z of logs is.
-            flat = table.z is None or (
-                targets is not None and targets.dimension == 2 and not table.has_logs()
-            )
+            flat = table.z is None or (targets is not None and targets.dimension == 2 and not table.has_logs())
             dimension = 2 if flat else 3
         columns = [name for name in names if name not in sampled]
         wells = Wells.of(table, columns, dimension, duplicates=duplicates)

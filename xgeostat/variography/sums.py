@@ -22,9 +22,7 @@ _FFT_NODES = 2**20
 class SortedSamples:
     """Samples in the order that the pair kernel needs, about their means."""
 
-    def __init__(
-        self, samples: Scattered, along_well: bool, binning: Binning, mode: int, values: np.ndarray
-    ) -> None:
+    def __init__(self, samples: Scattered, along_well: bool, binning: Binning, mode: int, values: np.ndarray) -> None:
         groups = samples.wells * along_well
         self.order = np.lexsort([samples.positions[:, 0], groups])
         self.means = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
@@ -35,14 +33,9 @@ class SortedSamples:
     def add_up(self, start: int, step: int, room: int = 0) -> tuple[np.ndarray, np.ndarray, int]:
         """The sums for every ``step``-th sample, up to ``room`` of the pairs, and their number."""
         variables = len(self.means)
-        sums, listed = (
-            np.zeros((slot_count(self.binning), variables, variables, 7)),
-            np.zeros((room, 3), np.int64),
-        )
-        positions, values, groups = (np.require(array, requirements="CW") for array in self.arrays)
-        found = kernel.sum_pairs(
-            positions, values, groups, self.binning, self.mode, start, step, sums, listed
-        )
+        sums, listed = (np.zeros((slot_count(self.binning), variables, variables, 7)), np.zeros((room, 3), np.int64))
+        positions, values, groups = (np.require(array, requirements=["C", "W"]) for array in self.arrays)
+        found = kernel.sum_pairs(positions, values, groups, self.binning, self.mode, start, step, sums, listed)
         return sums, listed, found
 
 
@@ -50,14 +43,10 @@ def _pair_sums(samples: SortedSamples, tile: Tile) -> np.ndarray:
     return samples.add_up(tile.output[0].start, samples.tasks)[0]
 
 
-def scattered_sums(
-    samples: Scattered, binning: Binning, mode: int, along_well: bool = False
-) -> tuple[Any, Any]:
+def scattered_sums(samples: Scattered, binning: Binning, mode: int, along_well: bool = False) -> tuple[Any, Any]:
     """The sums (slot, i, j, sum), and the means that they are taken about; lazy if the values are."""
     geometry = Scattered(samples.positions, None, samples.wells, samples.dimension)
-    ordered = when_ready(
-        lambda values: SortedSamples(geometry, along_well, binning, mode, values), samples.values
-    )
+    ordered = when_ready(lambda values: SortedSamples(geometry, along_well, binning, mode, values), samples.values)
     tasks = min(-(-len(samples.positions) // _SAMPLES_PER_TASK), _MOST_TASKS)
     return sum_tiles(_pair_sums, ordered, [], Tiling((tasks,), (1,))), ordered.means
 
@@ -87,9 +76,7 @@ def lattice_offsets(lattice: Lattice, binning: Binning, mode: int) -> _Offsets:
     used = (slots >= 0).any(axis=0)
     slots, weights = slots[:, used], weights[:, used]
     entries, size = (slots[slots >= 0], np.nonzero(slots >= 0)[1]), (slot_count(binning), used.sum())
-    shared, whole = (
-        csr_array((values[slots >= 0], entries), shape=size) for values in (weights, weights > 0)
-    )
+    shared, whole = (csr_array((values[slots >= 0], entries), shape=size) for values in (weights, weights > 0))
     return _Offsets(offsets[used], np.linalg.norm(lags[used], axis=1), shared, whole, mode)
 
 
@@ -115,18 +102,12 @@ def _offset_sums(shared: tuple[_Offsets, np.ndarray], tile: Tile, *windows: np.n
             continue
         elif found.mode == ROOTS:
             direct = increment_sums(values[[i]], tile.inner, found.offsets, ROOTS)[:, 0, 0]
-            terms = (
-                {COUNT: direct[:, COUNT], PRODUCT: direct[:, PRODUCT]}
-                if i == j
-                else {COUNT: direct[:, COUNT] * 0}
-            )
+            terms = {COUNT: direct[:, COUNT], PRODUCT: direct[:, PRODUCT]} if i == j else {COUNT: direct[:, COUNT] * 0}
         else:
             terms = transforms.increments(values[i], values[j])
         terms[DISTANCE] = terms[COUNT] * found.distances
         for which, by_offset in terms.items():
-            sums[:, i, j, which] = (
-                found.whole if found.mode == MOMENTS and i != j else found.shared
-            ) @ by_offset
+            sums[:, i, j, which] = (found.whole if found.mode == MOMENTS and i != j else found.shared) @ by_offset
         if found.mode != MOMENTS:
             sums[:, j, i] = sums[:, i, j]
     return sums
@@ -135,9 +116,7 @@ def _offset_sums(shared: tuple[_Offsets, np.ndarray], tile: Tile, *windows: np.n
 def increment_sums(values: np.ndarray, core: Sequence[slice], offsets: np.ndarray, mode: int) -> np.ndarray:
     """Sums (offset, i, j, sum) by direct passes over a window (variable, ...)."""
     window = np.array(values.reshape(len(values), *padded(values.shape[1:], fill=1)), float, order="C")
-    bounds = np.column_stack(
-        [padded([part.start for part in core]), padded([part.stop for part in core], fill=1)]
-    )
+    bounds = np.column_stack([padded([part.start for part in core]), padded([part.stop for part in core], fill=1)])
     sums = np.zeros((len(offsets), len(values), len(values), 7))
     kernel.sum_offsets(window, bounds, np.ascontiguousarray(padded(offsets)), mode, sums)
     return sums
@@ -150,9 +129,7 @@ class _Correlator:
         from scipy import fft
 
         lengths = np.array([part.stop - part.start for part in tile.window])
-        self.size = [
-            fft.next_fast_len(int(n), real=True) for n in lengths + np.abs(offsets).max(axis=0, initial=0)
-        ]
+        self.size = [fft.next_fast_len(int(n), real=True) for n in lengths + np.abs(offsets).max(axis=0, initial=0)]
         self.core, self.offsets = np.zeros(lengths, bool), tuple(offsets.T)
         self.core[tile.inner] = True
 
@@ -180,14 +157,6 @@ class _Correlator:
             [self._spectra(~np.isnan(values) * np.nan_to_num(values) ** power)[end] for power in range(3)]
             for end, values in enumerate((tail, head))
         )
-        powers = {
-            kernel.TAIL: (1, 0),
-            kernel.HEAD: (0, 1),
-            kernel.TAIL_SQUARE: (2, 0),
-            kernel.HEAD_SQUARE: (0, 2),
-        }
-        terms = {
-            which: self._by_offset(tails[a] * heads[b])
-            for which, (a, b) in (powers | {PRODUCT: (1, 1)}).items()
-        }
+        powers = {kernel.TAIL: (1, 0), kernel.HEAD: (0, 1), kernel.TAIL_SQUARE: (2, 0), kernel.HEAD_SQUARE: (0, 2)}
+        terms = {which: self._by_offset(tails[a] * heads[b]) for which, (a, b) in (powers | {PRODUCT: (1, 1)}).items()}
         return terms | {COUNT: np.rint(self._by_offset(tails[0] * heads[0]))}

@@ -9,16 +9,7 @@ import numpy as np
 from ..errors import OptionError, suggestion
 from ..geometry.anisotropy import ellipsoid_frame
 from ..models.arrays import pack, unit_variograms
-from ..models.structures import (
-    STRUCTURES,
-    Cosine,
-    DampedCosine,
-    Linear,
-    Power,
-    Ranged,
-    Structure,
-    most_cycles,
-)
+from ..models.structures import STRUCTURES, Cosine, DampedCosine, Linear, Power, Ranged, Structure, most_cycles
 from .points import Points
 
 _AXES, _ANGLES = ("major", "minor", "vertical"), ("azimuth", "dip", "roll")
@@ -44,14 +35,10 @@ class Layout:
         self.directions = rank(x, y, z) if (points.directed | ~level).all() else self.dimension
         horizontal = rank(x * x, y * y, x * y) if anisotropy else 0
         self.minor, self.azimuth = horizontal >= 2, horizontal == 3
-        self.vertical = (
-            anisotropy and bool(z.any()) and rank(1 - z * z, z * z) + (level & ~points.directed).any() >= 2
-        )
+        self.vertical = anisotropy and bool(z.any()) and rank(1 - z * z, z * z) + (level & ~points.directed).any() >= 2
         self.tilt = anisotropy and rank(x * x, y * y, z * z, x * y, x * z, y * z) == 6
         if self.minor and not points.directed[level].all():
-            raise OptionError(
-                "An omnidirectional variogram says nothing of anisotropy: fit it apart from the others."
-            )
+            raise OptionError("An omnidirectional variogram says nothing of anisotropy: fit it apart from the others.")
         # With two directions the axes cannot be found, so the first is taken for one of them.
         first = np.argmax(level)
         self.first_azimuth = round(math.degrees(math.atan2(x[first], y[first])), 9) % 180
@@ -70,9 +57,7 @@ class Term:
         known = kind()._parameters()
         for name in fixed:
             if name not in known:
-                raise OptionError(
-                    f"{kind.__name__} has no parameter {name!r} to fix. {suggestion(name, known)}"
-                )
+                raise OptionError(f"{kind.__name__} has no parameter {name!r} to fix. {suggestion(name, known)}")
         self.kind, self.layout, self.given = kind, layout, set(fixed)
         self.sill = np.atleast_2d(kind(fixed["sill"]).sill) if "sill" in fixed else None
         self.fixed = {name: value for name, value in fixed.items() if name not in ("sill", "range")}
@@ -82,21 +67,14 @@ class Term:
             self._add_geometry(fixed.get("range"))
         if kind.name in _SHAPES and _SHAPES[kind.name][0] not in fixed:
             name, low, high = _SHAPES[kind.name]
-            self.free[name] = (
-                low,
-                min(high, most_cycles(layout.dimension)) if kind is DampedCosine else high,
-                0,
-                1,
-            )
+            self.free[name] = (low, min(high, most_cycles(layout.dimension)) if kind is DampedCosine else high, 0, 1)
         self.arrays = pack([self.structure(np.full(len(self.free), 0.5), 1.0)])
         self.cache: dict[bytes, np.ndarray] = {}
 
     def _add_geometry(self, ranges: Any) -> None:
         layout = self.layout
         if isinstance(ranges, list | tuple):
-            self.fixed |= {
-                axis: value for axis, value in zip(_AXES, ranges, strict=False) if value is not None
-            }
+            self.fixed |= {axis: value for axis, value in zip(_AXES, ranges, strict=False) if value is not None}
         elif ranges is not None:
             self.fixed |= {"major": ranges}
             return
@@ -126,9 +104,7 @@ class Term:
             major, minor, vertical = (values.pop(axis, None) for axis in _AXES)
             lengths = (major, major if minor is None else minor, major if vertical is None else vertical)
             round_ = minor is None and vertical is None
-            values["range"] = (
-                major if round_ else lengths if self.layout.dimension == 3 or vertical else lengths[:2]
-            )
+            values["range"] = major if round_ else lengths if self.layout.dimension == 3 or vertical else lengths[:2]
         return values
 
     def structure(self, parameters: np.ndarray, sill: Any) -> Structure:
@@ -136,15 +112,8 @@ class Term:
         values = self._values(parameters)
         ranges, pinned = values.get("range"), self.given & {"range", *_ANGLES}
         if isinstance(ranges, tuple) and ranges[1] > ranges[0] and not pinned and not self.layout.tilt:
-            values |= {
-                "range": (ranges[1], ranges[0], *ranges[2:]),
-                "azimuth": values.get("azimuth", 0.0) + 90,
-            }
-        if (
-            "azimuth" in values
-            and "azimuth" not in self.given
-            and not (values.get("dip") or values.get("roll"))
-        ):
+            values |= {"range": (ranges[1], ranges[0], *ranges[2:]), "azimuth": values.get("azimuth", 0.0) + 90}
+        if "azimuth" in values and "azimuth" not in self.given and not (values.get("dip") or values.get("roll")):
             values["azimuth"] %= 180
         return self.kind(sill, **values)
 
@@ -156,9 +125,7 @@ class Term:
                 arrays = pack([self.kind(1.0, **values)])
             elif self.free:
                 lengths = np.resize(values["range"], 3)
-                arrays = arrays._replace(
-                    frames=ellipsoid_frame(lengths, *(values.get(a, 0.0) for a in _ANGLES))[None]
-                )
+                arrays = arrays._replace(frames=ellipsoid_frame(lengths, *(values.get(a, 0.0) for a in _ANGLES))[None])
             if len(self.cache) > 64:
                 self.cache.clear()
             self.cache[key] = unit_variograms(arrays, lags)[0]
@@ -169,9 +136,7 @@ def structure_kind(name: Any) -> type[Structure]:
     if isinstance(name, type) and name in STRUCTURES.values():
         return name
     if not isinstance(name, str):
-        raise OptionError(
-            f'structures= takes names or classes, as in ["nugget", xg.Spherical], not {name!r}.'
-        )
+        raise OptionError(f'structures= takes names or classes, as in ["nugget", xg.Spherical], not {name!r}.')
     if name.lower() not in STRUCTURES:
         raise OptionError(f"Unknown structure {name!r}. {suggestion(name, STRUCTURES)}")
     return STRUCTURES[name.lower()]
@@ -180,14 +145,10 @@ def structure_kind(name: Any) -> type[Structure]:
 def fixed_by_position(kinds: list[type[Structure]], fixed: Any) -> list[dict[str, Any]]:
     names, chosen = [kind.name for kind in kinds], [dict[str, Any]() for _ in kinds]
     if not isinstance(fixed, Mapping) or not all(isinstance(values, Mapping) for values in fixed.values()):
-        raise OptionError(
-            f'fixed= takes parameters by structure, as in {{"nugget": {{"sill": 0.1}}}}, not {fixed!r}.'
-        )
+        raise OptionError(f'fixed= takes parameters by structure, as in {{"nugget": {{"sill": 0.1}}}}, not {fixed!r}.')
     for key, values in fixed.items():
         if names.count(key) > 1:
-            raise OptionError(
-                f"There are several {key} structures: in fixed=, give one's position, counted from 0."
-            )
+            raise OptionError(f"There are several {key} structures: in fixed=, give one's position, counted from 0.")
         if key not in names and key not in range(len(kinds)):
             raise OptionError(f"fixed= names {key!r}, which is not in structures=. {suggestion(key, names)}")
         chosen[names.index(key) if key in names else key].update(values)

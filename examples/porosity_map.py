@@ -1,0 +1,108 @@
+"""Map a reservoir property from wells and seismic attributes.
+
+With no arguments this runs a synthetic channel reservoir. On your own files:
+
+    python examples/porosity_map.py wells.csv slices.nc --primary porosity --attributes impedance amplitude
+
+The grid is NetCDF, or a CSV table with x, y and a column for each attribute. Output goes to the current folder:
+porosity_map.nc, porosity_map.zarr, porosity_map.png and porosity_blocks.nc.
+"""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+import xgeostat as xg
+
+OUTPUTS = ("map.nc", "map.zarr", "map.png", "blocks.nc")
+
+
+def read_grid(path):
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return xr.load_dataset(path)
+    nodes = xg.read_wells(path).to_dataframe()
+    if nodes.duplicated(["y", "x"]).any() or nodes.x.nunique() * nodes.y.nunique() > 10 * len(nodes):
+        raise xg.DataError(f"{path} must list each node of an unrotated grid once. Give other grids as NetCDF.")
+    return nodes.set_index(["y", "x"]).to_xarray().sortby(["y", "x"])
+
+
+def draw(grid, attribute, wells, primary, estimate, blocks, title):
+    x, y = ({str(name).lower(): name for name in estimate.coords}.get(axis) for axis in "xy")
+    values, measured = estimate[primary], wells[primary]
+    scale = {"vmin": float(min(values.min(), measured.min())), "vmax": float(max(values.max(), measured.max()))}
+    spread = (estimate[f"{primary}_variance"] ** 0.5).drop_attrs(deep=False).rename("standard deviation")
+    panels = [
+        (f"Best attribute: {attribute}", grid[attribute], {"cmap": "gray"}),
+        ("Cokriging, with the wells", values, scale),
+        ("Uncertainty", spread, {"cmap": "magma"}),
+        ("Block means", blocks[primary], scale),
+    ]
+    figure = Figure(figsize=(11, 9), layout="constrained")
+    for axes, (name, field, style) in zip(figure.subplots(2, 2).flat, panels, strict=True):
+        field = field.isel({dim: field.sizes[dim] // 2 for dim in field.dims if field.ndim > 2 and dim == "z"})
+        field.plot(ax=axes, x=x, y=y, center=False, **style)
+        colours = {"c": measured, **scale} if style is scale else {"c": "white"}
+        axes.scatter(wells.x, wells.y, edgecolors="black", s=28, **colours)
+        axes.set(title=name, aspect="equal")
+    figure.suptitle(title)
+    return figure
+
+
+def run(options):
+    if options.wells is None:
+        print("Synthetic channel reservoir (not a real field).")
+        grid, wells, truth = xg.datasets.synthetic_channel()
+    else:
+        grid, wells, truth = read_grid(options.grid), xg.read_wells(options.wells), None
+    primary, geostat = options.primary, grid.geostat
+
+    ranked = geostat.rank_attributes(wells, primary, options.attributes)
+    print("\nAttributes at the wells", ranked.drop_dims("other_attribute").to_dataframe().round(3), sep="\n")
+    attributes = list(ranked.dropna("attribute", subset=["correlation"]).attribute.values)
+
+    model = geostat.fit_model(wells, primary, attributes)
+    print(f"\n{model}")
+    estimate = geostat.cokrige(wells, primary, attributes, model=model)
+    cells = dict(zip(reversed(estimate[primary].dims), options.cells, strict=False))
+    blocks = geostat.block_estimate(wells, primary, attributes, model=model, cells=cells)
+
+    table = geostat.compare(wells, primary, attributes).to_dataframe()
+    print(
+        "\nHeld-out wells, with the model refitted each time", table.to_string(float_format="{:.4g}".format), sep="\n"
+    )
+    if truth is not None:
+        print(f"\nRMSE against the true grid: {float(((estimate[primary] - truth) ** 2).mean()) ** 0.5:.4g}")
+
+    paths = [f"{options.prefix}_{name}" for name in OUTPUTS]
+    estimate.to_netcdf(paths[0])
+    estimate.to_zarr(paths[1], mode="w", consolidated=False)
+    title = f"{primary}: {'synthetic data' if options.wells is None else options.wells.name}"
+    draw(grid, attributes[0], wells, primary, estimate, blocks, title).savefig(paths[2], dpi=100)
+    blocks.to_netcdf(paths[3])
+    print("\nWrote", ", ".join(paths))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("wells", nargs="?", type=Path, help="CSV with x, y and the primary")
+    parser.add_argument("grid", nargs="?", type=Path, help="NetCDF or CSV with the attributes")
+    parser.add_argument("--primary", default="porosity", help="the column of the wells to map (porosity)")
+    parser.add_argument("--attributes", nargs="+", default=(), help="variables of the grid to use (all)")
+    parser.add_argument("--cells", nargs=2, type=int, default=(16, 24), help="block size in nodes (16 24)")
+    parser.add_argument("--prefix", default="porosity", help="start of the output names; old output is replaced")
+    options = parser.parse_args()
+    if options.wells is not None and options.grid is None:
+        parser.error("give the grid after the wells")
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
+    try:
+        run(options)
+    except (xg.GeostatError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()

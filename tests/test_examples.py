@@ -1,0 +1,47 @@
+"""The examples, and the code in the manual, run as a user would run them."""
+
+import re
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from shared_data import shared
+
+import xgeostat as xg
+
+ROOT = Path(__file__).parents[1]
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text()]
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+
+@pytest.mark.parametrize(("files", "nodes"), [((), 230 * 230), (("wells.csv", "seismic.csv"), 63 * 65)])
+def test_porosity_map(files, nodes, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", *(str(shared(f"data/west_texas/{name}")) for name in files)])
+    runpy.run_path(str(ROOT / "examples/porosity_map.py"), run_name="__main__")
+    result = xr.load_dataset("porosity_map.nc")
+    assert result.porosity.count() == nodes
+    assert xg.Model.from_result(result).variables[0] == "porosity"
+    xr.testing.assert_identical(xr.load_dataset("porosity_map.zarr", consolidated=False), result)
+    assert Path("porosity_map.png").read_bytes().startswith(b"\x89PNG")
+    assert "all attributes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_in_the_manual(page):
+    """Every page may assume the first lines of the README's example."""
+    grid, wells, truth = xg.datasets.synthetic_channel()
+    names = {"xg": xg, "grid": grid, "wells": wells, "truth": truth, "attributes": ["impedance", "amplitude"]}
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    assert blocks
+    for block in blocks:
+        exec(block, names)

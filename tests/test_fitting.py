@@ -1,0 +1,108 @@
+"""Models chosen with no tuning."""
+
+import warnings
+
+import dense
+import numpy as np
+import pandas as pd
+import pytest
+import shared_data
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import xgeostat as xg
+
+SECONDARY = dense.NAMES[1:]
+quiet = pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
+
+
+def drill(truth, count, seed=0):
+    return truth.to_dataframe("value").reset_index().sample(count, random_state=seed)
+
+
+@quiet
+@pytest.mark.parametrize("count", [5, 30, 150, 2000])
+def test_from_five_wells_to_thousands(count):
+    grid, _, truth = xg.datasets.synthetic_channel()
+    grid, truth = (data.isel(x=slice(None, None, 2), y=slice(None, None, 2)) for data in (grid, truth))
+    # Coverage holds on average over drilling patterns, not for each.
+    draws = range(4 if count < 1000 else 1)
+    found = xr.concat([grid.geostat.cokrige(drill(truth, count, k), "value", list(grid)) for k in draws], "draw")
+    errors = found.value - truth
+    assert np.sqrt((errors**2).mean()) < truth.std() * (1.0 if count < 100 else 0.4)
+    assert (abs(errors) <= 1.645 * np.sqrt(found.value_variance)).mean() > (0.7 if count < 30 else 0.85)
+
+
+def test_many_wells_recover_a_known_model():
+    model, random = xg.Nugget(0.2) + xg.Exponential(1.8, (40, 20), azimuth=60), np.random.default_rng(0)
+    places = random.uniform(0, 200, (1500, 2))
+    values = np.linalg.cholesky(dense.covariance(model, places, places)) @ random.standard_normal(1500)
+    wells = pd.DataFrame(places, columns=["x", "y"]).assign(value=values)
+    fitted = wells.to_xarray().geostat.fit_model(wells, "value")
+    for azimuth in (60, 150):
+        lags = [2, 5, 10, 20]
+        assert_allclose(fitted.variogram(lags, azimuth=azimuth), model.variogram(lags, azimuth=azimuth), rtol=0.2)
+
+
+def test_the_mean_is_corrected_for_sweet_spots():
+    field = shared_data.pyrcz_v13()
+    model = field.grid.geostat.fit_model(field.wells, "value", "impedance")
+    assert field.wells.value.mean() > field.truth.mean() + 1.5
+    assert model.means["value"] == pytest.approx(float(field.truth.mean()), abs=0.3)
+
+
+def test_warnings_are_kept_in_the_model():
+    grid, wells = dense.case((20, 20), wells=60)
+    wells["value"] = np.random.default_rng(0).normal(size=60)
+    with pytest.warns(xg.GeostatWarning, match="no spatial structure"), pytest.warns(match="next to nothing"):
+        model = grid.geostat.fit_model(wells, "value", SECONDARY)
+    assert "Slopes" in repr(model)
+    assert "no spatial structure" in repr(model)
+
+
+@pytest.mark.parametrize(("name", "useless"), [("west_texas", True), ("pyrcz_12", True), ("pyrcz_v13", False)])
+def test_it_says_when_attributes_add_nothing(name, useless):
+    field = shared_data.FIELDS[name]()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        field.grid.geostat.fit_model(field.wells, "value", list(field.grid))
+    assert any("next to nothing" in str(warning.message) for warning in caught) == useless
+
+
+@quiet
+@pytest.mark.parametrize("method", ["simple", "ordinary", "rescaled", "collocated", "intrinsic"])
+def test_the_solver_accepts_awkward_attributes(method):
+    grid, wells = dense.case((12, 12), wells=5)
+    grid = grid.assign(copy=2 * grid["first"], plane=grid.x + 0 * grid.y, flag=grid["second"] > -1)
+    wells["value"] = grid.geostat.sample(wells, "first")["first"].values / 1e5
+    found = grid.geostat.cokrige(wells, "value", list(grid), method=method)
+    assert np.isfinite(found.value).all()
+    assert (found.value_variance >= 0).all()
+
+
+@quiet
+def test_scattered_secondaries_help():
+    grid, wells = dense.case((24, 24), wells=200)
+    wells = grid.geostat.sample(wells).to_dataframe().rename(columns={"first": "log"})
+    truth, wells["value"] = wells.value.values, wells.value.where(wells.index < 25)
+    points = xr.Dataset(coords={axis: ("point", wells[axis].values) for axis in "xy"}).geostat
+    errors = [np.std(points.cokrige(wells, "value", names).value - truth) for names in ((), "log")]
+    assert errors[1] < 0.9 * errors[0]
+
+
+@quiet
+def test_a_full_lmc_on_request():
+    grid, wells = dense.case((24, 24), wells=300)
+    model = grid.geostat.fit_model(wells, "value", SECONDARY, kind="lmc")
+    scores = [grid.geostat.cross_validate(wells, "value", SECONDARY, model=m) for m in (model, dense.nested_model())]
+    assert "full LMC" in model.notes[0]
+    assert scores[0].rmse < 1.1 * scores[1].rmse
+
+
+def test_logs_in_three_dimensions():
+    logs = xg.read_wells(shared_data.shared("data/west_texas/logs.csv"))
+    model = logs.geostat.fit_model(logs, "porosity")
+    scores = logs.geostat.cross_validate(logs, "porosity", model=model)
+    assert all(term.range[2] < term.range[1] / 10 for term in model.structures[1:])
+    assert scores.rmse < logs.porosity.std()
+    assert 0.85 < scores.coverage < 0.95

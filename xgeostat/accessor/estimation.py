@@ -1,0 +1,192 @@
+"""Kriging and cokriging."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from ..estimation.maps import estimate_map
+from ..estimation.options import Drift, Options, Request
+from ..estimation.places import weights_at
+from ..inputs.study import Names
+from ..models.model import Model
+from ..models.search import Search
+from ..models.structures import Structure
+from .shared import Methods, Wells, documented
+
+
+class Estimation(Methods):
+    @documented
+    def krige(
+        self,
+        wells: Wells,
+        primary: str,
+        *,
+        model: Model | Structure | None = None,
+        search: Search | None = None,
+        method: str = "ordinary",
+        drift: Drift = None,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        mask: Any = None,
+        chunks: Any = None,
+    ) -> xr.Dataset:
+        """Krige from the wells alone, giving ``<primary>`` and ``<primary>_variance`` on the targets.
+
+        Parameters
+        ----------
+        <data>
+        <model>
+        method
+            ``"ordinary"``, or ``"simple"`` about the model's mean (the wells' mean if it has none).
+        <drift>
+        <wells_options>
+        <output>
+
+        Examples
+        --------
+        >>> import xarray as xr, xgeostat as xg
+        >>> grid = xr.Dataset(coords={"x": [2.5, 7.5], "y": [27.5]})
+        >>> model, search = xg.Spherical(300_000, 8), xg.Search(radius=8)
+        >>> result = grid.geostat.krige(xg.datasets.libya_thickness(), "thickness", model=model, search=search)
+        >>> result.thickness.round().values.tolist()
+        [[2025.0, 1794.0]]
+        """
+        options = Options(
+            method=method, search=search, drift=drift, error_variance=error_variance, duplicates=duplicates
+        )
+        return estimate_map("krige", Request.of(self._dataset, wells, primary, chunks=chunks, **options), model, mask)
+
+    @documented
+    def cokrige(
+        self,
+        wells: Wells,
+        primary: str,
+        secondary: Names = (),
+        *,
+        model: Model | Structure | None = None,
+        search: Search | None = None,
+        method: str = "rescaled",
+        standardize: bool = True,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        mask: Any = None,
+        chunks: Any = None,
+    ) -> xr.Dataset:
+        """Cokrige with any number of secondaries, giving ``<primary>`` and ``<primary>_variance``.
+
+        Parameters
+        ----------
+        <data>
+        <secondary>
+        <model>
+        method
+            ``"rescaled"``: all weights together sum to 1. ``"ordinary"``: the primary's sum to 1 and each
+            secondary's to 0. ``"simple"``: known means. ``"collocated"``: simple, with each secondary at the target
+            only. ``"intrinsic"``: at the target and at the wells. The last two give every variable the primary's
+            correlation function.
+        <standardize>
+        <wells_options>
+        <output>
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> list(grid.geostat.cokrige(wells, "porosity", ["impedance", "amplitude"]))
+        ['porosity', 'porosity_variance']
+        """
+        options = Options(
+            method=method, search=search, standardize=standardize, error_variance=error_variance, duplicates=duplicates
+        )
+        request = Request.of(self._dataset, wells, primary, secondary, chunks=chunks, **options)
+        return estimate_map("cokrige", request, model, mask)
+
+    @documented
+    def block_estimate(
+        self,
+        wells: Wells,
+        primary: str,
+        secondary: Names = (),
+        *,
+        cells: Mapping[str, int] | None = None,
+        size: Any = None,
+        discretization: Any = None,
+        model: Model | Structure | None = None,
+        search: Search | None = None,
+        method: str | None = None,
+        standardize: bool = True,
+        drift: Drift = None,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        mask: Any = None,
+        chunks: Any = None,
+    ) -> xr.Dataset:
+        """Estimate block averages and their variance, by any method of :meth:`krige` or :meth:`cokrige`.
+
+        Parameters
+        ----------
+        <data>
+        <secondary>
+        cells
+            Coarsen the grid by this many cells along each dimension. Blocks start at the low end of a dimension's
+            coordinate, and the last may be partial. A block stands for its unmasked nodes.
+        size
+            Instead, centre a block of these lengths along x, y and z on each target.
+        discretization
+            Points per block along each axis. By default the block's own nodes for ``cells``, and 4 for ``size``.
+        <model>
+        method
+            By default ``"rescaled"`` with secondaries and ``"ordinary"`` without.
+        <standardize>
+        <drift>
+        <wells_options>
+        <output>
+        """
+        options = Options(
+            method=method,
+            search=search,
+            standardize=standardize,
+            drift=drift,
+            error_variance=error_variance,
+            duplicates=duplicates,
+        )
+        request = Request.of(self._dataset, wells, primary, secondary, chunks=chunks, **options)
+        return estimate_map("block_estimate", request, model, mask, (cells, size, discretization))
+
+    @documented
+    def weights(
+        self,
+        wells: Wells,
+        primary: str,
+        secondary: Names = (),
+        *,
+        at: Sequence[float] | Mapping[str, float],
+        model: Model | Structure | None = None,
+        search: Search | None = None,
+        method: str | None = None,
+        standardize: bool = True,
+        drift: Drift = None,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+    ) -> xr.Dataset:
+        """The data and weights behind the estimate ``at`` one place, (x, y) or (x, y, z).
+
+        Other arguments are as for :meth:`block_estimate`.
+
+        Returns
+        -------
+        ``estimate`` and ``variance``; and along ``datum`` its ``variable``, ``well``, position, ``value``,
+        ``value_mean`` and ``weight``, so that the estimate is the primary's mean plus
+        ``sum(weight * (value - value_mean))``. ``standardized_weight`` applies to variables scaled to unit variance
+        and a positive correlation, and can be compared between them.
+        """
+        options = Options(
+            method=method,
+            search=search,
+            standardize=standardize,
+            drift=drift,
+            error_variance=error_variance,
+            duplicates=duplicates,
+        )
+        return weights_at(Request.of(self._dataset, wells, primary, secondary, **options), model, at)

@@ -1,0 +1,56 @@
+"""Looking at wells and attributes."""
+
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..inputs.study import Names
+from ..validation import attributes, declustering
+from .shared import Methods, Wells
+
+
+class Exploration(Methods):
+    def sample(self, wells: Wells, variables: Names | None = None, *, method: str = "nearest") -> xr.Dataset:
+        """The wells, row for row, with the grid's variables (by default all) read at each.
+
+        ``method`` is ``"nearest"``, as every estimator reads them, or ``"linear"``. A well off the grid or in a
+        gap gets NaN. A column that the wells have already is kept as ``<name>_well``.
+        """
+        return attributes.sample(self._dataset, wells, variables, method)
+
+    def rank_attributes(
+        self, wells: Wells, primary: str, secondary: Names = (), *, duplicates: str = "average"
+    ) -> xr.Dataset:
+        """Attributes (by default all) in falling order of their absolute correlation with the primary.
+
+        Returns
+        -------
+        Along ``attribute``: ``correlation``, ``rank_correlation``, ``count``, and a ``p_value`` that takes the
+        wells for independent. ``redundancy`` is the correlation between attributes, over the grid.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid.geostat.rank_attributes(wells, "porosity").attribute.values.tolist()
+        ['impedance', 'amplitude']
+        """
+        return attributes.rank_attributes(self._dataset, wells, primary, secondary, duplicates)
+
+    def decluster(
+        self,
+        wells: Wells,
+        primary: str | None = None,
+        *,
+        method: str | None = None,
+        size: ArrayLike | None = None,
+        mask: Any = None,
+        duplicates: str = "average",
+    ) -> xr.Dataset:
+        """A ``weight`` for each row, summing to 1, and the primary's declustered ``mean`` and ``variance``.
+
+        ``"polygon"`` weighs a well by the nodes nearest to it, within ``mask``; it is the default on a grid.
+        ``"cell"`` weighs each occupied cell of ``size`` alike; the default size is the spacing of sparse wells.
+        """
+        return declustering.decluster(self._dataset, wells, primary, method, size, mask, duplicates)

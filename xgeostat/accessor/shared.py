@@ -1,0 +1,74 @@
+"""What the accessor's methods have in common."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import pandas as pd
+import xarray as xr
+
+Wells: TypeAlias = xr.Dataset | pd.DataFrame
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+# Arguments that mean the same everywhere are described once.
+_SHARED = {
+    "data": """wells
+            A Dataset along one dimension, or a DataFrame, with ``x``, ``y`` and optionally ``z`` and ``well``.
+        primary
+            The column of the wells to estimate.""",
+    "secondary": """secondary
+            Attributes. One that the grid has is read from the grid; any other is a column of the wells.""",
+    "model": """model
+            A model of the variables. By default ``fit_model`` supplies one.
+        search
+            The neighbourhood. By default all wells when they are few, otherwise the nearest 32.""",
+    "standardize": """standardize
+            For ``"rescaled"``: also scale each secondary to the primary's standard deviation and orient it to a
+            positive correlation, so that its units do not matter. ``False`` is the published form.""",
+    "drift": """drift
+            A polynomial degree (universal kriging), or names of variables of the targets (external drift).
+            The model then describes the residual.""",
+    "wells_options": """error_variance
+            The variance of the primary's measurement error: a column of the wells, or one number.
+        duplicates
+            ``"average"`` coincident wells with a warning, or ``"raise"``.""",
+    "output": """mask
+            True where a node is wanted, as a DataArray, an array or a variable's name. Others come out NaN.
+        chunks
+            ``"auto"`` or nodes per chunk by dimension. With this, or with Dask-backed input, the result is lazy.""",
+    "samples": """wells
+            Use the values at these wells; an attribute of the grid is sampled there. By default, use the
+            Dataset's own nodes or points.""",
+    "direction": """azimuth, dip
+            Degrees clockwise from +y, and towards +z. ``dip=90`` is vertical, and ``dip=0`` alone is any
+            horizontal direction. By default every pair counts.
+        tolerance, dip_tolerance
+            Half-widths of the window in degrees; the second defaults to the first.
+        bandwidth, vertical_bandwidth
+            The furthest that a lag may end from the direction's axis, sideways and vertically.
+        along_well
+            Pair samples within each well only, at their straight-line distance.""",
+    "folds": """folds
+            ``"loo"`` leaves out one whole well at a time; a number makes that many random folds of wells; a column
+            name or an array gives each row's fold. The default is ``"loo"``, or 10 when refitting over 100 wells.
+        holdout
+            Instead of folds, one test set: a share of the wells, a list of well names, or a true/false column.
+        refit
+            Fit a model afresh in each fold, so that held-out wells have no say in it. The default without a model.
+        keep_secondary
+            Keep a held-out well's scattered secondaries as data. Gridded ones are always known everywhere.
+        seed
+            For random folds and shares.""",
+}
+
+
+def documented(method: Method) -> Method:
+    for name, description in _SHARED.items():
+        method.__doc__ = (method.__doc__ or "").replace(f"<{name}>", description)
+    return method
+
+
+class Methods:
+    """One group of the accessor's methods."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
