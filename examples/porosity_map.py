@@ -8,26 +8,10 @@ The grid is NetCDF, or a CSV table with x, y and a column for each attribute. Ou
 porosity_map.nc, porosity_map.zarr, porosity_map.png and porosity_blocks.nc.
 """
 
-import argparse
-import sys
-import warnings
-from pathlib import Path
-
-import xarray as xr
+from inputs import add_inputs, read_inputs, run_main
 from matplotlib.figure import Figure
 
-import xgeostat as xg
-
 OUTPUTS = ("map.nc", "map.zarr", "map.png", "blocks.nc")
-
-
-def read_grid(path):
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return xr.load_dataset(path)
-    nodes = xg.read_wells(path).to_dataframe()
-    if nodes.duplicated(["y", "x"]).any() or nodes.x.nunique() * nodes.y.nunique() > 10 * len(nodes):
-        raise xg.DataError(f"{path} must list each node of an unrotated grid once. Give other grids as NetCDF.")
-    return nodes.set_index(["y", "x"]).to_xarray().sortby(["y", "x"])
 
 
 def draw(grid, attribute, wells, primary, estimate, blocks, title):
@@ -53,11 +37,7 @@ def draw(grid, attribute, wells, primary, estimate, blocks, title):
 
 
 def run(options):
-    if options.wells is None:
-        print("Synthetic channel reservoir (not a real field).")
-        grid, wells, truth = xg.datasets.synthetic_channel()
-    else:
-        grid, wells, truth = read_grid(options.grid), xg.read_wells(options.wells), None
+    grid, wells, truth = read_inputs(options)
     primary, geostat = options.primary, grid.geostat
 
     ranked = geostat.rank_attributes(wells, primary, options.attributes)
@@ -70,10 +50,11 @@ def run(options):
     cells = dict(zip(reversed(estimate[primary].dims), options.cells, strict=False))
     blocks = geostat.block_estimate(wells, primary, attributes, model=model, cells=cells)
 
-    table = geostat.compare(wells, primary, attributes).to_dataframe()
-    print(
-        "\nHeld-out wells, with the model refitted each time", table.to_string(float_format="{:.4g}".format), sep="\n"
-    )
+    if wells[primary].count() > 3:
+        table = geostat.compare(wells, primary, attributes).to_dataframe().to_string(float_format="{:.4g}".format)
+        print("\nHeld-out wells, with the model refitted each time", table, sep="\n")
+    else:
+        print("\nToo few wells to hold any out.")
     if truth is not None:
         print(f"\nRMSE against the true grid: {float(((estimate[primary] - truth) ** 2).mean()) ** 0.5:.4g}")
 
@@ -86,23 +67,7 @@ def run(options):
     print("\nWrote", ", ".join(paths))
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("wells", nargs="?", type=Path, help="CSV with x, y and the primary")
-    parser.add_argument("grid", nargs="?", type=Path, help="NetCDF or CSV with the attributes")
-    parser.add_argument("--primary", default="porosity", help="the column of the wells to map (porosity)")
-    parser.add_argument("--attributes", nargs="+", default=(), help="variables of the grid to use (all)")
-    parser.add_argument("--cells", nargs=2, type=int, default=(16, 24), help="block size in nodes (16 24)")
-    parser.add_argument("--prefix", default="porosity", help="start of the output names; old output is replaced")
-    options = parser.parse_args()
-    if options.wells is not None and options.grid is None:
-        parser.error("give the grid after the wells")
-    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
-    try:
-        run(options)
-    except (xg.GeostatError, OSError) as error:
-        sys.exit(f"Error: {error}")
-
-
 if __name__ == "__main__":
-    main()
+    parser = add_inputs(__doc__)
+    parser.add_argument("--cells", nargs=2, type=int, default=(16, 24), help="block size in nodes (16 24)")
+    run_main(parser, run)

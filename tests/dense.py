@@ -109,3 +109,19 @@ def solve(model, data, target, method, block=False, errors=0.0, drift=None):
     solution = np.linalg.solve(matrix, np.append(right, wanted))
     estimate = means[0] + solution[: len(data)] @ (np.array([datum[2] for datum in data]) - means[variables])
     return estimate, covariance(model, target, target, 0, 0, not block).mean() - solution @ np.append(right, wanted)
+
+
+def posterior(model, grid, wells):
+    """The mean and covariance of the primary at the nodes, given the wells and every value of the attributes."""
+    places, drilled = nodes(grid), wells[[axis for axis in "xyz" if axis in wells]].to_numpy()
+    read = grid.sel({axis: xr.DataArray(wells[axis].values) for axis in grid.dims}, method="nearest")
+    between = np.linalg.norm(drilled[:, None] - places, axis=-1).min(axis=1) > 1e-9
+    data = [(0, drilled, wells.value.values)]
+    for k in (1, 2):
+        values = np.append(grid[NAMES[k]], read[NAMES[k]][between])
+        data.append((k, np.vstack([places, drilled[between]])[~np.isnan(values)], values[~np.isnan(values)]))
+    among = np.block([[covariance(model, a, b, i, j) / UNITS[i] / UNITS[j] for j, b, _ in data] for i, a, _ in data])
+    across = np.vstack([covariance(model, a, places, i, 0) / UNITS[i] for i, a, _ in data])
+    weights = np.linalg.solve(among, across)
+    residuals = np.concatenate([(values - MEANS[NAMES[i]]) / UNITS[i] for i, _, values in data])
+    return MEANS["value"] + residuals @ weights, covariance(model, places, places) - across.T @ weights

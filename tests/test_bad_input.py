@@ -89,6 +89,25 @@ def test_a_null_code_is_reported():
         krige(changed("value", -999.25))
 
 
+def test_null_codes_and_other_units_in_the_grid_are_reported():
+    with pytest.warns(xg.GeostatWarning, match="-999.25 at 9 nodes"):
+        GRID.where(GRID.x > 0, -999.25).geostat.rank_attributes(WELLS, "value", "first")
+    with pytest.warns(xg.GeostatWarning, match="'first' reaches.*same units") as caught:
+        cokrige(grid=GRID.assign(first=1000 * GRID["first"]))
+    assert len(caught) == 1
+
+
+def test_logs_where_they_do_not_belong():
+    logs = pd.concat([WELLS.assign(z=z, x=WELLS.x + z / 100) for z in range(30)])
+    with pytest.warns(xg.GeostatWarning, match="makes 30 data"):
+        krige(logs)
+    cube = GRID.expand_dims(z=[1.0, 2.0])
+    with pytest.warns(xg.GeostatWarning, match="same sign"):
+        krige(logs.assign(z=-logs.z), cube)
+    with pytest.warns(xg.GeostatWarning, match="Add a well column"):
+        cube.geostat.cross_validate(logs.drop(columns="well"), "value", model=MODEL)
+
+
 CROWD = pd.DataFrame(np.random.default_rng(0).uniform(0, 100, (12_000, 3)), columns=["x", "y", "value"])
 REFUSED = {
     "at least 3 values": lambda: krige(WELLS[:1], model=None),

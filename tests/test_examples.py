@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The (wells show no|attributes):x
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
 
 
@@ -34,6 +35,15 @@ def test_porosity_map(files, nodes, monkeypatch, capsys):
     xr.testing.assert_identical(xr.load_dataset("porosity_map.zarr", consolidated=False), result)
     assert Path("porosity_map.png").read_bytes().startswith(b"\x89PNG")
     assert "all attributes" in capsys.readouterr().out
+
+
+def test_porosity_simulation(monkeypatch, capsys):
+    files = [str(shared(f"data/west_texas/{name}")) for name in ("wells.csv", "seismic.csv")]
+    monkeypatch.setattr(sys, "argv", ["example", *files, "--realizations", "10"])
+    runpy.run_path(str(ROOT / "examples/porosity_simulation.py"), run_name="__main__")
+    assert xr.load_dataset("porosity_summary.nc").porosity_exceedance.count() == 63 * 65
+    assert Path("porosity_simulation.png").exists()
+    assert "unconditional" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,6 +9,7 @@ import pytest
 import shared_data
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter
 
 import xgeostat as xg
 
@@ -106,3 +107,27 @@ def test_logs_in_three_dimensions():
     assert all(term.range[2] < term.range[1] / 10 for term in model.structures[1:])
     assert scores.rmse < logs.porosity.std()
     assert 0.85 < scores.coverage < 0.95
+
+
+def test_logs_finer_than_the_cube_keep_their_attribute():
+    random, axes = (
+        np.random.default_rng(0),
+        {"z": np.arange(20.0), "y": 25.0 * np.arange(40), "x": 25.0 * np.arange(40)},
+    )
+    attribute, rest = (gaussian_filter(random.normal(size=(20, 40, 40)), (1.5, 4, 4), mode="wrap") for _ in range(2))
+    cube = xr.Dataset({"impedance": (tuple(axes), attribute / attribute.std())}, axes)
+    truth = 0.2 + 0.03 * cube.impedance + 0.015 * rest / rest.std()
+    depth, heads = np.tile(np.linspace(0, 19, 100), 8), np.repeat(random.uniform(50, 750, (8, 2)), 100, axis=0)
+    logs = pd.DataFrame({"x": heads[:, 0] + 8 * depth, "y": heads[:, 1], "z": depth, "well": np.repeat(range(8), 100)})
+    logs["value"] = truth.interp({axis: logs[axis].to_xarray() for axis in "xyz"}).values
+    found = cube.geostat.cokrige(logs, "value", "impedance")
+    assert (found.value - truth).std() < 0.016
+    assert 0.8 < (abs(found.value - truth) < 1.645 * np.sqrt(found.value_variance)).mean() < 0.97
+
+
+@quiet
+def test_a_copy_of_an_attribute_changes_little():
+    grid, wells = dense.case((20, 20), wells=20)
+    grid["copy"] = 2 * grid["first"] + 1
+    one, two = (grid.geostat.cokrige(wells, "value", names) for names in ("first", ["first", "copy"]))
+    assert_allclose(two.value_variance.mean(), one.value_variance.mean(), rtol=0.1)

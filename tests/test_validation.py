@@ -92,3 +92,13 @@ def test_cell_declustering_agrees_with_gslib():
     assert np.corrcoef(geostat.decluster(wells, size=5).weight, wells.published)[0, 1] > 0.95
     found = geostat.decluster(wells, "value")
     assert found["mean"] == pytest.approx(np.average(wells.value, weights=wells.published), rel=0.1)
+
+
+def test_rows_keep_the_labels_of_a_frame():
+    ordered = WELLS.sort_values("value")
+    found = GRID.geostat.cross_validate(
+        ordered, "value", model=xg.Spherical(1, 60), holdout=WELLS.index.to_series() < 2
+    )
+    assert_allclose(found.observed.sortby("sample"), WELLS.value[:2])
+    weights = GRID.geostat.decluster(ordered, "value")
+    assert_allclose((ordered.value * weights.weight.to_series()).sum(), weights["mean"])

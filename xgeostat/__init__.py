@@ -19,6 +19,7 @@ from .models.structures import (
     Power,
     Spherical,
 )
+from .transforms.normal_score import NormalScore
 from .variography.fit import fit_variogram
 from .version import __version__
 
@@ -36,6 +37,7 @@ __all__ = [
     "Matern",
     "Model",
     "ModelError",
+    "NormalScore",
     "Nugget",
     "OptionError",
     "Power",

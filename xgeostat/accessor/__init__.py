@@ -2,12 +2,14 @@
 
 import xarray as xr
 
+from .ensembles import Ensembles
 from .estimation import Estimation
 from .exploration import Exploration
+from .simulation import Simulation
 from .validation import Validation
 from .variography import Variography
 
 
 @xr.register_dataset_accessor("geostat")
-class GeostatAccessor(Exploration, Variography, Estimation, Validation):
+class GeostatAccessor(Exploration, Variography, Estimation, Validation, Simulation, Ensembles):
     """Geostatistics on the nodes or points of a Dataset."""

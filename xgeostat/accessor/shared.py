@@ -35,6 +35,13 @@ _SHARED = {
             True where a node is wanted, as a DataArray, an array or a variable's name. Others come out NaN.
         chunks
             ``"auto"`` or nodes per chunk by dimension. With this, or with Dask-backed input, the result is lazy.""",
+    "ensemble": """realizations
+            How many, or which, as in ``range(100, 200)`` to extend an ensemble. By default one, or as many as an
+            input has.
+        seed
+            Realization k depends on this and on k alone. By default one is drawn, and recorded in the result.
+        realizations_per_path
+            How many realizations share a random path, and so its solves. 1 gives each its own, at far more cost.""",
     "samples": """wells
             Use the values at these wells; an attribute of the grid is sampled there. By default, use the
             Dataset's own nodes or points.""",

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..estimation.options import Drift, Options, Request
 from ..fitting.automatic import ModelFitter
+from ..inputs.scores import Transform, in_scores, transform_options
 from ..inputs.study import Names
 from ..models.model import Model
 from ..variography import experimental
@@ -127,6 +128,7 @@ class Variography(Methods):
         secondary: Names = (),
         *,
         kind: str = "auto",
+        transform: Transform = None,
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
@@ -143,9 +145,11 @@ class Variography(Methods):
             ``"regression"``: the primary is a regression on the secondaries plus a residual of its own.
             ``"lmc"``: a free linear model of coregionalization. ``"auto"`` takes the first, and from 100 wells
             on whichever predicts left-out wells better.
+        transform
+            ``"normal_score"`` or an ``xg.NormalScore`` gives a model for :meth:`simulate` with that transform.
         <drift>
         <wells_options>
         """
         options = Options(drift=drift, error_variance=error_variance, duplicates=duplicates)
         request = Request.of(self._dataset, wells, primary, secondary, **options)
-        return ModelFitter(request.study, request.exponents, kind).fit()
+        return ModelFitter(in_scores(request.study, transform_options(transform))[0], request.exponents, kind).fit()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.anisotropy import transform
 from ..geometry.lattice import Lattice
-from ..kernels.estimate import Stencil
+from ..kernels.rows import Stencil
 from ..kernels.search import OCTANTS, Data, Rule
 from ..kernels.tree import Tree, build_tree, node_count
 from .observations import Observations
@@ -38,19 +38,20 @@ def scattered_data(
     variables = order[columns]
     positions, values, searched = ([observed.positions[rows]], [observed.values[rows, variables]], sought[variables])
     companions = np.where(variables == 0, (present & along).sum(axis=1)[rows], 0)
-    for name, cloud in observed.clouds.items():
+    # Nodes come first: when all are used, their rows of the factor serve every system.
+    for name, cloud in reversed(list(observed.clouds.items())):
         known = ~np.isnan(cloud.values)
-        positions.append(cloud.positions[known])
-        values.append(cloud.values[known])
-        variables = np.append(variables, np.full(known.sum(), recipe.variables.index(name)))
+        positions.insert(0, cloud.positions[known])
+        values.insert(0, cloud.values[known])
+        variables = np.append(np.full(known.sum(), recipe.variables.index(name)), variables)
     nodes = len(variables) - len(rows)
 
     def with_nodes(by_datum: np.ndarray, fill: float) -> np.ndarray:
-        return np.concatenate([by_datum, np.full((nodes, *by_datum.shape[1:]), fill, by_datum.dtype)])
+        return np.concatenate([np.full((nodes, *by_datum.shape[1:]), fill, by_datum.dtype), by_datum])
 
     data = Data(
         positions=np.concatenate(positions) - observed.region.centre,
-        sites=np.append(rows, len(present) + np.arange(nodes)),
+        sites=np.append(len(present) + np.arange(nodes), rows),
         variables=variables,
         values=(np.concatenate(values) - means[variables]) / scales[variables],
         errors=with_nodes(observed.errors[rows], 0) * (variables == 0) / scales[0] ** 2,
@@ -81,6 +82,7 @@ def search_rule(recipe: Recipe, data: Data, searched: np.ndarray) -> Rule:
         sectors=OCTANTS if sectors == 8 and recipe.dimension == 3 else sectors,
         least=search.min_points,
         everything=bool(everything),
+        ordered=False,
     )
 
 
@@ -111,26 +113,31 @@ def candidate_nodes(
     return lattice.nearest_nodes(frame, wanted, (np.sqrt(reach) + slack) ** 2, centre)
 
 
-def grid_stencil(recipe: Recipe, lattice: Lattice, counts: Mapping[str, int | None], phases: np.ndarray) -> Stencil:
+def grid_stencil(
+    recipe: Recipe, lattice: Lattice, counts: Mapping[str, int | None], phases: np.ndarray, spread: int = 0
+) -> Stencil:
     """The search among nodes, for centres at each fractional offset in ``phases``.
 
-    ``lookup`` holds the lags of the table; a plan puts its own covariances in their place.
+    ``lookup`` holds the lags of the table; a plan puts its own covariances in their place. The table
+    also spans the nearest ``spread`` nodes.
     """
-    candidates = [candidate_nodes(recipe, lattice, list(counts.values()), phase) for phase in phases]
+    candidates = [candidate_nodes(recipe, lattice, [0, *counts.values()], phase) for phase in phases]
     lengths = np.array([len(offsets) for offsets in candidates])
     offsets = np.zeros((len(phases), max(lengths.max(), 1), len(lattice.shape)), np.int64)
     for table, found in zip(offsets, candidates, strict=True):
         table[: len(found)] = found
-    taken = np.array([min(count or _UNLIMITED, lengths.max()) for count in counts.values()])
+    taken = np.array(
+        [min(_UNLIMITED if count is None else count, lengths.max()) for count in counts.values()], np.int64
+    )
     check_size(taken.sum())
     # The table spans the offsets between the nodes used away from gaps and edges, up to a fixed size.
-    half = 2 * np.abs(offsets[:, : 4 * taken.max()]).max(axis=(0, 1), initial=0)
+    half = 2 * np.abs(offsets[:, : max(4 * taken.max(initial=0), spread)]).max(axis=(0, 1), initial=0)
     while np.prod(2 * half + 1) > _LOOKUP_ENTRIES:
         half[np.argmax(half)] //= 2
     half = np.minimum(half, np.array(lattice.shape) - 1)
     lags = lattice.lags(lattice.offsets_within(half)).reshape(*padded(2 * half + 1, fill=1), 3)
     return Stencil(
-        variables=np.array([recipe.variables.index(name) for name in counts]),
+        variables=np.array([recipe.variables.index(name) for name in counts], np.int64),
         counts=taken,
         offsets=padded(offsets),
         lags=lattice.lags(offsets - phases[:, None]),

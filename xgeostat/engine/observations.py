@@ -37,6 +37,11 @@ class Observations:
     def has_primary(self) -> np.ndarray:
         return ~np.isnan(self.values[:, 0])
 
+    @property
+    def are_logs(self) -> bool:
+        """Whether the primary has several samples in a typical well."""
+        return bool(self.has_primary.sum() > 2 * len(np.unique(self.wells[self.has_primary])))
+
     def rows(self, keep: np.ndarray) -> "Observations":
         by_row = ("positions", "values", "errors", "drifts", "wells", "labels")
         return dataclasses.replace(self, **{name: getattr(self, name)[keep] for name in by_row})

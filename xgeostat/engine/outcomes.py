@@ -11,13 +11,18 @@ from .recipe import Recipe
 _LOCK = threading.Lock()
 
 
-def warn_once(recipe: Recipe, outcomes: np.ndarray, warned: set[int]) -> None:
-    """Warn from a lazy tile, which cannot know the totals, of what no earlier tile has warned of."""
+def first_time(trouble: int | str, warned: set[int | str]) -> bool:
     with _LOCK:
-        new = set(np.unique(outcomes[outcomes > 0]).astype(int).tolist()) - warned
-        warned |= new
-    for outcome in sorted(new):
-        warn(_trouble(recipe, outcome, "Some targets"))
+        new = trouble not in warned
+        warned.add(trouble)
+    return new
+
+
+def warn_once(recipe: Recipe, outcomes: np.ndarray, warned: set[int | str]) -> None:
+    """Warn from a lazy tile, which cannot know the totals, of what no earlier tile has warned of."""
+    for outcome in np.unique(outcomes[outcomes > 0]).astype(int).tolist():
+        if first_time(outcome, warned):
+            warn(_trouble(recipe, outcome, "Some targets"))
 
 
 def warn_of_outcomes(recipe: Recipe, outcomes: np.ndarray) -> None:

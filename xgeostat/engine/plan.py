@@ -1,25 +1,28 @@
 """A recipe bound to its data: built once, then used by every tile."""
 
 import copy
-import pickle
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import DataError, ModelError, SolverError
+from ..errors import DataError, ModelError, SolverError, warn
 from ..kernels import estimate as kernel
 from ..kernels.covariance import EXPONENTIAL, LOGARITHMIC, NUGGET, SPHERICAL, Covariance
-from ..kernels.estimate import Answers, Batch, Problem, Stencil
+from ..kernels.estimate import Answers
+from ..kernels.rows import Batch, Problem, Stencil
 from ..kernels.search import new_finder
+from ..kernels.shipping import Shipped
 from ..kernels.system import ROWS, Constraints, Supports, System, new_system
 from ..models.arrays import pack, unit_table, unit_variograms
 from .drift import check_drift
 from .neighbourhood import no_stencil, scattered_data, search_rule, search_tree
 from .observations import Observations
+from .outcomes import first_time
 from .recipe import Recipe, check_size
 from .supports import point_supports
 
 _FIRST_CAPACITY = 512
+_IMPLAUSIBLE = 50.0  # standard deviations
 
 
 class Estimates(NamedTuple):
@@ -70,46 +73,51 @@ def _constraints(recipe: Recipe, correlations: np.ndarray, scales: np.ndarray) -
     return Constraints(np.array(constants), np.array(recipe.exponents, np.int64).reshape(-1, 3))
 
 
-class Plan:
+class Plan(Shipped):
     """Standardised data, their tree, the lookup table and, where all targets share one, the factored system."""
 
     def __init__(
         self, recipe: Recipe, observed: Observations, stencil: Stencil | None = None, folds: np.ndarray | None = None
     ) -> None:
-        if not observed.has_primary.any():
-            raise DataError(f"No value of {recipe.variables[0]!r} is left to estimate from: more wells are needed.")
         check_drift(observed, recipe.exponents, recipe.search.max_points)
         model, self.scales = _standardised(recipe, observed)
         self.means = _means(recipe, observed, model.sills.sum(axis=0), self.scales)
         self.recipe, self.observed = recipe, observed
-        self.warned: set[int] = set()
+        self.warned: set[int | str] = set()
         unfolded = np.full(len(observed.values), -1)
         data, self.rows, searched = scattered_data(
             recipe, observed, self.means, self.scales, unfolded if folds is None else folds
         )
+        for name, values in zip(recipe.secondaries, observed.values.T[1:], strict=True):
+            self._check_plausible(name, values)
         rule = search_rule(recipe, data, searched)
         constraints = _constraints(recipe, model.sills.sum(axis=0), self.scales)
         self.problem = Problem(model, data, search_tree(data, searched, rule), rule, constraints)
         stencil = no_stencil() if stencil is None else stencil
         self.stencil = stencil._replace(lookup=unit_table(model, stencil.lookup))
-        rows = int(rule.counts.sum() + rule.counts[0] * data.companions.max() + stencil.counts.sum())
+        rows = int(rule.counts.sum() + rule.counts[0] * data.companions.max(initial=0) + stencil.counts.sum())
         if rule.everything:
             rows = len(data.values) + int(stencil.counts.sum())
             check_size(rows)
-        self.system = self._new_system((rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales))
-        self.shared = rule.everything and folds is None
+        self.system = self.new_system((rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales))
+        self.shared = rule.everything and folds is None and bool(observed.has_primary.any())
         if self.shared:
             first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
             self.system = self._solve(first, point_supports(model), self.system)[1]
 
-    def __getstate__(self) -> tuple[bytes]:
-        # Dask may deliver arrays read-only, which kernels would be compiled anew for. Protocol 4 copies them.
-        return (pickle.dumps(self.__dict__, protocol=4),)
+    def _check_plausible(self, name: str, values: np.ndarray) -> None:
+        """Warn once of a secondary that the model cannot be meant for."""
+        column = self.recipe.variables.index(name)
+        if self.recipe.method == "ordinary" and name not in self.recipe.model.means:
+            return  # no mean is known, or needed
+        far = np.abs(values - self.means[column]) > _IMPLAUSIBLE * self.scales[column]
+        if far.any() and first_time(name, self.warned):
+            warn(
+                f"{name!r} reaches {values[far][0]:.6g}, where the model expects {self.means[column]:.4g} ± "
+                f"{self.scales[column]:.2g}. Check for a null code, and that grid, wells and model use the same units."
+            )
 
-    def __setstate__(self, state: tuple[bytes]) -> None:
-        self.__dict__.update(pickle.loads(state[0]))
-
-    def _new_system(self, capacity: int) -> System:
+    def new_system(self, capacity: int) -> System:
         constraints, drifts = self.problem.constraints, self.observed.drifts.shape[1]
         columns = len(constraints.constants) + len(constraints.exponents) + drifts
         return new_system(capacity, len(self.problem.model.kinds), columns, drifts)
@@ -131,6 +139,9 @@ class Plan:
         for name, values in (own or {}).items():
             column = self.recipe.variables.index(name)
             standard[:, column] = (values - self.means[column]) / self.scales[column]
+            self._check_plausible(name, values)
+        for variable, values in zip(nodes, () if window is None else window, strict=False):
+            self._check_plausible(self.recipe.variables[variable], values)
         if window is None:
             window = np.zeros((len(nodes), 0, 0, 0))
         return Batch(
@@ -154,13 +165,13 @@ class Plan:
             )
             if needed:
                 check_size(needed - len(self.scales))
-                system = self._new_system(needed + needed // 8)
+                system = self.new_system(needed + needed // 8)
         singular = np.flatnonzero(answers.outcomes == kernel.SINGULAR)
         if len(singular):
-            self._refuse(answers.data[singular[0]])
+            self.refuse(answers.data[singular[0]])
         return answers, system
 
-    def _refuse(self, datum: int) -> None:
+    def refuse(self, datum: int) -> None:
         where = ""
         if datum >= 0:
             positions, row = self.observed.positions, self.rows[datum]
@@ -175,6 +186,10 @@ class Plan:
 
     def estimate(self, batch: Batch, supports: Supports | None = None, uses_own: bool = True) -> Estimates:
         """Estimates and variances in the user's units. ``uses_own=False`` promises that ``batch.own`` is empty."""
+        if not self.observed.has_primary.any():
+            raise DataError(
+                f"No value of {self.recipe.variables[0]!r} is left to estimate from: more wells are needed."
+            )
         supports = point_supports(self.problem.model) if supports is None else supports
         lanes = kernel.LANES if self.shared and not uses_own and not len(self.stencil.counts) else 0
         answers, _ = self._solve(batch, supports, copy.deepcopy(self.system), lanes)

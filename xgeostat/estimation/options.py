@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..engine.drift import monomials
 from ..engine.recipe import COKRIGING, KRIGING, Recipe, check_size, default_search
-from ..errors import OptionError, check_choice, check_count
+from ..errors import ModelError, OptionError, check_choice, check_count
 from ..inputs.study import Names, Study, as_names
 from ..inputs.targets import Targets
 from ..models.model import Model, select
@@ -58,6 +58,7 @@ class Request:
         error_variance: str | float | None = None,
         duplicates: str = "average",
         chunks: Any = None,
+        measured: Sequence[str] = (),
     ) -> "Request":
         secondaries = as_names(secondary, "secondary")
         if method is None or method == "rescaled":
@@ -88,6 +89,7 @@ class Request:
             error_variance=error_variance,
             duplicates=duplicates,
             chunks=chunks,
+            measured=measured,
         )
         linear = [tuple(int(k == axis) for k in range(3)) for axis in axes.values()]
         exponents = (*monomials(degree, study.targets.dimension), *linear)
@@ -95,11 +97,12 @@ class Request:
         return cls(study, method, search, bool(standardize), degree or list(named) or None, exponents, error_variance)
 
     def recipe(self, model: Model | Structure, on_targets: Sequence[str] | None = None) -> Recipe:
-        study = self.study
+        study, model = self.study, select(model, self.study.variables)
+        _check_space(model, study.space)
         if on_targets is None:
             on_targets = [name for name in study.variables[1:] if study.targets.holds(name)]
         return Recipe(
-            model=select(model, study.variables),
+            model=model,
             method=self.method,
             search=self.search,
             dimension=study.targets.dimension,
@@ -137,6 +140,24 @@ class Request:
             "drift": self.drift,
             "error_variance": self.error_variance,
         }
+
+
+def _check_space(model: Model, space: str) -> None:
+    if model.space == "normal_score" != space:
+        raise ModelError(
+            "This model is of normal scores, but the call works on the data as they are. Fit one with "
+            'fit_model(transform=None), or simulate with transform="normal_score".'
+        )
+    if space != "normal_score" or model.space == space:
+        return
+    advice = 'Fit one with fit_model(transform="normal_score"), leave model= out, or pass transform=None.'
+    if model.space == "data":
+        raise ModelError(f"This model was fitted to the data as they are, but the call uses normal scores. {advice}")
+    sills = np.diag(np.atleast_2d(model.sill))
+    if not ((sills > 0.25) & (sills < 4)).all():
+        raise ModelError(
+            f"The call uses normal scores, whose sills are near 1, but the model's are {sills.tolist()}. {advice}"
+        )
 
 
 def _default_search(study: Study, drift_terms: int) -> Search:

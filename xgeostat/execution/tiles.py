@@ -149,7 +149,7 @@ def _layer(
     function: Callable[..., Any], shared: Any, fields: Sequence[Field], tiling: Tiling, prefix: tuple[int, ...]
 ) -> tuple[str, HighLevelGraph, list[Any]]:
     name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    shared = shared if is_lazy(shared) else dask.delayed(_Held(shared), name=f"shared-{name}", traverse=False)()
+    shared = held(shared)
     tasks = {}
     for index, tile in tiling.tiles():
         keys: list[Any] = []
@@ -213,6 +213,24 @@ def when_ready(function: Callable[..., Any], *arguments: Any) -> Any:
     if any(map(is_lazy, arguments)):
         return dask.delayed(function, name=f"prepare-{uuid.uuid4().hex}", traverse=False)(*arguments)
     return function(*arguments)
+
+
+def _call(values: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    return function(values)
+
+
+def map_values(function: Any, field: Field) -> Field:
+    """Apply a function of floats, which may itself be lazy, node by node."""
+    if not is_lazy(field) and not is_lazy(function):
+        return function(field)
+    field = da.asarray(field)
+    name, meta = f"map-{uuid.uuid4().hex}", np.empty((0,) * field.ndim)
+    return field.map_blocks(_call, held(function), name=name, meta=meta)
+
+
+def held(value: Any) -> Delayed:
+    """A value in the graph, once and whole."""
+    return value if is_lazy(value) else dask.delayed(_Held(value), name=f"shared-{uuid.uuid4().hex}", traverse=False)()
 
 
 def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:

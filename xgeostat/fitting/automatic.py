@@ -31,6 +31,7 @@ class ModelFitter:
     def __init__(self, study: Study, exponents: Sequence[tuple[int, ...]] = (), kind: str = "auto") -> None:
         check_choice("kind", kind, ("auto", "regression", "lmc"))
         self.exponents, self.kind, targets = tuple(exponents), kind, study.targets
+        self.space = study.space
         regular = targets.lattice is not None
         (self.observed,) = settle(study.observations(() if regular else study.dense))
         _check_values(self.observed, study.primary)
@@ -59,7 +60,7 @@ class ModelFitter:
         for trouble in troubles:
             warn(trouble)
         means = {} if self.exponents or observed.drifts.size else model.means
-        return Model(model, observed.variables, means, notes=notes + troubles)
+        return Model(model, observed.variables, means, space=self.space, notes=notes + troubles)
 
     def _with_full_model(self, observed: Observations, model: Model, notes: list[str]) -> tuple[Model, list[str]]:
         complete = ~np.isnan(observed.values).any(axis=1)
@@ -72,7 +73,7 @@ class ModelFitter:
         if self.kind == "auto" and (wells < _MANY_WELLS or not np.ptp(observed.values[complete], axis=0).all()):
             return model, notes
         full = full_model(observed, model)
-        (error, score), (full_error, full_score) = (leave_one_out(observed, model), leave_one_out(observed, full))
+        (error, score, _), (full_error, full_score, _) = (leave_one_out(observed, model), leave_one_out(observed, full))
         verdict = f"Leave-one-out RMSE: {full_error:.4g} with a full LMC, {error:.4g} with regression and a residual."
         if self.kind == "lmc" or (full_score < score and full_error < error):
             return full, [f"A full LMC, fitted to the direct and cross variograms at {wells} wells.", verdict]
@@ -146,7 +147,16 @@ def _add_variable(
     check_drift(observed.rows(rows), exponents)
     trend = drift_columns(observed.rows(rows), exponents)
     _check_values(observed.rows(rows), name, trend.shape[1])
-    residual = _regression(observed, name, rows).fit(trend, predictors, earlier, earlier)
+    regression = _regression(observed, name, rows)
+    if earlier is not None and observed.columns([name]).are_logs:
+        residual = regression.fit_logs(trend, predictors, earlier)
+    else:
+        residual = regression.fit(trend, predictors, earlier, earlier)
+    if observed.columns([name]).are_logs and not trend.size:
+        left = observed.columns([name]).rows(rows)
+        residual = _calibrated(
+            residual, dataclasses.replace(left, values=left.values - predictors @ residual.slopes[:, None])
+        )
     if earlier is None:
         return Model(residual.structures, [name], {name: residual.mean}), residual, rows
     mixing = np.vstack([np.eye(len(residual.slopes)), residual.slopes])
@@ -160,6 +170,15 @@ def _add_variable(
         residual,
         rows,
     )
+
+
+def _calibrated(residual: Residual, logs: Observations) -> Residual:
+    """Widen a model of logs to the errors at left-out wells, which its likelihood hardly sees."""
+    if len(np.unique(logs.wells)) < _FEWEST_VALUES:
+        return residual
+    factor = max(leave_one_out(logs, Model(residual.structures, logs.variables)).misfit, 1.0)
+    sills = [factor * structure.sill for structure in residual.structures]
+    return dataclasses.replace(residual, structures=with_sills(residual.structures, sills))
 
 
 def _describe(

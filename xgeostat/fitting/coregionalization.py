@@ -1,6 +1,7 @@
 """A free linear model of coregionalization, for many wells, and the test that it is the better model."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,8 +68,14 @@ def full_model(observed: Observations, regression: Model) -> Model:
     return Model(with_sills(structures, sills), observed.variables, regression.means)
 
 
-def leave_one_out(observed: Observations, model: Model) -> tuple[float, float]:
-    """The RMSE and the mean negative log score when each well is left out, with the model held fixed."""
+class Skill(NamedTuple):
+    error: float  # RMSE
+    score: float  # mean negative log density
+    misfit: float  # mean squared error over variance
+
+
+def leave_one_out(observed: Observations, model: Model) -> Skill:
+    """The skill when each well is left out, with the model held fixed."""
     variables = model.variables or ()
     observed = dataclasses.replace(observed.columns(variables), clouds={})
     dense, known = tuple(observed.dense_means), observed.has_primary
@@ -79,4 +86,5 @@ def leave_one_out(observed: Observations, model: Model) -> tuple[float, float]:
     own = {name: observed.values[rows, variables.index(name)] for name in dense}
     found = plan.estimate(plan.batch(observed.positions[rows], own=own, folds=observed.wells[rows]))
     squares, variances = ((found.values - observed.values[rows, 0]) ** 2, found.variances + observed.errors[rows])
-    return float(np.sqrt(squares.mean())), float(np.mean(np.log(variances) + squares / variances) / 2)
+    misfit = np.mean(squares / variances)
+    return Skill(np.sqrt(squares.mean()), (np.log(variances).mean() + misfit) / 2, misfit)

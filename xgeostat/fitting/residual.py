@@ -1,5 +1,6 @@
 """Regression with a spatially correlated residual, as a posterior mean under the restricted likelihood."""
 
+import dataclasses
 import functools
 import math
 from dataclasses import dataclass
@@ -59,6 +60,7 @@ class Regression:
         self.positions, self.dimension = positions - positions.mean(axis=0), dimension
         self.centre, self.scale = values.mean(), values.std()
         self.values, self.errors = (values - self.centre) / self.scale, errors / self.scale**2
+        self.wells = wells
         self.groups = likelihood_groups(positions, wells)
         self.counted = int((self.groups.spans[:, 2] - self.groups.spans[:, 1]).sum())
 
@@ -82,9 +84,8 @@ class Regression:
         frames, only_nugget = prior.frames(draw[None]), np.eye(len(shares))[-1:]
         flat = likelihood.logs(prior, frames, only_nugget)[0]
         variance, mean, slopes, covariance = likelihood.coefficients(prior, frames, shares[None])
-        # Uncertain slopes add to the error. As more residual, they widen intervals and leave the weights alone.
         if attributes is not None:
-            variance += np.sum(basis @ covariance @ basis.T * attributes.sill)
+            variance += self._slope_error(predictors @ basis, covariance, Model(prior.structures(draw, shares)))
         return Residual(
             structures=prior.structures(draw, shares * variance * self.scale**2),
             mean=self.centre + self.scale * mean,
@@ -93,6 +94,36 @@ class Regression:
             evidence=float(_log_sum(scores)) / self.counted,
             structure_evidence=float(_log_sum(scores) - flat),
         )
+
+    def _slope_error(self, predictors: np.ndarray, covariance: np.ndarray, unit: Model) -> float:
+        """Uncertain slopes as more residual sill, which widens intervals and leaves the weights alone.
+
+        Both errors are measured as they arise in kriging: between each well and its nearest neighbour.
+        """
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(self.positions).query(self.positions, k=2)[1][:, 1]
+        steps, lags = predictors - predictors[nearest], self.positions - self.positions[nearest]
+        return float(np.sum(steps @ covariance * steps) / 2 / unit.variogram(lags).sum())
+
+    def fit_logs(self, trend: np.ndarray, predictors: np.ndarray, guide: Model) -> Residual:
+        """As ``fit``, with slopes by plain least squares.
+
+        Along a log the likelihood turns on the shortest lags, where an attribute is a staircase of cells or has no
+        bandwidth, and would find no slope at all.
+        """
+        spreads = np.sqrt(np.diag(np.atleast_2d(guide.sill)))
+        design = np.column_stack([predictors / spreads, np.ones(len(trend)), trend])
+        ridge = 1e-3 * len(design) * np.diag(np.arange(design.shape[1]) < len(spreads))
+        inverse = np.linalg.inv(design.T @ design + ridge)[: len(spreads)] / spreads[:, None]
+        slopes = self.scale * inverse @ design.T @ self.values
+        left = self.centre + self.scale * self.values - predictors @ slopes
+        rest = Regression(self.positions, self.wells, left, self.errors * self.scale**2, self.dimension)
+        # Samples of one well err together, so the slopes' scatter is taken between wells.
+        by_well = np.zeros((self.wells.max() + 1, len(spreads)))
+        np.add.at(by_well, self.wells, (design * (left - left.mean())[:, None]) @ inverse.T)
+        residual = rest.fit(trend, predictors[:, :0], None, guide)
+        return dataclasses.replace(residual, slopes=slopes, slope_covariance=by_well.T @ by_well, evidence=math.inf)
 
 
 class _Likelihood:

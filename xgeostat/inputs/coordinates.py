@@ -82,6 +82,9 @@ def numbers(values: np.ndarray, name: str, what: str) -> np.ndarray:
 
 
 def check_not_infinite(values: np.ndarray, name: str) -> np.ndarray:
-    if np.isinf(values).any():
-        raise DataError(f"{name!r} holds infinite values. Make them gaps, with ds.where(np.isfinite(ds[{name!r}])).")
+    if (np.abs(values) > 1e29).any():
+        raise DataError(
+            f"{name!r} holds infinite values, or a null code such as 1e30. Make them gaps, with "
+            f"ds.where(abs(ds[{name!r}]) < 1e29)."
+        )
     return values

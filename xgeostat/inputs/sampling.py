@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, check_choice
+from ..errors import DataError, check_choice, warn
 from ..execution.tiles import Tile, Tiling, even_sizes, gather, sum_tiles, when_ready
 from .coordinates import check_not_infinite
 from .targets import Targets
+from .wells import NULL_CODES
 
 
 def sample_fields(targets: Targets, names: Sequence[str], positions: np.ndarray, method: str = "nearest") -> Any:
@@ -58,7 +59,7 @@ def describe_extents(targets: Targets, positions: np.ndarray) -> str:
     return (
         f"The wells span {extent(positions.min(axis=0), positions.max(axis=0))}; the targets span "
         f"{extent(targets.region.low, targets.region.high)}. Check that both use the same CRS and units, and "
-        "that x and y are not swapped."
+        f"that x and y are not swapped{', and that z has the same sign and datum' * (targets.dimension == 3)}."
     )
 
 
@@ -83,13 +84,25 @@ def field_sums(targets: Targets, names: Sequence[str], means: Any) -> Any:
 
 def _tile_totals(names: Sequence[str], tile: Tile, *windows: np.ndarray) -> np.ndarray:
     known = [check_not_infinite(values[~np.isnan(values)], name) for name, values in zip(names, windows, strict=True)]
-    return np.array([[len(values), values.sum()] for values in known])
+    return np.array([[len(values), values.sum(), *_null_counts(values)] for values in known])
+
+
+def _null_counts(values: np.ndarray) -> np.ndarray:
+    """By code. An amplitude may well be -999, but not as its least value over and over."""
+    least = values.min(initial=np.inf)
+    count = int((values == least).sum())
+    return np.isclose(least, NULL_CODES, rtol=1e-7, atol=0) * count * (count > 1)
 
 
 def _means(names: Sequence[str], totals: np.ndarray) -> np.ndarray:
     for name, count in zip(names, totals[:, 0], strict=True):
         if count == 0:
             raise DataError(f"{name!r} has no values: it is NaN at every node. Leave it out.")
+    for column, code in np.argwhere(totals[:, 2:]):
+        warn(
+            f"{names[column]!r} is {NULL_CODES[code]:.10g} at {totals[column, 2 + code]:,.0f} nodes, and is used as "
+            "data. If that is a null code, replace it with NaN."
+        )
     return totals[:, 1] / totals[:, 0]
 
 

@@ -47,6 +47,16 @@ def read_from_targets(targets: Targets, table: WellTable, name: str) -> bool:
     return targets.holds(name) and (targets.is_grid or name not in table.names)
 
 
+def _check_not_logs(wells: Wells) -> None:
+    counts = np.bincount(wells.wells)
+    if counts.max() > 20:
+        warn(
+            f"The targets are a map, on which the log of {wells.labels[np.argmax(wells.wells == counts.argmax())]} "
+            f"makes {counts.max():,} data and outweighs other wells. Average each well over its zone first, or drop "
+            "z if this is meant."
+        )
+
+
 @dataclass(frozen=True)
 class Study:
     targets: Targets
@@ -55,6 +65,7 @@ class Study:
     variables: tuple[str, ...]  # the primary first
     drifts: tuple[str, ...]  # external ones
     sampled: tuple[str, ...]  # the secondaries and drifts that are read from the targets at the wells
+    space: str = "data"  # or "normal_score"
 
     @classmethod
     def of(
@@ -68,7 +79,9 @@ class Study:
         error_variance: str | float | None = None,
         duplicates: str = "average",
         chunks: Any = None,
+        measured: Sequence[str] = (),
     ) -> "Study":
+        """``measured`` are variables of the grid for which a value in the wells' own column comes first."""
         if not isinstance(primary, str):
             raise OptionError(f"The primary is the name of one column of the wells, not {type(primary).__name__}.")
         table, secondaries = WellTable(wells), as_names(secondary, "secondary")
@@ -81,7 +94,10 @@ class Study:
                 raise DataError(f"The drift {name!r} is needed at every target, but is only a column of the wells.")
         sampled = tuple(name for name in (*secondaries, *drifts) if read_from_targets(targets, table, name))
         columns = [name for name in (primary, *secondaries, *drifts) if name not in sampled]
+        columns += [name for name in measured if name in sampled and name in table.names]
         read = Wells.of(table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates)
+        if targets.dimension == 2 and table.z is not None:
+            _check_not_logs(read)
         if sampled:
             check_overlap(targets, read.positions[~np.isnan(read.columns[primary])])
         return cls(targets, table, read, (primary, *secondaries), tuple(drifts), sampled)
@@ -110,7 +126,7 @@ class Study:
             message = f"The wells miss the grid altogether. {describe_extents(self.targets, self.wells.positions)}"
             if np.linalg.norm(gap) > 10 * max(grid.diagonal, wells.diagonal):
                 raise DataError(message)
-            if np.linalg.norm(gap) > 0.1 * max(grid.diagonal, wells.diagonal):
+            if np.linalg.norm(gap) > 0.1 * max(grid.diagonal, wells.diagonal) or gap[2] > 0 < grid.size[2]:
                 warn(message)
 
     def observations(self, clouds: Sequence[str] = (), *, means: bool = True) -> Any:
@@ -148,6 +164,8 @@ def _assemble(
     *fields: np.ndarray,
 ) -> Observations:
     wells, columns = known.wells, known.wells.columns | dict(zip(known.sampled, at_wells.T, strict=True))
+    for name in set(known.sampled) & set(wells.columns):
+        columns[name] = np.where(np.isnan(wells.columns[name]), columns[name], wells.columns[name])
     values = np.column_stack([columns[name] for name in known.variables])
     drifts = np.array([columns[name] for name in known.drifts]).reshape(-1, len(values)).T
     if (lacking := np.isnan(drifts).any(axis=1) & ~np.isnan(values[:, 0])).any():

@@ -1,5 +1,6 @@
 """The Dataset that the accessor sits on: where its nodes are, and its variables on them."""
 
+import dataclasses
 import functools
 import math
 from dataclasses import dataclass
@@ -97,6 +98,18 @@ class Targets:
         """The targets as the user gave them."""
         return self.points or self
 
+    def as_listed(self, values: Field) -> Field:
+        """From (..., *shape) on a recovered lattice back to the user's list of points."""
+        if self.points is None or self.index is None:
+            return values
+        flat = values.reshape(*values.shape[: -len(self.shape)], -1)
+        listed = flat[..., np.ravel_multi_index(tuple(self.index.T), self.shape)]
+        return listed.rechunk({-1: self.points.tile_sizes()[0]}) if is_lazy(listed) else listed
+
+    def with_dataset(self, dataset: xr.Dataset) -> "Targets":
+        """The same nodes, with other values on them."""
+        return dataclasses.replace(self, dataset=dataset, points=self.points and self.points.with_dataset(dataset))
+
     @property
     def is_grid(self) -> bool:
         return len(self.dims) > 1
@@ -117,8 +130,11 @@ class Targets:
     def attributes(self) -> list[str]:
         """The numeric variables on the targets' nodes, other than their coordinates."""
         variables, dims = self.dataset.variables, set(self.listed.dims)
+        single = {dim for dim, size in self.dataset.sizes.items() if size == 1} - dims
         numeric = [str(name) for name in self.dataset.data_vars if variables[name].dtype.kind in "biuf"]
-        return [name for name in numeric if name not in self.names and set() < set(variables[name].dims) <= dims]
+        return [
+            name for name in numeric if name not in self.names and set() < set(variables[name].dims) - single <= dims
+        ]
 
     def holds(self, name: str) -> bool:
         return name in self.dataset.variables and self.dataset.variables[name].ndim > 0
@@ -159,6 +175,7 @@ class Targets:
             return values.rechunk(-1).map_blocks(
                 spread, chunks=chunks, new_axis=added, meta=np.empty([0] * len(chunks))
             )
+        variable = variable.squeeze([dim for dim, size in variable.sizes.items() if size == 1 and dim not in self.dims])
         if extra := [dim for dim in variable.dims if dim not in self.dims]:
             raise DataError(
                 f"{what} varies along {listing(map(repr, extra))}, which is not one of the targets' dimensions "

@@ -24,13 +24,17 @@ class WellTable:
     """The user's table, row for row."""
 
     def __init__(self, wells: Any) -> None:
+        self.index: pd.Index | None = None
         if isinstance(wells, pd.DataFrame):
             if repeated := list(wells.columns[wells.columns.duplicated()]):
                 raise DataError(f"The wells have more than one column named {repeated[0]!r}. Rename one.")
             named = [name for name in wells.index.names if name is not None and name not in wells.columns]
             frame = wells.reset_index(level=named) if named else wells
             dim = "sample" if "sample" not in frame.columns else "row"
-            wells = xr.Dataset({str(name): (dim, frame[name].to_numpy()) for name in frame.columns})
+            # Results keep the frame's own row labels, so that pandas lines them up.
+            self.index = wells.index
+            labels = {dim: frame.index.to_numpy()} if frame.index.dtype.kind in "iu" and frame.index.is_unique else {}
+            wells = xr.Dataset({str(name): (dim, frame[name].to_numpy()) for name in frame.columns}, labels)
         elif not isinstance(wells, xr.Dataset):
             raise DataError(
                 f"wells must be a Dataset or a DataFrame, not {type(wells).__name__}. For a file, use xg.read_wells."
@@ -48,7 +52,7 @@ class WellTable:
 
     @property
     def properties(self) -> list[str]:
-        return [name for name in self.names if name not in (self.x, self.y, self.well)]
+        return [name for name in self.names if name not in (self.x, self.y, self.well, self.dim)]
 
     def column(self, name: str) -> np.ndarray:
         if name not in self.names:
@@ -62,9 +66,13 @@ class WellTable:
         names = pd.Series(self.dataset[self.well].values, dtype=object)
         return names.astype(str).where(names.notna(), "").to_numpy(object)
 
+    def row_labels(self) -> np.ndarray:
+        labels = self.dataset[self.dim].values
+        return labels if labels.dtype.kind in "iu" else np.arange(self.length)
+
     def labels(self, rows: np.ndarray) -> np.ndarray:
         names = self.well_names()[rows]
-        return np.where(names == "", "row " + rows.astype(str).astype(object), "well " + names)
+        return np.where(names == "", "row " + self.row_labels()[rows].astype(str).astype(object), "well " + names)
 
     def positions(self, dimension: int, rows: np.ndarray | None = None) -> np.ndarray:
         """Coordinates (row, 3), which must be finite in the rows asked for."""
@@ -170,7 +178,7 @@ def _checked_column(table: WellTable, name: str) -> np.ndarray:
         raise DataError(f"{name!r} has no values: it is NaN in every row of the wells.")
     if (null := np.flatnonzero(is_null_code(values))).size:
         warn(
-            f"{name!r} is {values[null[0]]:g} for {listing(table.labels(null))}, and is used as data. "
+            f"{name!r} is {values[null[0]]:.10g} for {listing(table.labels(null))}, and is used as data. "
             "If that is a null code, replace it with NaN."
         )
     return values

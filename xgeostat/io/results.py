@@ -79,9 +79,10 @@ def on_targets(
     variables: Mapping[str, tuple[Any, dict[str, Any]]],
     coordinates: Mapping[str, xr.Variable],
     attrs: Mapping[str, str],
+    leading: tuple[str, ...] = (),
 ) -> xr.Dataset:
-    """A result on the targets' dimensions, from each variable's data and attributes."""
-    dataset, dims, mapping = targets.dataset, targets.listed.dims, grid_mapping(targets.dataset)
+    """A result from each variable's data and attributes, on the targets' dimensions after any ``leading`` ones."""
+    dataset, dims, mapping = targets.dataset, (*leading, *targets.listed.dims), grid_mapping(targets.dataset)
     located = {} if mapping is None else {"grid_mapping": mapping}
     fields = {name: xr.Variable(dims, data, described | located) for name, (data, described) in variables.items()}
     chunks = next(iter(fields.values())).chunksizes

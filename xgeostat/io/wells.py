@@ -70,8 +70,8 @@ def read_wells(
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
-    match = re.fullmatch(r"(.+?)(?:\s+\(([^()]*)\)|\s*\[([^\[\]]*)\])", heading)
-    return (match[1], match[2] or match[3] or "") if match else (heading, "")
+    match = re.fullmatch(r"(.+?)(?:\s+\(([^()]*)\)|\s*\[([^\[\]]*)\]|,\s+(\S+))", heading)
+    return (match[1], match[2] or match[3] or match[4] or "") if match else (heading, "")
 
 
 def _roles(header: list[str], given: dict[str, str | None]) -> dict[str, int]:
@@ -115,7 +115,7 @@ def _dataset(file: str, table: Table, roles: dict[str, int], decimal: str | None
         values = parse_numbers(file, table, column, decimal)
         codes = is_null_code(values) if null is None else np.isin(values, null)
         if codes.any():
-            nulls.append(f"{name} ({codes.sum()} of {values[codes][0]:g})")
+            nulls.append(f"{name} ({codes.sum()} of {values[codes][0]:.10g})")
         attrs = {"units": units[column]} if units[column] not in MISSING else {}
         columns[name] = xr.Variable("sample", np.where(codes, np.nan, values), attrs)
     if nulls and null is None:

@@ -40,6 +40,7 @@ class Rule(NamedTuple):
     sectors: int  # 1 for none, or OCTANTS
     least: int  # with fewer primary data than this, none is used
     everything: bool  # no limit binds, so the tree is not needed
+    ordered: bool  # folds are places along a path, and a target sees only the data before its own
 
 
 class Finder(NamedTuple):
@@ -67,6 +68,11 @@ def new_finder(data: Data, rule: Rule) -> Finder:
         stack=np.zeros(128, np.int64),
         stack_distances=np.zeros(128),
     )
+
+
+@helper
+def _hidden(rule: Rule, own: int, other: int) -> bool:
+    return own >= 0 and (other == own or (rule.ordered and other > own))
 
 
 @helper
@@ -154,7 +160,7 @@ def _nearest(
         for point in range(low, high):
             da, db, dc = points[point, 0] - a, points[point, 1] - b, points[point, 2] - c
             distance, datum = da * da + db * db + dc * dc, tree.data[point]
-            if distance > bound or finder.taken[datum] or (fold >= 0 and data.folds[datum] == fold):
+            if distance > bound or finder.taken[datum] or _hidden(rule, fold, data.folds[datum]):
                 continue
             if crowded and (
                 finder.well_used[data.wells[datum]] >= per_well
@@ -238,7 +244,7 @@ def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position
     count, primaries = ZERO, 0
     if rule.everything:
         for datum in range(len(data.values)):
-            if fold < 0 or data.folds[datum] != fold:
+            if not _hidden(rule, fold, data.folds[datum]):
                 finder.chosen[count] = datum
                 count += 1
                 primaries += data.variables[datum] == 0

@@ -179,12 +179,17 @@ def set_drifts(system: System, constraints: Constraints, row: int, drifts: np.nd
 
 
 @helper
-def factor_constraints(system: System) -> None:
-    """Factor GᵀG. A constraint with no data, or one that repeats others, comes out as a dependent row."""
+def factor_constraints(system: System, precision: float) -> None:
+    """Factor GᵀG. A constraint with no data, or one that repeats others, comes out as a dependent row.
+
+    ``precision`` is what data outside the system tell of the first constraint's coefficient, which it softens.
+    """
     count, rows = len(system.whitened) - 1, system.state[ROWS]
     for k in range(count + 1):
         for other in range(k + 1):
             system.gram[k, other] = dot(system.whitened[k], system.whitened[other], rows)
+        if k == 0:
+            system.gram[0, 0] += precision
         factor_row(system.gram, system.gram_inverse, k)
 
 

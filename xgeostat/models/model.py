@@ -29,6 +29,9 @@ class Model:
         and then the secondaries, in the order of the call.
     means
         Known means by name. Methods that need a mean which is not here estimate it from the data.
+    space
+        ``"data"`` or ``"normal_score"``: what the sills and means are of. A model that states it is refused in the
+        other space. ``fit_model`` always does.
     notes
         Lines of text on where the model came from; ``fit_model`` explains its choices here.
 
@@ -42,11 +45,12 @@ class Model:
     True
     """
 
-    __slots__ = ("means", "notes", "structures", "variables")
+    __slots__ = ("means", "notes", "space", "structures", "variables")
 
     structures: tuple[Structure, ...]
     variables: tuple[str, ...] | None
     means: Mapping[str, float]
+    space: str | None
     notes: tuple[str, ...]
 
     def __init__(
@@ -55,6 +59,7 @@ class Model:
         variables: Sequence[str] | None = None,
         means: Mapping[str, float] | None = None,
         *,
+        space: str | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         terms: list[Structure] = []
@@ -64,6 +69,9 @@ class Model:
             terms += term.structures if isinstance(term, Model) else [term]
         names = None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
         _check_sizes(terms, names)
+        if space not in (None, "data", "normal_score"):
+            raise ModelError(f'space= takes "data" or "normal_score", not {space!r}.')
+        object.__setattr__(self, "space", space)
         object.__setattr__(self, "structures", tuple(terms))
         object.__setattr__(self, "variables", names)
         object.__setattr__(self, "means", MappingProxyType(_checked_means({} if means is None else means, names)))
@@ -79,7 +87,9 @@ class Model:
         other = Model(other) if isinstance(other, Structure) else other
         if not isinstance(other, Model):
             return NotImplemented
-        return (self.structures, self.variables, self.means) == (other.structures, other.variables, other.means)
+        return all(
+            getattr(self, name) == getattr(other, name) for name in ("structures", "variables", "means", "space")
+        )
 
     def __hash__(self) -> int:
         return hash(self.structures[0] if len(self.structures) == 1 else self.structures)
@@ -92,12 +102,16 @@ class Model:
             raise ModelError(f"Cannot add models of different variables: {self.variables} and {other.variables}.")
         if any(self.means.get(name, mean) != mean for name, mean in other.means.items()):
             raise ModelError("Cannot add models with different means: give the means in one of them only.")
-        return Model([self, other], self.variables or other.variables, {**self.means, **other.means})
+        if len({self.space, other.space} - {None}) > 1:
+            raise ModelError("Cannot add a model of normal scores to one of the data.")
+        means, space = {**self.means, **other.means}, self.space or other.space
+        return Model([self, other], self.variables or other.variables, means, space=space)
 
     def __repr__(self) -> str:
-        if not (self.variables or self.means or self.notes):
+        if not (self.variables or self.means or self.notes or self.space):
             return " + ".join(map(repr, self.structures))
         lines = [f"Model of {', '.join(self.variables)}" if self.variables else "Model"]
+        lines[0] += ", in normal scores" if self.space == "normal_score" else ""
         lines += [f"  {structure!r}" for structure in self.structures]
         if self.means:
             lines.append("  means: " + ", ".join(f"{name} {mean:.5g}" for name, mean in self.means.items()))
@@ -159,6 +173,7 @@ class Model:
             "structures": [{"type": term.name, **plain(term._parameters())} for term in self.structures],
             "variables": self.variables,
             "means": dict(self.means),
+            "space": self.space,
             "notes": self.notes,
         }
         return json.dumps(record, allow_nan=False)
@@ -169,7 +184,7 @@ class Model:
         record = _stored_record(text)
         try:
             structures = [STRUCTURES[term.pop("type")](**term) for term in record["structures"]]
-            return cls(structures, record["variables"], record["means"], notes=record["notes"])
+            return cls(structures, record["variables"], record["means"], space=record["space"], notes=record["notes"])
         except (KeyError, TypeError, AttributeError) as error:
             raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
 
@@ -254,7 +269,7 @@ def select(model: Model | Structure, variables: Sequence[str]) -> Model:
                 f"The model describes {size} variable(s), but the call uses {len(variables)}: "
                 f"{listing(variables)}. Give matrix sills and variables=[...], or leave model= out to fit one."
             )
-        return Model(model, variables, model.means, notes=model.notes)
+        return Model(model, variables, model.means, space=model.space, notes=model.notes)
     for name in variables:
         if name not in model.variables:
             raise ModelError(
@@ -264,4 +279,4 @@ def select(model: Model | Structure, variables: Sequence[str]) -> Model:
     rows = [model.variables.index(name) for name in variables]
     sills = [np.atleast_2d(structure.sill)[np.ix_(rows, rows)] for structure in model.structures]
     means = {name: mean for name, mean in model.means.items() if name in variables}
-    return Model(with_sills(model.structures, sills), variables, means, notes=model.notes)
+    return Model(with_sills(model.structures, sills), variables, means, space=model.space, notes=model.notes)

@@ -135,7 +135,7 @@ def _report(
             "count": scored.sum(),
             "interval_coverage": ("probability", covered),
         },
-        {"sample": places, "probability": _PROBABILITIES, **coordinates},
+        {"sample": study.table.row_labels()[places], "probability": _PROBABILITIES, **coordinates},
     )
 
 

@@ -7,13 +7,11 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice
 from ..execution.tiles import Tile, Tiling, even_sizes, settle, sum_tiles
-from ..geometry.sequences import spread_points
+from ..geometry.clusters import cell_size, cell_weights
 from ..inputs.sampling import check_overlap
 from ..inputs.targets import Targets
 from ..inputs.wells import Wells, WellTable
 from ..io.results import clean, provenance, units
-
-_ORIGINS = 32
 
 
 def decluster(
@@ -32,8 +30,8 @@ def decluster(
     else:
         if mask is not None:
             raise OptionError('mask= applies to method="polygon" only.')
-        size = _cell_size(read.positions[:, : targets.dimension], size)
-        weights = _cell_weights(read.positions[:, : targets.dimension], size)
+        size = cell_size(read.positions[:, : targets.dimension], size)
+        weights = cell_weights(read.positions[:, : targets.dimension], size)
     weights = weights / weights.sum()
     # Coincident rows share their place's weight; a row with no value has none.
     used = read.places >= 0
@@ -64,30 +62,3 @@ def _polygon_weights(targets: Targets, positions: np.ndarray, mask: Any) -> np.n
     if not counts.any():
         raise DataError("mask= leaves out every node. It must be true where nodes count.")
     return counts
-
-
-def _cell_size(positions: np.ndarray, size: Any) -> np.ndarray:
-    """As given; by default the spacing where wells are sparse, so that only clusters share a cell."""
-    from scipy.spatial import KDTree
-
-    if size is None:
-        columns, extent = np.unique(positions[:, :2], axis=0), np.ptp(positions, axis=0)
-        apart = np.quantile(KDTree(columns).query(columns, k=2)[0][:, 1], 0.9) if len(columns) > 1 else 1.0
-        side = max(apart, np.sqrt(extent[0] * extent[1] / len(columns)))
-        layers = max(len(positions) / len(columns), 1.0)
-        return np.array([side, side, *(extent[2:] / min(layers, 10) + (extent[2:] == 0))])
-    sizes = np.array(size, float)
-    if sizes.shape not in ((), positions.shape[1:]) or not (sizes > 0).all():
-        raise OptionError(
-            f"size= takes a positive length, or one for each of the {positions.shape[1]} axes; got {size!r}."
-        )
-    return np.broadcast_to(sizes, positions.shape[1:])
-
-
-def _cell_weights(positions: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Each occupied cell weighs the same, averaged over many origins of the cells."""
-    scaled, weights = (positions - positions.min(axis=0)) / size, np.zeros(len(positions))
-    for origin in spread_points(_ORIGINS, positions.shape[1]):
-        _, cells, counts = np.unique(np.floor(scaled + origin), axis=0, return_inverse=True, return_counts=True)
-        weights += 1 / counts[cells.ravel()] / len(counts)
-    return weights

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, OptionError, check_count, suggestion
+from ..errors import DataError, OptionError, check_count, suggestion, warn
 from ..inputs.study import Study
 
 # Beyond this many wells, refitting for each one in turn takes too long to be the default.
@@ -18,6 +18,7 @@ def assign_folds(study: Study, folds: Any, holdout: Any, seed: int, refit: bool)
     if folds is not None and holdout is not None:
         raise OptionError("Give folds= or holdout=, not both.")
     wells = study.wells.wells
+    _check_named(study)
     tested = pd.unique(wells[~np.isnan(study.wells.columns[study.primary])])
     shuffled = np.random.default_rng(check_count("seed", seed, least=0)).permutation(tested)
     by_well = np.full(wells.max() + 1, -1)
@@ -43,6 +44,20 @@ def assign_folds(study: Study, folds: Any, holdout: Any, seed: int, refit: bool)
     return by_well[wells], folds
 
 
+def _check_named(study: Study) -> None:
+    """Samples of a deviated well with no name would each count as a well, and be estimated from the next."""
+    from scipy.spatial import KDTree
+
+    if study.table.well is None and study.targets.dimension == 3:
+        columns = np.unique(study.wells.positions[:, :2], axis=0)
+        spacing = np.sqrt(np.ptp(columns, axis=0).prod() / len(columns))
+        if len(columns) > 20 and np.median(KDTree(columns).query(columns, k=2)[0][:, 1]) < 0.2 * spacing:
+            warn(
+                f"With no well column these samples count as {len(columns):,} wells, though they look like deviated "
+                "logs. The scores are then far too good. Add a well column."
+            )
+
+
 def _by_row(study: Study, given: Any, option: str) -> np.ndarray:
     table = study.table
     if isinstance(given, str):
@@ -50,6 +65,10 @@ def _by_row(study: Study, given: Any, option: str) -> np.ndarray:
             choices = [*table.names, *["loo"] * (option == "folds")]
             raise OptionError(f"{option}={given!r} is no column of the wells. {suggestion(given, choices)}")
         return table.dataset[given].values
+    if isinstance(given, pd.Series) and table.index is not None and not given.index.equals(table.index):
+        if not (given.index.is_unique and table.index.isin(given.index).all()):
+            raise OptionError(f"The Series in {option}= has another index than the wells. Pass its values instead.")
+        given = given.loc[table.index]
     if np.shape(given) != (table.length,):
         raise OptionError(f"{option}= needs one entry for each of the {table.length} rows of the wells.")
     return np.asarray(given)

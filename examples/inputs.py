@@ -1,0 +1,53 @@
+"""The command line that the examples share."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+import xgeostat as xg
+
+
+def add_inputs(description):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("wells", nargs="?", type=Path, help="CSV with x, y and the primary")
+    parser.add_argument("grid", nargs="?", type=Path, help="NetCDF or CSV with the attributes")
+    parser.add_argument("--primary", default="porosity", help="the column of the wells to map (porosity)")
+    parser.add_argument("--attributes", nargs="+", default=(), help="variables of the grid to use (all)")
+    parser.add_argument("--prefix", default="porosity", help="start of the output names; old output is replaced")
+    return parser
+
+
+def read_grid(path):
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        return xr.load_dataset(path)
+    nodes = xg.read_wells(path).to_dataframe()
+    nodes = nodes.drop(columns="column_1", errors="ignore")  # a row number with no heading
+    if nodes.duplicated(["y", "x"]).any() or nodes.x.nunique() * nodes.y.nunique() > 10 * len(nodes):
+        raise xg.DataError(
+            f"{path} must list each node of an unrotated grid once; the wells come first. Other grids need NetCDF."
+        )
+    return nodes.set_index(["y", "x"]).to_xarray().sortby(["y", "x"])
+
+
+def read_inputs(options):
+    """The grid, the wells, and the truth if it is known."""
+    if options.wells is None:
+        print("Synthetic channel reservoir (not a real field).")
+        return xg.datasets.synthetic_channel()
+    return read_grid(options.grid), xg.read_wells(options.wells), None
+
+
+def run_main(parser, run):
+    options = parser.parse_args()
+    if not Path(options.prefix).parent.is_dir():
+        parser.error(f"the folder of --prefix {options.prefix} does not exist")
+    if options.wells is not None and options.grid is None:
+        parser.error("give the grid after the wells")
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
+    try:
+        run(options)
+    except (xg.GeostatError, OSError) as error:
+        sys.exit(f"Error: {error}")

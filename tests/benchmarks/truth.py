@@ -1,0 +1,28 @@
+"""Do default ensembles cover a true grid? Run: python tests/benchmarks/truth.py"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import xgeostat as xg
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from shared_data import pyrcz_v13
+
+
+def measure(field, wells):
+    values = field.grid.geostat.simulate(wells, "value", "impedance", realizations=200, seed=0).value.values
+    low, high = np.quantile(values, [0.05, 0.95], axis=0)
+    return values.mean(), ((low <= field.truth.values) & (field.truth.values <= high))[high > low].mean()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", xg.GeostatWarning)
+    field = pyrcz_v13()
+    print(f"True mean {float(field.truth.mean()):.2f}")
+    print("All 720 wells: mean {:.2f}, coverage {:.3f}".format(*measure(field, field.wells)))
+    means, coverages = np.transpose([measure(field, field.wells.sample(12, random_state=k)) for k in range(30)])
+    print(f"12 wells, 30 draws: mean {means.mean():.2f} ± {means.std():.2f}, coverage {coverages.mean():.3f}", end=" ")
+    print(f"({coverages.min():.2f} to {coverages.max():.2f})")

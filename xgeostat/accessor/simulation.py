@@ -1,0 +1,85 @@
+"""Gaussian ensembles."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import xarray as xr
+
+from ..estimation.options import Drift, Options
+from ..inputs.scores import Transform
+from ..inputs.study import Names, as_names
+from ..models.model import Model
+from ..models.search import Search
+from ..models.structures import Structure
+from ..simulation import gaussian
+from ..simulation.ensembles import PER_PATH, Ensemble
+from .shared import Methods, Wells, documented
+
+
+class Simulation(Methods):
+    @documented
+    def simulate(
+        self,
+        wells: Wells | None,
+        primary: str,
+        secondary: Names = (),
+        *,
+        realizations: int | Iterable[int] | None = None,
+        seed: int | None = None,
+        model: Model | Structure | None = None,
+        search: Search | None = None,
+        method: str | None = None,
+        algorithm: str = "sequential",
+        transform: Transform = "normal_score",
+        conditional: bool = True,
+        realizations_per_path: int = PER_PATH,
+        standardize: bool = True,
+        drift: Drift = None,
+        error_variance: str | float | None = None,
+        duplicates: str = "average",
+        mask: Any = None,
+        chunks: Any = None,
+    ) -> xr.Dataset:
+        """Equally likely maps or cubes of ``<primary>``, along a leading ``realization`` dimension.
+
+        Parameters
+        ----------
+        <data>
+        <secondary>
+            It may have a ``realization`` dimension itself; realization k then follows its realization k.
+        <ensemble>
+        model
+            A model in the space of ``transform``. By default ``fit_model`` supplies one. With ``wells=None`` it is
+            needed, and the realizations are Gaussian with its mean (or 0) and sill.
+        search
+            For ``"sequential"``, ``max_points`` counts wells and simulated nodes together, and is 24 by default.
+        method
+            As for :meth:`cokrige`. By default ``"rescaled"`` with secondaries and ``"simple"`` without.
+        algorithm
+            ``"sequential"``; or ``"cholesky"`` (up to 5,000 nodes), ``"fft"`` or ``"turning_bands"`` (tile by tile,
+            for realizations larger than memory), which are conditioned by kriging.
+        transform
+            ``"normal_score"``, an ``xg.NormalScore`` with bounds, tails and weights, or ``None`` to simulate the
+            values as they are.
+        conditional
+            With ``False``, the wells give the histogram and the model but are not honoured.
+        <standardize>
+        <drift>
+        <wells_options>
+        <output>
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", "impedance", realizations=4, seed=7)
+        >>> ensemble.porosity.shape, bool(ensemble.porosity.min() > 0)
+        ((4, 230, 230), True)
+        """
+        names = as_names(secondary, "secondary")
+        ensemble = Ensemble.of(self._dataset, names, realizations, seed, realizations_per_path, chunks)
+        options = Options(method=method, search=search, standardize=standardize, drift=drift)
+        options.update(Options(error_variance=error_variance, duplicates=duplicates))
+        return gaussian.simulate(
+            ensemble.dataset, wells, primary, names, options, ensemble, model, algorithm, transform, conditional, mask
+        )

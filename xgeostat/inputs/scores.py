@@ -1,0 +1,91 @@
+"""A study in normal scores."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from ..errors import OptionError
+from ..execution.tiles import map_values, when_ready
+from ..geometry.clusters import cell_size, cell_weights
+from ..transforms.normal_score import NormalScore, Scores
+from .coordinates import check_not_infinite
+from .sampling import sample_fields
+from .study import Study
+
+Transform = str | NormalScore | None
+
+
+def transform_options(transform: Transform) -> NormalScore | None:
+    if transform is None or isinstance(transform, NormalScore):
+        return transform
+    if not isinstance(transform, str) or transform != "normal_score":
+        raise OptionError(f'transform= takes "normal_score", None or an xg.NormalScore(...), not {transform!r}.')
+    return NormalScore()
+
+
+def declustering_weights(study: Study, weights: str | None, name: str) -> np.ndarray:
+    """By place in the wells, for the places where a column has a value."""
+    wells, shares = study.wells, np.zeros(len(study.wells.positions))
+    known = ~np.isnan(wells.columns[name])
+    if weights == "cell" or (weights is not None and name != study.primary):
+        positions = wells.positions[known, : study.targets.dimension]
+        shares[known] = cell_weights(positions, cell_size(positions, None))
+    elif weights is None:
+        shares[known] = 1.0
+    else:
+        rows = (wells.places >= 0) & ~np.isnan(study.table.column(name))
+        shares[:] = np.bincount(wells.places[rows], study.table.column(weights)[rows], len(shares))
+    return shares
+
+
+class _AttributeScores:
+    """An attribute's scores come from its values at the wells, weighted like the primary's.
+
+    Whatever bias the wells have is then in both, so a straight relation between the two stays straight.
+    """
+
+    def __init__(self, name: str, smooth: bool, weights: np.ndarray, at_wells: np.ndarray) -> None:
+        values = at_wells.ravel()
+        seen = np.unique(values[(weights > 0) & ~np.isnan(values)])
+        self.name, self.scores = name, None
+        if len(seen) > 1:
+            self.scores = NormalScore(bounds=None, smooth=smooth).fit(values, weights, name=repr(name))
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        values = check_not_infinite(np.asarray(values, float), self.name)
+        return values if self.scores is None else self.scores.forward(values)
+
+
+def in_scores(study: Study, options: NormalScore | None) -> tuple[Study, Scores | None, dict[str, Any]]:
+    """The study with every variable transformed; the primary's transform; and, maybe lazy, those of the grid's."""
+    if options is None:
+        return study, None, {}
+    wells, targets, primary = study.wells, study.targets, study.primary
+    weights = declustering_weights(study, options.weights, primary)
+    scores = options.fit(wells.columns[primary], weights, name=repr(primary))
+    columns, dataset, maps = {primary: scores.forward(wells.columns[primary])}, targets.dataset.copy(), {}
+    for name in (*study.variables[1:], *study.drifts):
+        measured = wells.columns.get(name)
+        if measured is None:
+            prepare = functools.partial(_AttributeScores, name, options.smooth, weights)
+            maps[name] = when_ready(prepare, sample_fields(targets, [name], wells.positions))
+        else:
+            own = declustering_weights(study, options.weights, name)
+            maps[name] = _AttributeScores(name, options.smooth, own, measured)
+            columns[name] = maps[name](measured)
+        if targets.holds(name):
+            variable = dataset[name].variable
+            sizes = dict(zip(targets.listed.dims, targets.listed.tile_sizes(), strict=True))
+            variable = variable.chunk({dim: sizes[str(dim)] for dim in variable.dims}) if targets.lazy else variable
+            dataset[name] = variable.copy(data=map_values(maps[name], variable.data))
+    # A measurement error becomes one in scores through the slope of the transform about its value.
+    slopes = scores.inverse(columns[primary] + 0.5) - scores.inverse(columns[primary] - 0.5)
+    errors = np.divide(wells.errors, slopes**2, out=np.zeros(len(slopes)), where=slopes > 0)
+    wells = dataclasses.replace(wells, columns=columns, errors=errors)
+    return (
+        dataclasses.replace(study, wells=wells, targets=targets.with_dataset(dataset), space="normal_score"),
+        scores,
+        maps,
+    )

@@ -1,0 +1,14 @@
+"""Moving kernels' arrays between processes."""
+
+import pickle
+
+
+class Shipped:
+    """An object with arrays for kernels. Dask may deliver those read-only, which would compile every kernel anew."""
+
+    def __getstate__(self) -> tuple[bytes]:
+        # Protocol 4 copies arrays.
+        return (pickle.dumps(self.__dict__, protocol=4),)
+
+    def __setstate__(self, state: tuple[bytes]) -> None:
+        self.__dict__.update(pickle.loads(state[0]))

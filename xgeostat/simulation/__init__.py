@@ -1,0 +1,1 @@
+"""Ensembles of realizations, and what is read from them."""

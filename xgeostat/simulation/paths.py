@@ -1,0 +1,61 @@
+"""Multigrid random paths, and the search among the nodes visited so far."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.neighbourhood import padded
+from ..engine.recipe import Recipe
+from ..engine.weighing import no_path
+from ..geometry.anisotropy import transform
+from ..geometry.lattice import Lattice
+from ..kernels.random import shuffle
+from ..kernels.weights import Earlier
+
+# Candidates for each node wanted: enough at a corner of a level that has only just begun.
+_CANDIDATES = {2: 24, 3: 80}
+
+
+class Path(NamedTuple):
+    nodes: np.ndarray  # flat indices, in the order of the visit
+    ranks: np.ndarray  # by node: its place on the path
+    stops: np.ndarray  # by level
+
+
+def multigrid(shape: tuple[int, ...], lengths: np.ndarray) -> np.ndarray:
+    """Strides (level, axis), coarsest first. Each level halves those that are longest in search distance."""
+    strides = [np.ones(len(shape), np.int64)]
+    while (open_ := 2 * strides[-1] < shape).any():
+        spans = np.where(open_, strides[-1] * lengths, np.inf)
+        strides.append(strides[-1] * np.where(spans < 1.5 * spans.min(), 2, 1))
+    return np.array(strides[::-1])
+
+
+def lay_path(key: np.uint64, free: np.ndarray, strides: np.ndarray) -> Path:
+    """Visit the free nodes level by level, in random order within each."""
+    left, index, levels = free.copy(), np.arange(free.size, dtype=np.int32).reshape(free.shape), []
+    for level, stride in enumerate(strides):
+        view = tuple(slice(None, None, step) for step in stride)
+        levels.append(index[view][left[view]])
+        left[view] = False
+        shuffle(key ^ np.uint64(level), levels[-1])
+    nodes, ranks = np.concatenate(levels), np.full(free.size, np.iinfo(np.int32).max, np.int32)
+    ranks[nodes] = np.arange(len(nodes), dtype=np.int32)
+    return Path(nodes, ranks.reshape(padded(free.shape, fill=1)), np.cumsum([len(level) for level in levels]))
+
+
+def earlier_search(recipe: Recipe, lattice: Lattice, strides: np.ndarray, count: int) -> Earlier:
+    """The offsets to try at each level. A path has still to give its ranks and stops."""
+    (frame, reach), found, centre = recipe.search_frame(), [], np.zeros(len(lattice.shape))
+    for stride in strides:
+        shape = tuple((-(-np.array(lattice.shape) // stride)).tolist())
+        coarse = dataclasses.replace(lattice, steps=lattice.steps * stride[:, None], shape=shape)
+        found.append(stride * coarse.nearest_nodes(frame, count * _CANDIDATES[len(shape)], reach, centre)[1:])
+    lengths = np.array([len(offsets) for offsets in found])
+    offsets = np.zeros((len(found), max(lengths.max(), 1), len(centre)), np.int64)
+    for table, level in zip(offsets, found, strict=True):
+        table[: len(level)] = level
+    lags = lattice.lags(offsets)
+    distances = (transform(lags, frame.T) ** 2).sum(axis=-1) * (1 + 1e-8)
+    return no_path()._replace(most=count, offsets=padded(offsets), lags=lags, distances=distances, lengths=lengths)

@@ -1,0 +1,204 @@
+"""Sequential Gaussian simulation. Weights depend on the path alone, so its realizations share them."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..engine.neighbourhood import grid_stencil, padded
+from ..engine.observations import Observations
+from ..engine.plan import Plan
+from ..engine.weighing import weigh
+from ..errors import SolverError
+from ..execution.batches import batch_size, map_paths
+from ..execution.tiles import when_ready
+from ..geometry.lattice import Lattice
+from ..inputs.coordinates import check_not_infinite
+from ..kernels.draws import draw_along_path
+from ..kernels.random import stream
+from ..kernels.shipping import Shipped
+from ..kernels.weights import NODE_ERROR, Slots, Weights
+from ..models.model import Model
+from .paths import Path, earlier_search, lay_path, multigrid
+from .setting import Finish, Inputs, Setting
+
+# A path's weights take about 220 bytes a node, and are held whole.
+MOST_NODES = 100_000_000
+
+
+def check_nodes(nodes: int) -> None:
+    if nodes > MOST_NODES:
+        raise SolverError(
+            f"A sequential realization is held whole, and the limit is {MOST_NODES:,} nodes; this has {nodes:,}. "
+            'Simulate parts of the grid, or for a continuous variable use algorithm="turning_bands".'
+        )
+
+
+class PathWeigher(Shipped):
+    """Lays paths over the free nodes, and finds each node's weights.
+
+    On a lattice, earlier nodes are found by offset. Otherwise, and for searches that offsets cannot express, the
+    nodes join the wells as scattered data.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        lattice: Lattice | None,
+        observed: Observations,
+        mask: np.ndarray,
+        coordinates: Sequence[np.ndarray],
+        *fields: np.ndarray,
+    ) -> None:
+        recipe, reading, shape, search = setting.recipe, setting.reading, setting.shape, setting.recipe.search
+        self.setting, self.lattice, self.coordinates = setting, lattice, coordinates
+        self.fields = {
+            name: check_not_infinite(np.broadcast_to(np.asarray(field, float), shape), name)
+            for name, field in zip(path_fields(setting), fields, strict=True)
+        }
+        self.by_offset = bool(lattice and search.max_points and not (reading.clouds or search.sectors)) and (
+            search.min_points == 1
+        )
+        # Every dense secondary is in the window, searched for or not, since it may come along with nodes.
+        counts = {name: reading.nodes.get(name, 0) for name in recipe.dense if name not in reading.clouds}
+        stencil = grid_stencil(recipe, lattice, counts, np.zeros((1, len(shape))), 1024) if lattice else None
+        self.plan = Plan(recipe, setting.used(observed), stencil)
+        window = [self.fields[name] for name in counts] if lattice else []
+        window_shape = (len(window), *padded(shape, fill=1))
+        self.window = self.plan.batch(np.zeros((0, 3)), window=np.reshape(window, window_shape)).window
+        self.active = np.broadcast_to(np.abs(mask) > 0, shape).copy()
+        for name in reading.drifts:
+            self.active &= ~np.isnan(self.fields[name])
+        self.free = self.active.copy()
+        self.free.flat[setting.ties.nearest[setting.ties.exact & self.plan.observed.has_primary]] = False
+        lengths = np.linalg.norm(lattice.steps @ recipe.search_frame()[0].T, axis=1) if lattice else np.ones(len(shape))
+        self.strides = multigrid(shape, lengths) if len(shape) > 1 else np.ones((1, 1), np.int64)
+        if lattice and self.by_offset:
+            drifts = np.moveaxis(np.reshape([self.fields[n] for n in reading.drifts], (-1, *window_shape[1:])), 0, -1)
+            self.earlier = earlier_search(recipe, lattice, self.strides, search.max_points or 0)._replace(
+                along=np.array([recipe.uses_at_wells(name) for name in counts], bool),
+                drifts=np.array(drifts, order="C"),
+            )
+
+    def lay(self, number: int) -> Path:
+        return lay_path(stream(self.setting.seed, "path", number), self.free, self.strides)
+
+    def _positions(self, index: tuple[np.ndarray, ...]) -> np.ndarray:
+        if self.lattice:
+            return self.lattice.positions(np.column_stack(index))
+        return np.column_stack([np.broadcast_to(values, self.free.shape)[index] for values in self.coordinates])
+
+    def _columns(self, names: Sequence[str], index: tuple[np.ndarray, ...]) -> np.ndarray:
+        blank = np.full(len(index[0]), np.nan)
+        columns = [self.fields[name][index] if name in self.fields else blank for name in names]
+        return np.reshape(columns, (len(names), len(blank))).T
+
+    def _with_nodes(self, nodes: np.ndarray) -> Plan:
+        """The plan with the path's nodes as data, each hidden from the targets before it."""
+        plan, index, ranks = self.plan, np.unravel_index(nodes, self.free.shape), np.arange(len(nodes))
+        observed, recipe = plan.observed, plan.recipe
+        secondaries = [name if name not in observed.clouds else "" for name in recipe.secondaries]
+        added = {
+            "positions": self._positions(index),
+            "values": np.column_stack([np.full(len(nodes), plan.means[0]), self._columns(secondaries, index)]),
+            "errors": np.full(len(nodes), NODE_ERROR * plan.scales[0] ** 2),
+            "drifts": self._columns(self.setting.reading.drifts, index),
+            "wells": observed.wells.max() + 1 + ranks,
+            "labels": np.full(len(nodes), "a node", object),
+        }
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(observed, name), values]) for name, values in added.items()
+        }
+        model = Model(recipe.model, recipe.variables, dict(zip(recipe.variables, plan.means, strict=True)))
+        folds = np.append(np.full(len(observed.values), -1), ranks)
+        extended = Plan(dataclasses.replace(recipe, model=model), dataclasses.replace(observed, **joined), None, folds)
+        extended.problem = extended.problem._replace(rule=extended.problem.rule._replace(ordered=True))
+        extended.stencil = plan.stencil
+        return extended
+
+    def _slots(self, plan: Plan, path: Path) -> Slots:
+        """The primary's nodes come first, then those of each secondary that has realizations."""
+        setting, variables, wells = self.setting, plan.problem.data.variables, len(self.plan.observed.values)
+        layers = (setting.recipe.variables[0], *setting.varying)
+        first = np.array(
+            [layers.index(name) * self.free.size if name in layers else -1 for name in plan.recipe.variables]
+        )
+        nodes = setting.datum_nodes(plan)
+        nodes[plan.rows >= wells] = path.nodes[plan.rows[plan.rows >= wells] - wells]
+        for name, unmeasured in setting.ties.unmeasured.items():
+            read = np.isin(plan.rows, np.flatnonzero(unmeasured)) & (variables == plan.recipe.variables.index(name))
+            nodes[read] = setting.ties.nearest[plan.rows[read]]
+        return Slots(first, np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1))
+
+    def weigh(self, path: Path, part: int, parts: int) -> Weights:
+        start, stop = len(path.nodes) * part // parts, len(path.nodes) * (part + 1) // parts
+        index, reading = np.unravel_index(path.nodes[start:stop], self.free.shape), self.setting.reading
+        plan, earlier = self.plan, None
+        if self.by_offset:
+            earlier = self.earlier._replace(ranks=np.require(path.ranks, requirements=["W"]), stops=path.stops.copy())
+        elif stop > start:
+            plan = self._with_nodes(path.nodes[:stop])
+        batch = self.plan.batch(
+            self._positions(index),
+            own={name: self.fields[name][index] for name in reading.own},
+            drifts=self._columns(reading.drifts, index),
+            folds=np.arange(start, stop),
+            anchors=np.column_stack([padded(np.column_stack(index)), np.zeros(stop - start)]),
+        )
+        return weigh(
+            plan,
+            batch._replace(window=self.window),
+            self._slots(plan, path),
+            earlier,
+            self.setting.conditional,
+            self.setting.precision,
+        )
+
+
+def path_fields(setting: Setting) -> tuple[str, ...]:
+    """The variables of the targets that a path reads."""
+    return tuple(dict.fromkeys([*setting.recipe.dense, *setting.reading.fields]))
+
+
+def path_parts(path: Path, parts: Sequence[Weights]) -> list[tuple[Weights, np.ndarray]]:
+    """Each part's weights with its nodes, writable as kernels expect even when they came over a network."""
+    nodes = np.split(path.nodes, np.cumsum([len(part.spreads) for part in parts])[:-1])
+    writable = functools.partial(np.require, requirements=["W"])
+    return [(Weights(*map(writable, part)), writable(own)) for part, own in zip(parts, nodes, strict=True)]
+
+
+class _Gaussian(PathWeigher):
+    @functools.cached_property
+    def finish(self) -> Finish:
+        return Finish(self.setting, self.plan)
+
+    def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
+        setting, size = self.setting, self.free.size
+        values = np.zeros(((1 + len(windows)) * size, len(numbers)))
+        for layer, (name, window) in enumerate(zip(setting.varying, windows, strict=True), start=1):
+            window = np.broadcast_to(window, (len(numbers), *setting.shape))
+            values[layer * size : (layer + 1) * size] = setting.standard(self.plan, name, window, self.fields[name])
+        keys, total = np.array([setting.key("noise", number) for number in numbers]), np.zeros(len(numbers))
+        for weights, nodes in path_parts(path, parts):
+            draw_along_path(weights, nodes, keys, values, total)
+        return self.finish(values[:size], self.active, [0] * len(setting.shape))
+
+
+def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
+    targets, realizations = inputs.targets, inputs.realizations
+    check_nodes(targets.size)
+    lattice = targets.lattice
+    coordinates = () if lattice else targets.coordinates
+    prepare = functools.partial(_prepare, setting, lattice, coordinates)
+    job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(setting)))
+    batch = batch_size(targets.size, len(realizations), per_path)
+    steps = _Gaussian.lay, _Gaussian.weigh, _Gaussian.draw
+    return map_paths(job, steps, realizations, per_path, inputs.batch or batch, targets.shape, inputs.varying)
+
+
+def _prepare(
+    setting: Setting, lattice: Lattice | None, coordinates: Any, observed: Observations, mask: Any, *fields: Any
+) -> _Gaussian:
+    return _Gaussian(setting, lattice, observed, mask, coordinates, *fields)

@@ -1,0 +1,130 @@
+"""What the Gaussian algorithms share: their inputs, and the way from standardised values to the user's."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.observations import Observations
+from ..engine.plan import Plan
+from ..engine.recipe import Recipe
+from ..errors import DataError, SolverError
+from ..estimation.reading import Reading
+from ..inputs.study import Study
+from ..inputs.targets import Targets
+from ..kernels.draws import to_realizations
+from ..kernels.random import stream
+from ..transforms.normal_score import Scores
+
+# The back-transform is read from an even table over this many standard deviations each way.
+_REACH, _KNOTS = 16.0, 2**15 + 1
+_UNSTABLE = 1e3
+
+
+class Ties(NamedTuple):
+    """How the rows of the wells sit on the targets, by flat node index."""
+
+    positions: np.ndarray
+    nearest: np.ndarray
+    on_node: np.ndarray
+    exact: np.ndarray  # on a node, with a primary value and no error: the node takes that value
+    values: np.ndarray  # the primary as the user gave it
+    unmeasured: Mapping[str, np.ndarray]  # for a secondary with realizations: the rows that read the nearest node
+
+    @classmethod
+    def of(cls, study: Study, values: np.ndarray, varying: Sequence[str]) -> "Ties":
+        targets, wells = study.targets, study.wells
+        index = targets.locate(wells.positions)[0]
+        on_node = np.linalg.norm(targets.positions(index) - wells.positions, axis=1) <= study.region.tolerance
+        blank = np.full(len(values), np.nan)
+        return cls(
+            positions=wells.positions,
+            nearest=np.ravel_multi_index(tuple(index.T), targets.shape),
+            on_node=on_node,
+            exact=on_node & ~np.isnan(values) & (wells.errors == 0),
+            values=values,
+            unmeasured={name: np.isnan(wells.columns.get(name, blank)) for name in varying},
+        )
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The part of a simulation that travels in the graph."""
+
+    recipe: Recipe
+    reading: Reading
+    ties: Ties
+    scores: Scores | None
+    conditional: bool
+    precision: float  # of the mean that rescaled cokriging takes for unknown
+    seed: int
+    shape: tuple[int, ...]
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        return tuple(self.ties.unmeasured)
+
+    def key(self, *purpose: object) -> np.uint64:
+        # A property simulated on another must not reuse its noise when both are given the same seed.
+        return stream(self.seed, self.recipe.variables[0] if self.varying else "", *purpose)
+
+    def used(self, observed: Observations) -> Observations:
+        """The observations that realizations are conditioned on."""
+        return observed if self.conditional else dataclasses.replace(observed, values=observed.values * np.nan)
+
+    def datum_nodes(self, plan: Plan) -> np.ndarray:
+        """The node of each datum that is one of a cloud's; -1 for the others."""
+        nodes = [np.flatnonzero(~np.isnan(cloud.values)) for cloud in plan.observed.clouds.values()]
+        return np.concatenate([*nodes, np.full((plan.rows >= 0).sum(), -1)])
+
+    def standard(self, plan: Plan, name: str, values: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """Realizations of a secondary as (node, realization), standardised. ``first`` is the one that set the gaps."""
+        if (np.isnan(values) & ~np.isnan(first)).any() or np.isinf(values).any():
+            raise DataError(
+                f"The realizations of {name!r} must be finite, with the same gaps in each. Mask them alike."
+            )
+        column = self.recipe.variables.index(name)
+        return (values.reshape(len(values), -1).T - plan.means[column]) / plan.scales[column]
+
+
+class Finish:
+    """From standardised values (node, realization) to realizations in the user's units."""
+
+    def __init__(self, setting: Setting, plan: Plan) -> None:
+        self.shift, self.scale, self.table = float(plan.means[0]), float(plan.scales[0]), np.zeros(0)
+        if setting.scores is not None:
+            self.table = setting.scores.inverse(np.linspace(-_REACH, _REACH, _KNOTS))
+            density = (_KNOTS - 1) / (2 * _REACH)
+            self.shift, self.scale = (self.shift + _REACH) * density, self.scale * density
+        ties, self.name = setting.ties, setting.recipe.variables[0]
+        exact = ties.exact & plan.observed.has_primary
+        self.index, self.values = np.unravel_index(ties.nearest[exact], setting.shape), ties.values[exact]
+        # Data far from the model's mean are no sign of instability.
+        self.largest = _UNSTABLE * (1 + np.abs(plan.problem.data.values).max(initial=0))
+
+    def __call__(self, values: np.ndarray, active: np.ndarray, corner: Sequence[int]) -> np.ndarray:
+        """``active`` has the tile's shape, and ``corner`` is the index of its first node."""
+        out = np.empty((values.shape[1], *active.shape))
+        table = np.require(self.table, requirements=["W"])
+        if to_realizations(values, self.shift, self.scale, table, out.reshape(len(out), -1)) > self.largest:
+            raise SolverError(
+                f"The simulation of {self.name!r} is unstable: the model is too smooth. Add a small nugget."
+            )
+        index = np.column_stack(self.index) - corner
+        inside = ((index >= 0) & (index < active.shape)).all(axis=1)
+        out[:, *index[inside].T] = self.values[inside]
+        out[:, ~active] = np.nan
+        return out
+
+
+class Inputs(NamedTuple):
+    """The part of a simulation that shapes the graph."""
+
+    targets: Targets
+    observed: Any  # Observations, maybe lazy
+    mask: Any
+    varying: Sequence[Any]  # fields (realization, ...), in the order of ``Setting.varying``
+    realizations: Sequence[int]
+    batch: int | None  # as asked for

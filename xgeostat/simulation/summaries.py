@@ -1,0 +1,137 @@
+"""Statistics across realizations, and averages and totals within each."""
+
+import functools
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError, suggestion
+from ..estimation.layouts import Cells
+from ..execution.batches import map_columns
+from ..execution.tiles import is_lazy
+from ..inputs.study import Names, as_names
+from ..inputs.targets import Targets
+from ..io.results import clean, provenance, storable, target_coordinates, units
+from .ensembles import REALIZATION
+
+
+def ensemble_names(dataset: xr.Dataset, variables: Names | None) -> tuple[str, ...]:
+    available = [str(name) for name, values in dataset.data_vars.items() if REALIZATION in values.dims]
+    names = as_names(variables, "variables") or tuple(available)
+    if not available:
+        raise DataError(f"No variable has a {REALIZATION!r} dimension. Call this on the result of simulate.")
+    for name in names:
+        if name not in available:
+            raise DataError(f"{name!r} is not a variable with realizations. {suggestion(name, available)}")
+    return names
+
+
+def levels(values: Any, option: str, probabilities: bool = False) -> np.ndarray:
+    """Quantiles or thresholds as a 1-D array, in the order given."""
+    try:
+        array = np.atleast_1d(np.array(() if values is None else values, float))
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    if array.ndim > 1 or not np.isfinite(array).all() or len(set(array)) < len(array):
+        raise OptionError(f"{option}= takes a list of different, finite numbers, not {values!r}.")
+    if probabilities and ((array < 0) | (array > 1)).any():
+        raise OptionError(f"{option}= takes probabilities from 0 to 1, such as [0.1, 0.5, 0.9], not {values!r}.")
+    return array
+
+
+def derived(
+    source: xr.Dataset, fields: dict[str, Any], coordinates: dict[str, Any], operation: str, **settings: Any
+) -> xr.Dataset:
+    """A result that keeps its source's record, with one more step in it."""
+    record = json.loads(source.attrs.get("xgeostat") or provenance(operation)["xgeostat"])
+    step = json.loads(provenance(operation, **settings)["xgeostat"])
+    record["steps"] = [*record.get("steps", []), {key: step[key] for key in ("operation", *settings)}]
+    return xr.Dataset(fields, coordinates, storable(source.attrs) | {"xgeostat": json.dumps(record)})
+
+
+def _kept_coordinates(dataset: xr.Dataset, dims: set[Any]) -> dict[str, Any]:
+    return {str(name): clean(values.variable) for name, values in dataset.coords.items() if set(values.dims) <= dims}
+
+
+def _quantiles(probabilities: np.ndarray, values: np.ndarray) -> np.ndarray:
+    # Sorting along the contiguous axis is several times quicker than NumPy's selection along the first.
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(values, 0, -1), float))
+    places = probabilities * (len(values) - 1)
+    low, high = ordered[..., np.floor(places).astype(int)], ordered[..., np.ceil(places).astype(int)]
+    return np.moveaxis(np.where(np.isnan(ordered[..., -1:]), np.nan, low + (high - low) * (places % 1)), -1, 0)
+
+
+def summarize(dataset: xr.Dataset, variables: Names | None, quantiles: Any, thresholds: Any) -> xr.Dataset:
+    quantiles, thresholds = levels(quantiles, "quantiles", probabilities=True), levels(thresholds, "thresholds")
+    fields: dict[str, xr.Variable] = {}
+    for name in ensemble_names(dataset, variables):
+        variable = dataset[name].variable.transpose(REALIZATION, ...)
+        mapping = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
+        # A file opened without chunks is read piece by piece all the same.
+        values = variable.data if is_lazy(variable) or variable.ndim == 1 else variable.chunk("auto").data
+        dims, unit, mean = variable.dims[1:], units(variable.attrs), values.mean(axis=0, dtype=float)
+        spread = values.std(axis=0, ddof=1, dtype=float) if len(values) > 1 else mean * np.nan
+        parts = {"mean": (dims, mean, unit), "std": (dims, spread, unit)}
+        if len(quantiles):
+            function = functools.partial(_quantiles, quantiles)
+            found = map_columns(function, values, len(quantiles)) if dims else function(np.asarray(values))
+            parts["quantile"] = (("quantile", *dims), found, unit)
+        if len(thresholds):
+            shares = np.stack([(values > threshold).mean(axis=0) + 0 * mean for threshold in thresholds])
+            parts["exceedance"] = (("threshold", *dims), shares, {"units": "1"})
+        for statistic, (along, data, described) in parts.items():
+            attrs = storable({"long_name": f"{statistic} of {name}", "grid_mapping": mapping, **described})
+            fields[f"{name}_{statistic}"] = xr.Variable(along, data, attrs)
+    coordinates = _kept_coordinates(dataset, {dim for field in fields.values() for dim in field.dims})
+    coordinates |= {
+        name: values for name, values in (("quantile", quantiles), ("threshold", thresholds)) if len(values)
+    }
+    result = derived(dataset, fields, coordinates, "summarize", realizations=dataset.sizes[REALIZATION])
+    return result if is_lazy(dataset) else result.compute()
+
+
+def block_average(dataset: xr.Dataset, variables: Names | None, cells: Any) -> xr.Dataset:
+    names, targets = ensemble_names(dataset, variables), Targets.of(dataset.isel({REALIZATION: 0}, drop=True))
+    layout, fields = Cells(targets, cells, None), {}
+    for name in names:
+        values = xr.DataArray(clean(dataset[name].variable))
+        padded = values.pad({dim: (int(lead), 0) for dim, lead in zip(layout.dims, layout.lead, strict=True)})
+        windows = dict(zip(layout.dims, layout.cells.tolist(), strict=True))
+        sums, counts = (
+            part.coarsen(windows, boundary="pad").reduce(np.nansum) for part in (padded, 1.0 * padded.notnull())
+        )
+        attrs = {key: value for key, value in values.attrs.items() if not key.startswith("flag_")}
+        fields[name] = (values.dims, (sums / counts.where(counts > 0)).data, attrs)
+    coordinates = layout.coordinates(target_coordinates(targets)) | _kept_coordinates(dataset, {REALIZATION})
+    return derived(dataset, fields, coordinates, "block_average", cells=layout.settings()["cells"])
+
+
+def total(dataset: xr.Dataset, variables: Names | None, weights: Any, above: float | None, mask: Any) -> xr.Dataset:
+    names, targets = ensemble_names(dataset, variables), Targets.of(dataset.isel({REALIZATION: 0}, drop=True))
+    if targets.lattice is None:
+        raise DataError("A total needs the size of a cell, and so evenly spaced nodes. Use sum() with your own sizes.")
+    steps = targets.lattice.steps[np.array(targets.shape) > 1]
+    size = float(np.sqrt(np.linalg.det(steps @ steps.T)))
+    factor = xr.DataArray(abs(targets.mask(mask)) > 0, dims=targets.dims).squeeze() * size
+    for weight in weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]:
+        if isinstance(weight, str) and weight not in dataset.variables:
+            raise DataError(
+                f"The ensemble has no variable {weight!r} to weigh by. {suggestion(weight, dataset.data_vars)}"
+            )
+        weight = dataset[weight] if isinstance(weight, str) else weight
+        if isinstance(weight, xr.DataArray):
+            try:
+                weight = xr.align(dataset, weight, join="exact")[1].reset_coords(drop=True)
+            except ValueError:
+                raise OptionError("weights= has other coordinates than the ensemble. Reindex it to them.") from None
+        elif np.ndim(weight):
+            raise OptionError("weights= takes a number, a name, a DataArray, or a list of them to multiply.")
+        factor = factor * weight
+    fields = {}
+    for name in names:
+        values = dataset[name] if above is None else dataset[name].where(dataset[name] > above)
+        summed = (values * factor).sum(targets.dims).variable
+        fields[name] = (summed.dims, summed.data, {"long_name": f"sum of {name} times cell size and weights"})
+    return derived(dataset, fields, _kept_coordinates(dataset, {REALIZATION}), "total", above=above, cell_size=size)

@@ -1,0 +1,173 @@
+"""The normal-score transform."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DataError, OptionError, check_choice
+
+# With this many values, their own quantiles and the fitted curve count equally.
+_EVEN_COUNT = 30
+# The logarithm must be this much more likely, in log units, to be preferred.
+_LOG_EVIDENCE = 3.0
+TAILS = ("extend", "linear", "data")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalScore:
+    """Options for ``transform=``, where ``"normal_score"`` stands for the defaults.
+
+    Parameters
+    ----------
+    bounds
+        The physical limits ``(low, high)``; ``None`` leaves a side open. ``"auto"`` is ``(0, None)`` when no value
+        is negative, and open otherwise.
+    tails
+        What lies beyond the extreme values, for both tails or as ``(lower, upper)``. ``"extend"`` carries on the
+        trend of the outer values and nears a bound without reaching it. ``"linear"`` spreads the tail's probability
+        evenly up to the bound. ``"data"`` stays within the values.
+    weights
+        ``"cell"`` declustering, the name of a column of the wells, or ``None`` for equal weights.
+    smooth
+        Draw a small sample's ragged quantiles towards a normal or lognormal curve, which counts for 86% with
+        12 values, for half with 30 and for 8% with 100.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> scores = xg.NormalScore(bounds=(0, 0.4)).fit([0.08, 0.11, 0.12, 0.19])
+    >>> scores.inverse(scores.forward([0.11, 0.3])).round(6).tolist()
+    [0.11, 0.3]
+    """
+
+    bounds: Any = "auto"
+    tails: str | tuple[str, str] = "extend"
+    weights: str | None = "cell"
+    smooth: bool = True
+
+    def __post_init__(self) -> None:
+        tails = (self.tails,) * 2 if isinstance(self.tails, str) else tuple(self.tails)
+        for tail in tails if len(tails) == 2 else [tails]:
+            check_choice("tails", tail, TAILS)
+        object.__setattr__(self, "tails", tails)
+        if not (self.weights is None or isinstance(self.weights, str)):
+            raise OptionError('weights= takes "cell", None, or the name of a column of the wells.')
+        if isinstance(self.bounds, str) and self.bounds == "auto":
+            return
+        try:
+            low, high = (None, None) if self.bounds is None else self.bounds
+            bounds = (-math.inf if low is None else float(low), math.inf if high is None else float(high))
+        except (TypeError, ValueError):
+            bounds = (0.0, 0.0)
+        if not bounds[0] < bounds[1]:
+            raise OptionError(f'bounds= takes "auto" or (low, high), with None for an open side; got {self.bounds!r}.')
+        object.__setattr__(self, "bounds", bounds)
+
+    def fit(self, values: ArrayLike, weights: ArrayLike | None = None, *, name: str = "the variable") -> "Scores":
+        """The transform of some values, with ``forward`` and ``inverse`` methods. NaN values are passed over."""
+        from scipy.special import ndtri
+
+        values = np.asarray(values, float).ravel()
+        shares = np.ones(len(values)) if weights is None else np.asarray(weights, float).ravel()
+        known = ~np.isnan(values)
+        if shares.shape != values.shape or not (np.isfinite(shares[known]) & (shares[known] >= 0)).all():
+            raise DataError(f"The weights of {name} must be one finite, non-negative number for each value.")
+        low, high = self._bounds(values[known], name)
+        used = known & (shares > 0)
+        distinct, members, counts = np.unique(values[used], return_inverse=True, return_counts=True)
+        if len(distinct) < 2:
+            raise DataError(f"Normal scores need two different values of {name}. Add wells, or pass transform=None.")
+        shares = np.bincount(members, shares[used]) / shares[used].sum()
+        # Tied values span the scores from their first member's to their last's, and so come back as a spike.
+        tops, half = np.cumsum(shares), shares / counts / 2
+        ends = ndtri(np.clip(np.column_stack([tops - shares + half, tops - half]), 1e-12, 1 - 1e-12))
+        count = 1 / np.sum(shares**2 / counts)
+        curve, logarithmic = _fitted_curve(distinct, shares, count, low)
+        trust = count**2 / (count**2 + _EVEN_COUNT**2) if self.smooth else 1.0
+        scores = np.maximum.accumulate((trust * ends + (1 - trust) * curve[:, None]).ravel())
+        return Scores(np.repeat(distinct, 2), scores, (low, high), tuple(self.tails), logarithmic)
+
+    def _bounds(self, values: np.ndarray, name: str) -> tuple[float, float]:
+        low, high = self.bounds if self.bounds != "auto" else (0.0 if (values >= 0).all() else -math.inf, math.inf)
+        if (outside := values[(values < low) | (values > high) | np.isinf(values)]).size:
+            raise DataError(
+                f"{name} has the value {outside[0]:g}, outside the bounds ({low:g}, {high:g}). "
+                "Check its units, or widen the bounds."
+            )
+        if any(tail == "linear" and math.isinf(bound) for tail, bound in zip(self.tails, (low, high), strict=True)):
+            raise OptionError('A "linear" tail runs to a bound: give bounds=(low, high).')
+        return low, high
+
+
+def _fitted_curve(values: np.ndarray, shares: np.ndarray, count: float, low: float) -> tuple[np.ndarray, bool]:
+    """Scores under a normal distribution, or a lognormal one if that is clearly more likely."""
+
+    def standard(numbers: np.ndarray) -> tuple[np.ndarray, float]:
+        centred = numbers - shares @ numbers
+        spread = math.sqrt(shares @ centred**2)
+        return centred / spread, math.log(spread)
+
+    plain, spread = standard(values)
+    if -math.inf < low < values[0]:
+        logs = np.log(values - low)
+        curved, log_spread = standard(logs)
+        if count * (spread - log_spread - shares @ logs) > _LOG_EVIDENCE:
+            return curved, True
+    return plain, False
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A fitted transform: straight lines between knots, and a tail beyond each end."""
+
+    values: np.ndarray
+    scores: np.ndarray
+    bounds: tuple[float, float]
+    tails: tuple[str, ...]
+    logarithmic: bool
+
+    def _tail(self, side: int, scores: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtr
+
+        values, knots = (self.values, self.scores) if side == 0 else (self.values[::-1], self.scores[::-1])
+        edge, bound, sign = values[0], self.bounds[side], 2 * side - 1
+        if self.tails[side] == "data" or edge == bound:
+            return np.full(scores.shape, edge)
+        if self.tails[side] == "linear":
+            return bound + (edge - bound) * ndtr(-sign * scores) / ndtr(-sign * knots[0])
+        # The trend is taken over one and a half units of score, since the last few gaps are mostly chance.
+        inner = int(max(np.searchsorted(np.abs(knots - knots[0]), 1.5), np.argmax(values != edge)))
+        inner = min(inner, len(values) - 1)
+        run, beyond, low = knots[0] - knots[inner], scores - knots[0], self.bounds[0]
+        slope = (edge - values[inner]) / run
+        if self.logarithmic:
+            slope = (edge - low) * math.log((edge - low) / (values[inner] - low)) / run
+        if math.isinf(bound):
+            return (
+                low + (edge - low) * np.exp(slope * beyond / (edge - low))
+                if self.logarithmic
+                else edge + slope * beyond
+            )
+        return bound + (edge - bound) * np.exp(slope * beyond / (edge - bound))
+
+    def inverse(self, scores: ArrayLike) -> np.ndarray:
+        """From normal scores to values."""
+        scores = np.asarray(scores, float)
+        values = np.array(np.interp(scores, self.scores, self.values))
+        for side, outside in enumerate((scores < self.scores[0], scores > self.scores[-1])):
+            values[outside] = self._tail(side, scores[outside])
+        return values
+
+    def forward(self, values: ArrayLike) -> np.ndarray:
+        """From values to normal scores. Tied values get the middle of their span."""
+        steps = np.geomspace(1e-3, 40, 8000)
+        below, above = self.scores[0] - steps[::-1], self.scores[-1] + steps
+        lower, upper = self._tail(0, below), self._tail(1, above)
+        rising, climbing = np.diff(lower, append=self.values[0]) > 0, np.diff(upper, prepend=self.values[-1]) > 0
+        knots = np.concatenate([lower[rising], self.values, upper[climbing]])
+        scores = np.concatenate([below[rising], self.scores, above[climbing]])
+        values = np.asarray(values, float)
+        return (np.interp(values, knots, scores) - np.interp(-values, -knots[::-1], -scores[::-1])) / 2
