@@ -70,3 +70,13 @@ def west_texas():
 
 
 FIELDS = {load.__name__: load for load in (pyrcz_v13, walker_lake, pyrcz_res21, pyrcz_12, west_texas)}
+
+
+def drogon(zone):
+    """A cube with its impedance and true facies, and its wells. Layers are taken to be 1 m thick."""
+    cubes, cells = np.load(shared(f"data/drogon/{zone}_cube.npz")), pd.read_csv(shared(f"data/drogon/{zone}_wells.csv"))
+    steps, dims = {"z": 1.0, "y": 75.0, "x": 75.0}, ("z", "y", "x")
+    axes = {dim: steps[dim] * np.arange(size) for dim, size in zip(dims, cubes["facies"].shape, strict=True)}
+    grid = xr.Dataset({"impedance": (dims, cubes["ai_derived"])}, axes)
+    truth = xr.DataArray(cubes["facies"], axes, dims)
+    return Field(grid, cells.assign(x=75.0 * cells.i, y=75.0 * cells.j, z=1.0 * cells.k), truth.where(truth >= 0))

@@ -108,7 +108,25 @@ def test_a_spike_and_declustering_weights_are_reproduced():
     assert (values == 0).mean() == pytest.approx(np.average(wells.value == 0, weights=wells.share), abs=0.02)
 
 
+def test_two_properties_do_not_share_their_noise():
+    wells, model = WELLS.assign(other=WELLS.value), xg.Nugget(1)
+    first, second = (GRID.geostat.simulate(wells, name, model=model, seed=7)[name] for name in ("value", "other"))
+    assert abs(xr.corr(first, second)) < 0.1
+
+
+def test_a_spike_among_few_wells():
+    scores = xg.NormalScore().fit([0.07] * 6 + [0.08, 0.09, 0.1, 0.12, 0.15, 0.16])
+    assert (scores.inverse(stats.norm.ppf(np.linspace(0.001, 0.999, 999))) <= 0.07).mean() == pytest.approx(
+        0.5, abs=0.05
+    )
+
+
 REFUSED = {
+    "drift cannot have": lambda: GRID.expand_dims(realization=2).geostat.simulate(WELLS, "value", drift="first"),
+    "another order": lambda: GRID.geostat.check_ensemble(
+        WELLS, "value", ensemble=simulate().isel(y=slice(None, None, -1))
+    ),
+    "null codes": lambda: simulate().geostat.total(weights=GRID["first"].where(GRID.x > 0, -999.25)),
     "fitted to the data as they are": lambda: simulate(model=GRID.geostat.fit_model(WELLS, "value", SECONDARY)),
     "model is of normal scores": lambda: GRID.geostat.krige(
         WELLS, "value", model=xg.Model.from_result(simulate(model=None))

@@ -46,6 +46,13 @@ def test_porosity_simulation(monkeypatch, capsys):
     assert "unconditional" in capsys.readouterr().out
 
 
+def test_facies_model(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "--realizations", "4"])
+    runpy.run_path(str(ROOT / "examples/facies_model.py"), run_name="__main__")
+    assert xr.load_dataset("facies_model.nc").porosity.notnull().all()
+    assert "block_cokriging" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_in_the_manual(page):
     """Every page may assume the first lines of the README's example."""

@@ -30,7 +30,8 @@ def test_from_five_wells_to_thousands(count):
     draws = range(4 if count < 1000 else 1)
     found = xr.concat([grid.geostat.cokrige(drill(truth, count, k), "value", list(grid)) for k in draws], "draw")
     errors = found.value - truth
-    assert np.sqrt((errors**2).mean()) < truth.std() * (1.0 if count < 100 else 0.4)
+    flat = xr.DataArray([drill(truth, count, k).value.mean() for k in draws], dims="draw") - truth
+    assert (errors**2).mean() < (flat**2).mean() * (1.0 if count < 100 else 0.4**2)
     assert (abs(errors) <= 1.645 * np.sqrt(found.value_variance)).mean() > (0.7 if count < 30 else 0.85)
 
 

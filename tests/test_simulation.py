@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from dense import NAMES, UNITS
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import xgeostat as xg
 
@@ -37,15 +38,14 @@ def moments(ensemble):
 
 def within_monte_carlo_error(ensemble, mean, covariance):
     found_mean, found_covariance, count = moments(ensemble)
-    variances = np.diag(covariance)
-    free = variances > 1e-9 * variances.max()
-    scores = (found_mean - mean)[free] / np.sqrt(variances[free] / count)
-    errors = np.sqrt((np.outer(variances, variances) + covariance**2)[np.ix_(free, free)] / count)
-    pairs = (found_covariance - covariance)[np.ix_(free, free)] / errors
-    # Thousands of entries are tested, so the largest may be over 4 standard errors.
-    assert np.abs(scores).max() < 4.5
-    assert np.abs(pairs).max() < 5.5
-    assert np.sqrt(np.mean(pairs**2)) < 1.25
+    free = np.diag(covariance) > 1e-9 * covariance.max()
+    # Whitened by the exact covariance, the errors are independent standard normal numbers.
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(free, free)]))
+    scores, eye = whiten @ (found_mean - mean)[free] * np.sqrt(count), np.eye(free.sum())
+    pairs = (whiten @ found_covariance[np.ix_(free, free)] @ whiten.T - eye) * np.sqrt(count / (1 + eye))
+    for errors in (scores, pairs[np.triu_indices(len(eye))]):
+        assert stats.chi2.sf(errors @ errors, len(errors)) > 1e-4
+        assert np.abs(errors).max() < 5
 
 
 @pytest.mark.parametrize("kind", MODELS)

@@ -5,6 +5,7 @@ from . import datasets
 from .errors import DataError, GeostatError, GeostatWarning, ModelError, OptionError, SolverError
 from .io.wells import read_wells
 from .models.model import Model
+from .models.scaling import downscale_model, upscale_model
 from .models.search import Search
 from .models.structures import (
     CardinalSine,
@@ -46,6 +47,8 @@ __all__ = [
     "Spherical",
     "__version__",
     "datasets",
+    "downscale_model",
     "fit_variogram",
     "read_wells",
+    "upscale_model",
 ]

@@ -1,10 +1,11 @@
 """The package's errors and warning, and the wording they share."""
 
+import contextlib
 import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from numbers import Integral
 from typing import Any
 
@@ -41,6 +42,16 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GeostatWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def once_each() -> Iterator[None]:
+    """Give each different warning once, however often the same input is read within."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in {str(warning.message): warning for warning in caught}.values():
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def listing(items: Iterable[Any], most: int = 10) -> str:

@@ -5,11 +5,13 @@ import xarray as xr
 from .ensembles import Ensembles
 from .estimation import Estimation
 from .exploration import Exploration
+from .facies import Facies
+from .layers import Layers
 from .simulation import Simulation
 from .validation import Validation
 from .variography import Variography
 
 
 @xr.register_dataset_accessor("geostat")
-class GeostatAccessor(Exploration, Variography, Estimation, Validation, Simulation, Ensembles):
+class GeostatAccessor(Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies):
     """Geostatistics on the nodes or points of a Dataset."""

@@ -20,7 +20,8 @@ class Ensembles(Methods):
         Returns
         -------
         ``<name>_mean`` and ``<name>_std`` (of a sample, over n - 1); ``<name>_quantile`` along ``quantile``, and
-        ``<name>_exceedance``, the share of realizations above each ``threshold``.
+        ``<name>_exceedance``, the share of realizations above each ``threshold``. For facies instead
+        ``<name>_probability`` along a dimension of the facies' name, ``<name>_mode``, and ``<name>_entropy`` in nats.
 
         Examples
         --------

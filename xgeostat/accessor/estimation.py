@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from ..estimation.maps import estimate_map
 from ..estimation.options import Drift, Options, Request
 from ..estimation.places import weights_at
+from ..facies.zones import Models, estimate_in_zones
 from ..inputs.study import Names
 from ..models.model import Model
 from ..models.search import Search
@@ -22,12 +22,13 @@ class Estimation(Methods):
         wells: Wells,
         primary: str,
         *,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str = "ordinary",
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -41,6 +42,7 @@ class Estimation(Methods):
             ``"ordinary"``, or ``"simple"`` about the model's mean (the wells' mean if it has none).
         <drift>
         <wells_options>
+        <zones>
         <output>
 
         Examples
@@ -55,7 +57,7 @@ class Estimation(Methods):
         options = Options(
             method=method, search=search, drift=drift, error_variance=error_variance, duplicates=duplicates
         )
-        return estimate_map("krige", Request.of(self._dataset, wells, primary, chunks=chunks, **options), model, mask)
+        return estimate_in_zones("krige", self._dataset, wells, primary, (), options, model, zones, mask, chunks)
 
     @documented
     def cokrige(
@@ -64,12 +66,14 @@ class Estimation(Methods):
         primary: str,
         secondary: Names = (),
         *,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str = "rescaled",
         standardize: bool = True,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -86,7 +90,11 @@ class Estimation(Methods):
             only. ``"intrinsic"``: at the target and at the wells. The last two give every variable the primary's
             correlation function.
         <standardize>
+        support
+            Cells by dimension, as in ``{"z": 6}``: each gridded secondary's value is its mean over a window of that
+            size. ``model`` must then be given, and describes all variables at the scale of a cell.
         <wells_options>
+        <zones>
         <output>
 
         Examples
@@ -97,10 +105,16 @@ class Estimation(Methods):
         ['porosity', 'porosity_variance']
         """
         options = Options(
-            method=method, search=search, standardize=standardize, error_variance=error_variance, duplicates=duplicates
+            method=method,
+            search=search,
+            standardize=standardize,
+            error_variance=error_variance,
+            duplicates=duplicates,
+            support=support,
         )
-        request = Request.of(self._dataset, wells, primary, secondary, chunks=chunks, **options)
-        return estimate_map("cokrige", request, model, mask)
+        return estimate_in_zones(
+            "cokrige", self._dataset, wells, primary, secondary, options, model, zones, mask, chunks
+        )
 
     @documented
     def block_estimate(
@@ -112,13 +126,14 @@ class Estimation(Methods):
         cells: Mapping[str, int] | None = None,
         size: Any = None,
         discretization: Any = None,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str | None = None,
         standardize: bool = True,
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -141,6 +156,7 @@ class Estimation(Methods):
         <standardize>
         <drift>
         <wells_options>
+        <zones>
         <output>
         """
         options = Options(
@@ -151,8 +167,19 @@ class Estimation(Methods):
             error_variance=error_variance,
             duplicates=duplicates,
         )
-        request = Request.of(self._dataset, wells, primary, secondary, chunks=chunks, **options)
-        return estimate_map("block_estimate", request, model, mask, (cells, size, discretization))
+        return estimate_in_zones(
+            "block_estimate",
+            self._dataset,
+            wells,
+            primary,
+            secondary,
+            options,
+            model,
+            zones,
+            mask,
+            chunks,
+            (cells, size, discretization),
+        )
 
     @documented
     def weights(
@@ -167,12 +194,13 @@ class Estimation(Methods):
         method: str | None = None,
         standardize: bool = True,
         drift: Drift = None,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
     ) -> xr.Dataset:
         """The data and weights behind the estimate ``at`` one place, (x, y) or (x, y, z).
 
-        Other arguments are as for :meth:`block_estimate`.
+        Other arguments are as for :meth:`cokrige` and :meth:`krige`.
 
         Returns
         -------
@@ -188,5 +216,6 @@ class Estimation(Methods):
             drift=drift,
             error_variance=error_variance,
             duplicates=duplicates,
+            support=support,
         )
         return weights_at(Request.of(self._dataset, wells, primary, secondary, **options), model, at)

@@ -42,6 +42,16 @@ _SHARED = {
             Realization k depends on this and on k alone. By default one is drawn, and recorded in the result.
         realizations_per_path
             How many realizations share a random path, and so its solves. 1 gives each its own, at far more cost.""",
+    "zones": """zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.""",
+    "seismic": """secondary
+            Attributes to calibrate against the wells, as ``calibrate_facies`` does with its defaults.
+        probabilities
+            Instead, ready-made probabilities: a DataArray with a dimension of facies, as ``calibrate_facies`` gives,
+            or a dict from facies to a DataArray or a variable's name. They may be on a coarser grid.
+        support
+            The seismic resolution in cells, as in ``{"z": 6}``. By default the cells of the seismic's own grid.""",
     "samples": """wells
             Use the values at these wells; an attribute of the grid is sampled there. By default, use the
             Dataset's own nodes or points.""",

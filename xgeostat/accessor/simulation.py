@@ -1,18 +1,19 @@
 """Gaussian ensembles."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
+from ..errors import OptionError
 from ..estimation.options import Drift, Options
+from ..facies.zones import Models, simulate_in_zones
 from ..inputs.scores import Transform
 from ..inputs.study import Names, as_names
-from ..models.model import Model
 from ..models.search import Search
-from ..models.structures import Structure
 from ..simulation import gaussian
-from ..simulation.ensembles import PER_PATH, Ensemble
+from ..simulation.ensembles import PER_PATH, REALIZATION, Ensemble
 from .shared import Methods, Wells, documented
 
 
@@ -26,17 +27,18 @@ class Simulation(Methods):
         *,
         realizations: int | Iterable[int] | None = None,
         seed: int | None = None,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str | None = None,
         algorithm: str = "sequential",
-        transform: Transform = "normal_score",
+        transform: Transform | Mapping[Any, Transform] = "normal_score",
         conditional: bool = True,
         realizations_per_path: int = PER_PATH,
         standardize: bool = True,
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -62,10 +64,12 @@ class Simulation(Methods):
             ``"normal_score"``, an ``xg.NormalScore`` with bounds, tails and weights, or ``None`` to simulate the
             values as they are.
         conditional
-            With ``False``, the wells give the histogram and the model but are not honoured.
+            With ``False``, the wells give the histogram and the model but are not honoured. Secondaries still are.
         <standardize>
         <drift>
         <wells_options>
+        <zones>
+            So may ``transform``. With a ``realization`` dimension, as facies have, realization k follows its k.
         <output>
 
         Examples
@@ -77,9 +81,15 @@ class Simulation(Methods):
         ((4, 230, 230), True)
         """
         names = as_names(secondary, "secondary")
-        ensemble = Ensemble.of(self._dataset, names, realizations, seed, realizations_per_path, chunks)
+        ensemble = Ensemble.of(
+            self._dataset, (*names, *filter(None, [zones])), realizations, seed, realizations_per_path, chunks
+        )
+        if isinstance(drift, str | list | tuple) and any(
+            REALIZATION in self._dataset[name].dims for name in as_names(drift, "drift=") if name in self._dataset
+        ):
+            raise OptionError("A drift cannot have realizations. Give that variable as a secondary instead.")
         options = Options(method=method, search=search, standardize=standardize, drift=drift)
         options.update(Options(error_variance=error_variance, duplicates=duplicates))
-        return gaussian.simulate(
-            ensemble.dataset, wells, primary, names, options, ensemble, model, algorithm, transform, conditional, mask
-        )
+        settings: dict[str, Any] = {"options": options, "algorithm": algorithm, "conditional": conditional}
+        run = functools.partial(gaussian.simulate, primary=primary, secondary=names, **settings)
+        return simulate_in_zones(run, ensemble, wells, primary, model, transform, zones, mask)

@@ -12,7 +12,7 @@ from ..inputs.study import Names
 from ..models.model import Model
 from ..variography import experimental
 from ..variography.binning import Directions
-from ..variography.samples import Samples
+from ..variography.samples import Samples, indicator_samples
 from .shared import Methods, Wells, documented
 
 
@@ -46,7 +46,8 @@ class Variography(Methods):
             equal width or with about equal numbers of pairs.
         <direction>
         estimator
-            ``"classical"``, ``"cressie_hawkins"``, ``"pseudo_cross"``, ``"covariance"`` or ``"correlogram"``.
+            ``"classical"``, ``"cressie_hawkins"``, ``"pseudo_cross"``, ``"covariance"`` or ``"correlogram"``; or,
+            for one variable of facies, ``"multiphase"``: the chance that two places differ.
 
         Returns
         -------
@@ -61,7 +62,10 @@ class Variography(Methods):
         >>> wells.geostat.variogram("thickness", bins=[1, 3, 5, 7]).pairs.values.tolist()
         [7, 45, 51]
         """
-        samples = Samples.of(self._dataset, variables, wells, duplicates)
+        if estimator == "multiphase":
+            samples = indicator_samples(self._dataset, variables, wells, duplicates)
+        else:
+            samples = Samples.of(self._dataset, variables, wells, duplicates)
         window = azimuth, dip, tolerance, dip_tolerance, bandwidth, vertical_bandwidth
         directions = Directions.of(samples.source.dimension, *window)
         return experimental.variogram(samples, directions, bins, max_lag, equal_count, along_well, estimator)

@@ -1,6 +1,7 @@
-"""Example data: three published sets of wells, and a synthetic reservoir whose truth is known."""
+"""Example data: three published sets of wells, and synthetic reservoirs whose truth is known."""
 
 from .hohn import barbour_county, devonian_field, libya_thickness
 from .synthetic import synthetic_channel
+from .turbidites import synthetic_facies
 
-__all__ = ["barbour_county", "devonian_field", "libya_thickness", "synthetic_channel"]
+__all__ = ["barbour_county", "devonian_field", "libya_thickness", "synthetic_channel", "synthetic_facies"]

@@ -132,9 +132,9 @@ def grid_stencil(
     check_size(taken.sum())
     # The table spans the offsets between the nodes used away from gaps and edges, up to a fixed size.
     half = 2 * np.abs(offsets[:, : max(4 * taken.max(initial=0), spread)]).max(axis=(0, 1), initial=0)
-    while np.prod(2 * half + 1) > _LOOKUP_ENTRIES:
+    half = np.minimum(half * (2 if spread else 1), np.array(lattice.shape) - 1)
+    while np.prod(2 * half + 1) > _LOOKUP_ENTRIES * (8 if spread else 1):
         half[np.argmax(half)] //= 2
-    half = np.minimum(half, np.array(lattice.shape) - 1)
     lags = lattice.lags(lattice.offsets_within(half)).reshape(*padded(2 * half + 1, fill=1), 3)
     return Stencil(
         variables=np.array([recipe.variables.index(name) for name in counts], np.int64),

@@ -13,7 +13,7 @@ from ..kernels.rows import Batch, Problem, Stencil
 from ..kernels.search import new_finder
 from ..kernels.shipping import Shipped
 from ..kernels.system import ROWS, Constraints, Supports, System, new_system
-from ..models.arrays import pack, unit_table, unit_variograms
+from ..models.arrays import pack, unit_table, unit_variograms, with_support
 from .drift import check_drift
 from .neighbourhood import no_stencil, scattered_data, search_rule, search_tree
 from .observations import Observations
@@ -42,6 +42,8 @@ def _standardised(recipe: Recipe, observed: Observations) -> tuple[Covariance, n
         if not scale > 0:
             raise ModelError(f"The model gives {name!r} no variance: give it a positive sill, or leave it out.")
     model = pack([term for term in structures if np.any(term.sill)], observed.region.tolerance, 2 * reach)
+    if recipe.support is not None:
+        model = with_support(model, np.isin(recipe.variables, list(recipe.dense)), recipe.support)
     return model._replace(sills=model.sills / np.outer(scales, scales)), scales
 
 
@@ -94,7 +96,7 @@ class Plan(Shipped):
         constraints = _constraints(recipe, model.sills.sum(axis=0), self.scales)
         self.problem = Problem(model, data, search_tree(data, searched, rule), rule, constraints)
         stencil = no_stencil() if stencil is None else stencil
-        self.stencil = stencil._replace(lookup=unit_table(model, stencil.lookup))
+        self.stencil = stencil._replace(lookup=np.tensordot(model.sills, unit_table(model, stencil.lookup), (0, 0)))
         rows = int(rule.counts.sum() + rule.counts[0] * data.companions.max(initial=0) + stencil.counts.sum())
         if rule.everything:
             rows = len(data.values) + int(stencil.counts.sum())

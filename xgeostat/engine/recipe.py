@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import ModelError, OptionError, SolverError, suggestion
 from ..geometry.anisotropy import ellipsoid_frame
+from ..geometry.support import Support
 from ..kernels.search import TIE
 from ..models.model import Model, main_structure, with_sills
 from ..models.search import Search
@@ -56,6 +57,7 @@ class Recipe:
     exponents: tuple[tuple[int, ...], ...] = ()
     dense: Collection[str] = ()  # secondaries read from the targets' nodes
     on_targets: Collection[str] = ()  # secondaries with a value at each target, dense or not
+    support: Support | None = None  # what a value of a dense secondary is a mean over
     counts: Mapping[str, int | None] = field(init=False)  # to search for, by secondary; None is all
 
     def __post_init__(self) -> None:

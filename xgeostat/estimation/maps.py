@@ -12,7 +12,6 @@ from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..errors import OptionError
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, when_ready
-from ..fitting.automatic import ModelFitter
 from ..inputs.targets import Targets
 from ..io.results import on_targets, provenance, target_coordinates, units
 from ..kernels.rows import Stencil
@@ -57,7 +56,7 @@ def estimate_map(
     sizes, wanted = np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1), targets.mask(mask)
     study.check_reach()
     request.check_size()
-    recipe = request.recipe(ModelFitter(study, request.exponents).fit() if model is None else model)
+    recipe = request.recipe(request.model(model))
     reading = choose_reading(recipe, targets, layout, study.drifts)
     stencil, halo = stencil_and_halo(recipe, targets, layout, reading)
     lazy = targets.lazy or is_lazy(wanted)

@@ -1,6 +1,6 @@
 """From a call's arguments to a study and a recipe."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypedDict
@@ -11,6 +11,8 @@ import xarray as xr
 from ..engine.drift import monomials
 from ..engine.recipe import COKRIGING, KRIGING, Recipe, check_size, default_search
 from ..errors import ModelError, OptionError, check_choice, check_count
+from ..fitting.automatic import ModelFitter
+from ..geometry.support import Support
 from ..inputs.study import Names, Study, as_names
 from ..inputs.targets import Targets
 from ..models.model import Model, select
@@ -29,6 +31,7 @@ class Options(TypedDict, total=False):
     drift: Drift
     error_variance: str | float | None
     duplicates: str
+    support: Mapping[str, int] | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Request:
     drift: Drift
     exponents: tuple[tuple[int, ...], ...]
     error_variance: str | float | None
+    support: Support | None = None
 
     @classmethod
     def of(
@@ -59,6 +63,7 @@ class Request:
         duplicates: str = "average",
         chunks: Any = None,
         measured: Sequence[str] = (),
+        support: Mapping[str, int] | None = None,
     ) -> "Request":
         secondaries = as_names(secondary, "secondary")
         if method is None or method == "rescaled":
@@ -94,7 +99,16 @@ class Request:
         linear = [tuple(int(k == axis) for k in range(3)) for axis in axes.values()]
         exponents = (*monomials(degree, study.targets.dimension), *linear)
         search = search or _default_search(study, len(exponents) + len(external))
-        return cls(study, method, search, bool(standardize), degree or list(named) or None, exponents, error_variance)
+        return cls(
+            study,
+            method,
+            search,
+            bool(standardize),
+            degree or list(named) or None,
+            exponents,
+            error_variance,
+            study.targets.support(support),
+        )
 
     def recipe(self, model: Model | Structure, on_targets: Sequence[str] | None = None) -> Recipe:
         study, model = self.study, select(model, self.study.variables)
@@ -110,7 +124,13 @@ class Request:
             exponents=self.exponents,
             dense=study.dense,
             on_targets=tuple(on_targets),
+            support=self.support,
         )
+
+    def model(self, given: Model | Structure | None) -> Model | Structure:
+        if given is None and self.support is not None:
+            raise ModelError("support= needs model=, at the scale of a cell. See xg.downscale_model.")
+        return ModelFitter(self.study, self.exponents).fit() if given is None else given
 
     def check_size(self) -> None:
         """Refuse a system that is sure to be too large before any work is done."""
@@ -139,6 +159,7 @@ class Request:
             "standardize": self.standardize,
             "drift": self.drift,
             "error_variance": self.error_variance,
+            "support": self.support and dict(zip(self.study.targets.dims, self.support.cells, strict=True)),
         }
 
 

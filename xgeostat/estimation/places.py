@@ -14,7 +14,6 @@ from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..errors import OptionError
 from ..execution.tiles import gather, settle
-from ..fitting.automatic import ModelFitter
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.sampling import sample_fields
 from ..inputs.targets import Targets
@@ -71,7 +70,7 @@ def weights_at(request: Request, model: Model | Structure | None, at: Any) -> xr
     study, targets = request.study, request.study.targets
     place = _position(targets, at)
     request.check_size()
-    recipe = request.recipe(ModelFitter(study, request.exponents).fit() if model is None else model)
+    recipe = request.recipe(request.model(model))
     own = own_secondaries(recipe)
     observed, here = settle(study.observations(), sample_fields(targets, [*own, *study.drifts], place))
     plan = Plan(recipe, with_nodes_near(observed, recipe, targets, place))

@@ -22,6 +22,7 @@ _SIDE = {2: 320, 3: 64}
 _MULTIPLES = (1, 2, 4, 7, 11, 17, 25, 36, 50, 70, 100, 140)
 # Every variable keeps this share of its variance as a nugget of its own, so that no system is singular.
 LEAST_NUGGET = 1e-5
+_SHAPES = ((Nugget, Spherical, Exponential), (Nugget, Gaussian, Spherical))
 
 
 def with_least_nugget(structures: Sequence[Structure]) -> list[Structure]:
@@ -79,8 +80,12 @@ def _points(targets: Targets, names: Sequence[str], scales: np.ndarray) -> Point
     )
 
 
-def attribute_model(targets: Targets, names: Sequence[str]) -> Model:
-    """A nugget and two nested structures for all attributes jointly, with their means."""
+def attribute_model(
+    targets: Targets, names: Sequence[str], shapes: Sequence[Sequence[type[Structure]]] = _SHAPES
+) -> Model:
+    """The best of some nested structures, each set with a nugget first, for all attributes jointly, with their
+    means.
+    """
     (means,) = settle(field_means(targets, names))
     (sums,) = settle(field_sums(targets, names, means))
     spreads = np.sqrt(np.diag(sums[2]) / np.diag(sums[0]))
@@ -96,7 +101,7 @@ def attribute_model(targets: Targets, names: Sequence[str]) -> Model:
     # Layers are taken to be flat: cubes are to be flattened first.
     layout.tilt = False
     fits = []
-    for kinds in ((Nugget, Spherical, Exponential), (Nugget, Gaussian, Spherical)):
+    for kinds in shapes:
         terms = [Term(kind, {}, layout) for kind in kinds]
         fits.append(LeastSquares(points, terms, "cressie").solve(scan=96, starts=1, steps=30))
     structures = with_least_nugget(min(fits, key=lambda fit: fit[1])[0])

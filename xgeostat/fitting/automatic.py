@@ -152,7 +152,7 @@ def _add_variable(
         residual = regression.fit_logs(trend, predictors, earlier)
     else:
         residual = regression.fit(trend, predictors, earlier, earlier)
-    if observed.columns([name]).are_logs and not trend.size:
+    if (observed.columns([name]).are_logs or len(rows) >= _MANY_WELLS) and not trend.size:
         left = observed.columns([name]).rows(rows)
         residual = _calibrated(
             residual, dataclasses.replace(left, values=left.values - predictors @ residual.slopes[:, None])
@@ -173,7 +173,9 @@ def _add_variable(
 
 
 def _calibrated(residual: Residual, logs: Observations) -> Residual:
-    """Widen a model of logs to the errors at left-out wells, which its likelihood hardly sees."""
+    """Widen a model to the errors at left-out wells. With logs or many wells, its likelihood turns on the closest
+    pairs.
+    """
     if len(np.unique(logs.wells)) < _FEWEST_VALUES:
         return residual
     factor = max(leave_one_out(logs, Model(residual.structures, logs.variables)).misfit, 1.0)

@@ -21,7 +21,7 @@ def transform_options(transform: Transform) -> NormalScore | None:
     if transform is None or isinstance(transform, NormalScore):
         return transform
     if not isinstance(transform, str) or transform != "normal_score":
-        raise OptionError(f'transform= takes "normal_score", None or an xg.NormalScore(...), not {transform!r}.')
+        raise OptionError(f'transform= takes "normal_score", None or an xg.NormalScore(...), not {transform!r:.40}.')
     return NormalScore()
 
 

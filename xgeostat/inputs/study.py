@@ -26,7 +26,7 @@ def as_names(names: Names | None, option: str) -> tuple[str, ...]:
     except TypeError:
         listed = (names,)  # type: ignore[assignment]
     if not all(isinstance(name, str) for name in listed):
-        raise OptionError(f"{option} takes a variable's name or a list of names, not {type(names).__name__}.")
+        raise OptionError(f"{option} takes a variable's name or a list of names, not {names!r:.40}.")
     if len(set(listed)) < len(listed):
         raise OptionError(f"{option} names a variable twice: {listing(listed)}.")
     return tuple(map(str, listed))

@@ -3,16 +3,19 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError, listing, suggestion
+from ..errors import DataError, OptionError, check_count, listing, suggestion
 from ..execution.tiles import Field, is_lazy, tile_sizes
 from ..geometry.lattice import Lattice, nearest_first
 from ..geometry.region import Region
+from ..geometry.support import Support
 from .coordinates import find_axis, find_horizontal, numbers
 
 
@@ -210,6 +213,29 @@ class Targets:
                 raise OptionError(f"mask= has other {dim!r} coordinates than the targets. Reindex it to them.")
             mask = mask.sel({dim: own}) if reordered else mask
         return self._field(mask.variable, "mask=")
+
+    def support(self, cells: Any) -> Support | None:
+        """From a count of cells by dimension, as in ``{"z": 6}``."""
+        if cells is None:
+            return None
+        if self.lattice is None or self.points is not None or not isinstance(cells, Mapping):
+            raise OptionError(f'support= takes cells by dimension of an even grid, as in {{"z": 6}}, not {cells!r}.')
+        aliases, counts = dict(zip("xyz", self.names, strict=False)), dict.fromkeys(self.dims, 1)
+        for name, count in cells.items():
+            dim = name if name in counts else aliases.get(name)
+            if dim not in counts:
+                raise OptionError(f"support= names {name!r}, which is no dimension. {suggestion(name, self.dims)}")
+            if isinstance(count, Real) and float(count) < 1:
+                raise OptionError(f"support= is {count} cells along {name!r}, thinner than a cell. Give 1 or more.")
+            counts[dim] = check_count("A support, which is counted in cells,", count)
+        return Support.of(tuple(counts.values()), self.lattice.steps)
+
+    @property
+    def vertical(self) -> int | None:
+        """The axis along which z changes most."""
+        if self.dimension < 3 or self.lattice is None or not self.lattice.steps[:, 2].any():
+            return None
+        return int(np.argmax(np.abs(self.lattice.steps[:, 2]) / np.maximum(self.lattice.spacing, 1e-300)))
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nearest node to each position, and whether it is near enough to stand for that position."""

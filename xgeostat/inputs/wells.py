@@ -135,7 +135,7 @@ class Wells:
     ) -> "Wells":
         """Read some columns; with none, every row counts. The error variance is that of the first."""
         check_choice("duplicates", duplicates, ("average", "raise"))
-        values = np.column_stack([_checked_column(table, name) for name in names] or [np.zeros(table.length)])
+        values = np.column_stack([checked_column(table, name) for name in names] or [np.zeros(table.length)])
         if not len(values):
             raise DataError("The wells table has no rows.")
         rows = np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -170,7 +170,7 @@ class Wells:
         )
 
 
-def _checked_column(table: WellTable, name: str) -> np.ndarray:
+def checked_column(table: WellTable, name: str) -> np.ndarray:
     values = table.column(name)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise DataError(f"{name!r} is infinite for {listing(table.labels(infinite))}. Use NaN for a missing value.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import ZERO, helper, kernel
 
 NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
@@ -24,6 +24,8 @@ class Covariance(NamedTuple):
     frames: np.ndarray  # (structure, 3, 3): from a lag to units of range
     sills: np.ndarray  # (structure, variable, variable)
     tables: np.ndarray  # (structure, knot, 2): value, and slope per knot
+    smears: np.ndarray  # (point, 4): offsets and weights, for structures that are averaged over a support
+    smear_spans: np.ndarray  # (structure, 2) into smears; empty for a structure between points
     tolerance: float  # places closer than this are one place
 
 
@@ -76,6 +78,19 @@ def _apply_shape(model: Covariance, structure: int, values: np.ndarray, count: i
                 values[i] = math.exp(-3.0 * h) * math.cos(shape * h)
 
 
+@helper
+def _smeared(model: Covariance, structure: int, x: float, y: float, z: float, scratch: np.ndarray) -> float:
+    frame, total = model.frames[structure], 0.0
+    for point in model.smears[model.smear_spans[structure, 0] : model.smear_spans[structure, 1]]:
+        dx, dy, dz, square = x + point[0], y + point[1], z + point[2], 0.0
+        for axis in range(3):
+            square += (frame[axis, 0] * dx + frame[axis, 1] * dy + frame[axis, 2] * dz) ** 2
+        scratch[0] = math.sqrt(square) if dx * dx + dy * dy + dz * dz > model.tolerance**2 else 0.0
+        _apply_shape(model, structure, scratch, ZERO + 1)
+        total += point[3] * scratch[0]
+    return total
+
+
 @kernel
 def unit_covariances(
     model: Covariance,
@@ -95,6 +110,10 @@ def unit_covariances(
     cx, cy, cz = frame[2, 0], frame[2, 1], frame[2, 2]
     same = model.tolerance * model.tolerance
     xs, ys, zs, values = places[0, start:stop], places[1, start:stop], places[2, start:stop], out[start:stop]
+    if model.smear_spans[structure, 1] > 0:
+        for i in range(stop - start):
+            values[i] = _smeared(model, structure, xs[i] - x, ys[i] - y, zs[i] - z, values[i:])
+        return
     for i in range(stop - start):
         dx, dy, dz = xs[i] - x, ys[i] - y, zs[i] - z
         a, b, c = ax * dx + ay * dy + az * dz, bx * dx + by * dy + bz * dz, cx * dx + cy * dy + cz * dz

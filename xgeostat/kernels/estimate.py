@@ -94,7 +94,7 @@ def estimate_targets(
             count = find_neighbours(problem.tree, problem.data, problem.rule, finder, batch.positions[target], fold)
         if count + extra > len(system.data):
             return target, count + extra
-        changed = add_scattered(problem, stencil.lookup, system, finder.chosen, count)
+        changed = add_scattered(problem, system, finder.chosen, count)
         add_nodes(problem, stencil, batch, target, system, wanted)
         add_own(problem, stencil.lookup, supports, batch, target, system)
         rows = system.state[ROWS]

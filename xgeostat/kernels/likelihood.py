@@ -43,7 +43,15 @@ def whiten_groups(
     places, unit, inverse, structures = work[:3], work[3], work[4], len(model.kinds)
     for candidate in range(len(frames)):
         current = Covariance(
-            model.kinds, model.shapes, model.levels, frames[candidate], model.sills, model.tables, model.tolerance
+            model.kinds,
+            model.shapes,
+            model.levels,
+            frames[candidate],
+            model.sills,
+            model.tables,
+            model.smears,
+            model.smear_spans,
+            model.tolerance,
         )
         for group in range(len(groups.spans)):
             start, first, stop = groups.spans[group, 0], groups.spans[group, 1], groups.spans[group, 2]

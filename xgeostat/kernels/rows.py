@@ -17,9 +17,10 @@ from .system import (
     System,
     average_covariances,
     finish_row,
-    point_covariances,
+    node_covariances,
     scale_by_sills,
     set_drifts,
+    site_covariances,
 )
 from .tree import Tree
 
@@ -42,7 +43,7 @@ class Stencil(NamedTuple):
     offsets: np.ndarray  # (phase, candidate, 3), nearest first; a phase is a centre's place within its cell
     lags: np.ndarray  # the same as distances from the centre
     lengths: np.ndarray  # by phase
-    lookup: np.ndarray  # (structure, i, j, k): unit covariance by offset, zero offset in the middle
+    lookup: np.ndarray  # (variable, variable, i, j, k): covariance by offset, zero offset in the middle
 
 
 class Batch(NamedTuple):
@@ -58,7 +59,7 @@ class Batch(NamedTuple):
 
 
 @helper
-def add_scattered(problem: Problem, lookup: np.ndarray, system: System, chosen: np.ndarray, count: int) -> bool:
+def add_scattered(problem: Problem, system: System, chosen: np.ndarray, count: int) -> bool:
     """Make the chosen data the leading rows, keeping those in place already. Return whether any changed."""
     data, kept = problem.data, ZERO
     while kept < min(count, system.state[SCATTERED_ROWS]) and system.data[kept] == chosen[kept]:
@@ -73,7 +74,7 @@ def add_scattered(problem: Problem, lookup: np.ndarray, system: System, chosen: 
             system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
             sites += 1
         if fresh or row == kept:
-            point_covariances(problem.model, system, lookup, place, (ZERO, ZERO, ZERO), sites, sites)
+            site_covariances(problem.model, system, place, sites)
         system.data[row], system.sites[row] = datum, sites - 1
         system.variables[row], system.values[row] = data.variables[datum], data.values[datum]
         scale_by_sills(problem.model, system, data.variables[datum], row + 1, system.factor[row])
@@ -111,11 +112,12 @@ def add_nodes(
                 system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
                 system.cells[sites, 0], system.cells[sites, 1], system.cells[sites, 2] = cell
                 sites, fresh = sites + 1, False
-                direct = system.state[SCATTERED_SITES]
-                point_covariances(problem.model, system, stencil.lookup, place, cell, direct, sites)
+                site_covariances(problem.model, system, place, system.state[SCATTERED_SITES])
             system.data[row], system.sites[row] = -1, sites - 1
             system.variables[row], system.values[row] = stencil.variables[k], window[k, a, b, c]
-            scale_by_sills(problem.model, system, stencil.variables[k], row + 1, system.factor[row])
+            node_covariances(
+                problem.model, system, stencil.lookup, place, cell, stencil.variables[k], row + 1, system.factor[row]
+            )
             finish_row(system, problem.constraints, row)
             wanted[k] -= 1
             row, missing = row + 1, missing - 1
@@ -141,12 +143,12 @@ def support_covariances(
         out[sited] = supports.among[shape, variable, system.variables[sited]]
     if supports.point:
         place = (position[0], position[1], position[2])
-        direct, sites = system.state[SCATTERED_SITES], system.state[SITES]
-        point_covariances(problem.model, system, lookup, place, (ZERO, ZERO, ZERO), direct, sites)
+        site_covariances(problem.model, system, place, system.state[SCATTERED_SITES])
+        node_covariances(problem.model, system, lookup, place, (ZERO, ZERO, ZERO), variable, sited, out)
     else:
         offsets = supports.offsets[supports.spans[shape, variable, 0] : supports.spans[shape, variable, 1]]
         average_covariances(problem.model, system, position, offsets, variable > 0)
-    scale_by_sills(problem.model, system, variable, sited, out)
+        scale_by_sills(problem.model, system, variable, sited, out)
 
 
 @helper

@@ -86,30 +86,59 @@ def new_system(capacity: int, structures: int, constraints: int, drifts: int) ->
 
 
 @helper
-def point_covariances(
+def site_covariances(model: Covariance, system: System, place: tuple[float, float, float], sites: int) -> None:
+    """Fill ``unit`` for a point and the first sites."""
+    for structure in range(len(model.kinds) if sites > 0 else 0):
+        unit_covariances(
+            model, structure, place[0], place[1], place[2], system.places, ZERO, sites, system.unit[structure]
+        )
+
+
+@helper
+def _direct_covariance(
+    model: Covariance, system: System, place: tuple[float, float, float], variable: int, row: int
+) -> float:
+    total, site = 0.0, system.sites[row]
+    for structure in range(len(model.kinds)):
+        sill = model.sills[structure, variable, system.variables[row]]
+        if sill != 0.0:
+            unit_covariances(
+                model, structure, place[0], place[1], place[2], system.places, site, site + 1, system.spare
+            )
+            total += sill * system.spare[site]
+    return total
+
+
+@helper
+def node_covariances(
     model: Covariance,
     system: System,
     lookup: np.ndarray,
     place: tuple[float, float, float],
     cell: tuple[int, int, int],
-    direct: int,
-    sites: int,
+    variable: int,
+    rows: int,
+    out: np.ndarray,
 ) -> None:
-    """Fill ``unit`` for a point. Sites from ``direct`` on are nodes, and are read from the table by offset."""
-    x, y, z = place
-    _, rows, columns, layers = lookup.shape
-    for structure in range(len(model.kinds)):
-        unit_covariances(model, structure, x, y, z, system.places, ZERO, direct, system.unit[structure])
-    for site in range(direct, sites):
-        i = system.cells[site, 0] - cell[0] + rows // 2
-        j = system.cells[site, 1] - cell[1] + columns // 2
-        k = system.cells[site, 2] - cell[2] + layers // 2
-        tabled = 0 <= i < rows and 0 <= j < columns and 0 <= k < layers
-        for structure in range(len(model.kinds)):
-            if tabled:
-                system.unit[structure, site] = lookup[structure, i, j, k]
-            else:
-                unit_covariances(model, structure, x, y, z, system.places, site, site + 1, system.unit[structure])
+    """Covariances of a variable at a node with the first rows. ``unit`` must hold those with the scattered sites."""
+    table, cells, sites, variables = lookup[variable], system.cells, system.sites, system.variables
+    _, length, width, depth = table.shape
+    a, b, c = length // 2 - cell[0], width // 2 - cell[1], depth // 2 - cell[2]
+    scattered, missed = system.state[SCATTERED_ROWS], False
+    if scattered > 0:
+        scale_by_sills(model, system, variable, scattered, out)
+    # Unsigned indices spare numba its test for negative ones.
+    for entry in range(np.uint64(scattered), np.uint64(rows)):
+        site = np.uint64(sites[entry])
+        i, j, k = np.uint64(cells[site, 0] + a), np.uint64(cells[site, 1] + b), np.uint64(cells[site, 2] + c)
+        if i < np.uint64(length) and j < np.uint64(width) and k < np.uint64(depth):
+            out[entry] = table[np.uint64(variables[entry]), i, j, k]
+        else:
+            out[entry], missed = np.nan, True
+    if missed:
+        for row in range(scattered, rows):
+            if np.isnan(out[row]):
+                out[row] = _direct_covariance(model, system, place, variable, row)
 
 
 @helper

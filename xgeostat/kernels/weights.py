@@ -19,9 +19,9 @@ from .system import (
     apply_constraints,
     factor_constraints,
     finish_row,
-    point_covariances,
-    scale_by_sills,
+    node_covariances,
     set_drifts,
+    site_covariances,
 )
 
 # Simulated nodes count as data with this share of the variance as error, which keeps smooth models stable.
@@ -108,14 +108,14 @@ def _add_earlier(
         system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
         system.cells[sites, 0], system.cells[sites, 1], system.cells[sites, 2] = cell
         sites += 1
-        point_covariances(model, system, stencil.lookup, place, cell, direct, sites)
+        site_covariances(model, system, place, direct)
         for k in range(-1, len(earlier.along)):
             variable, value = (ZERO, 0.0) if k < 0 else (stencil.variables[k], batch.window[k, a, b, c])
             if k >= 0 and (not earlier.along[k] or np.isnan(value) or _holds(system, variable, cell, searched)):
                 continue
             system.data[row], system.sites[row] = -1, sites - 1
             system.variables[row], system.values[row] = variable, value
-            scale_by_sills(model, system, variable, row + 1, system.factor[row])
+            node_covariances(model, system, stencil.lookup, place, cell, variable, row + 1, system.factor[row])
             if k < 0:
                 system.factor[row, row] += NODE_ERROR
                 set_drifts(system, problem.constraints, row, earlier.drifts[a, b, c])
@@ -211,7 +211,7 @@ def weigh_targets(
         needed = count + extra + nodes * (1 + len(earlier.along))
         if needed > len(system.data) or out.starts[target] + needed > len(out.slots):
             return target, needed, -1
-        add_scattered(problem, stencil.lookup, system, finder.chosen, count)
+        add_scattered(problem, system, finder.chosen, count)
         for row in range(count):
             if system.variables[row] == 0 and system.shares[row] <= DEPENDENT:
                 return target, needed, system.data[row]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..geometry.support import Support
 from ..kernels.covariance import POWER, TABLE_SIZE, Covariance, unit_covariances
 from .structures import Structure
 
@@ -19,6 +20,8 @@ def pack(structures: Sequence[Structure], tolerance: float = 0.0, reach: float =
         frames=np.array([structure._frame() for structure in structures]),
         sills=np.array([np.atleast_2d(structure.sill) for structure in structures]),
         tables=np.array([np.zeros((knots, 2)) if table is None else table for table in tables]),
+        smears=np.zeros((0, 4)),
+        smear_spans=np.zeros((len(structures), 2), np.int64),
         tolerance=float(tolerance),
     )
     for index, structure in enumerate(structures):
@@ -29,6 +32,21 @@ def pack(structures: Sequence[Structure], tolerance: float = 0.0, reach: float =
             power = model.kinds[index] == POWER
             model.levels[index] = 4 * (farthest**exponent / (2 - exponent) if power else np.log1p(farthest))
     return model
+
+
+def with_support(model: Covariance, averaged: np.ndarray, support: Support) -> Covariance:
+    """The model in which the ``averaged`` variables are means over a support.
+
+    Each structure becomes up to three: between points, between a point and a mean, and between means.
+    """
+    means, among = averaged[:, None].astype(int) + averaged, support.among()
+    parts = [(k, n) for k, sills in enumerate(model.sills) for n in range(3) if sills[means == n].any()]
+    source, counts = np.array(parts).T
+    smears = np.vstack([np.column_stack([part.lags, part.weights]) for part in (support, among)])
+    spans = np.array([[0, 0], [0, len(support.weights)], [len(support.weights), len(smears)]])
+    copied = {name: getattr(model, name)[source] for name in ("kinds", "shapes", "levels", "frames", "tables")}
+    sills = model.sills[source] * (means == counts[:, None, None])
+    return model._replace(**copied, sills=sills, smears=smears, smear_spans=spans[counts])
 
 
 def unit_table(model: Covariance, lags: np.ndarray) -> np.ndarray:

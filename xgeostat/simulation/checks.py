@@ -17,7 +17,7 @@ from ..io.results import text
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, select
 from ..variography.sums import increment_sums
-from .ensembles import REALIZATION, Ensemble, stacked_field
+from .ensembles import REALIZATION, Ensemble, on_same_grid, stacked_field
 from .summaries import derived, ensemble_names
 
 _BINS, _LAGS, _QUARTILES = 20, 15, np.array([0.25, 0.5, 0.75])
@@ -69,6 +69,11 @@ def check_ensemble(
     ensemble_names(ensemble, primary)
     ensemble = ensemble.isel({REALIZATION: slice(check_count("realizations", realizations))})
     names, record = as_names(secondary, "secondary"), json.loads(ensemble.attrs.get("xgeostat", "{}"))
+    if record.get("primary", primary) != primary:
+        raise DataError(
+            f"The ensemble's record is of {record['primary']!r}. Pass the result for {primary!r} before merging."
+        )
+    ensemble = on_same_grid(dataset, ensemble, "ensemble=")
     inputs = Ensemble.of(dataset, names, ensemble[REALIZATION].values.tolist(), 0, 1, None)
     study = Study.of(inputs.dataset, wells, primary, names, measured=list(inputs.varying))
     targets, lattice, table = study.targets, study.targets.lattice, record.get("transform")

@@ -79,6 +79,14 @@ def _matching(dataset: xr.Dataset, name: str, numbers: list[int]) -> xr.DataArra
     return dataset[name] if labels == numbers else dataset[name].isel({REALIZATION: [places[k] for k in numbers]})
 
 
+def on_same_grid(dataset: xr.Dataset, values: Any, option: str) -> Any:
+    """Refuse a Dataset or DataArray whose nodes are not those of the grid, in the same order."""
+    try:
+        return xr.align(dataset, values, join="exact", exclude=[REALIZATION], copy=False)[1]
+    except ValueError:
+        raise DataError(f"{option} has other coordinates than the grid, or another order. Reindex it.") from None
+
+
 def stacked_field(targets: Targets, values: xr.DataArray) -> Any:
     """A variable with realizations as (realization, ...) on the targets' axes."""
     listed = targets.listed

@@ -13,7 +13,6 @@ from ..estimation.layouts import Nodes
 from ..estimation.options import Options, Request
 from ..estimation.reading import choose_reading
 from ..execution.tiles import is_lazy, map_values
-from ..fitting.automatic import ModelFitter
 from ..geometry.sequences import spread_points
 from ..inputs.scores import Transform, in_scores, transform_options
 from ..inputs.study import Names, as_names
@@ -65,7 +64,7 @@ def simulate(
     request, targets = dataclasses.replace(request, study=study), study.targets
     if conditional:
         study.check_reach()
-    model = select(ModelFitter(study, request.exponents).fit() if model is None else model, study.variables)
+    model = select(request.model(model), study.variables)
     model._check_bounded("cannot be simulated. Use a structure with a sill and a long range")
     if primary not in model.means and (not conditional or (scores and not names)):
         means = {**model.means, primary: 0.0 if scores else float(np.nanmean(values))}

@@ -51,6 +51,7 @@ class PathWeigher(Shipped):
         mask: np.ndarray,
         coordinates: Sequence[np.ndarray],
         *fields: np.ndarray,
+        strides: np.ndarray | None = None,
     ) -> None:
         recipe, reading, shape, search = setting.recipe, setting.reading, setting.shape, setting.recipe.search
         self.setting, self.lattice, self.coordinates = setting, lattice, coordinates
@@ -74,7 +75,9 @@ class PathWeigher(Shipped):
         self.free = self.active.copy()
         self.free.flat[setting.ties.nearest[setting.ties.exact & self.plan.observed.has_primary]] = False
         lengths = np.linalg.norm(lattice.steps @ recipe.search_frame()[0].T, axis=1) if lattice else np.ones(len(shape))
-        self.strides = multigrid(shape, lengths) if len(shape) > 1 else np.ones((1, 1), np.int64)
+        if strides is None:
+            strides = multigrid(shape, lengths) if len(shape) > 1 else np.ones((1, 1), np.int64)
+        self.strides = strides
         if lattice and self.by_offset:
             drifts = np.moveaxis(np.reshape([self.fields[n] for n in reading.drifts], (-1, *window_shape[1:])), 0, -1)
             self.earlier = earlier_search(recipe, lattice, self.strides, search.max_points or 0)._replace(

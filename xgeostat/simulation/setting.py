@@ -67,8 +67,8 @@ class Setting:
         return tuple(self.ties.unmeasured)
 
     def key(self, *purpose: object) -> np.uint64:
-        # A property simulated on another must not reuse its noise when both are given the same seed.
-        return stream(self.seed, self.recipe.variables[0] if self.varying else "", *purpose)
+        # Two properties must not share their noise when both are given the same seed.
+        return stream(self.seed, self.recipe.variables[0], *purpose)
 
     def used(self, observed: Observations) -> Observations:
         """The observations that realizations are conditioned on."""

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from ..execution.batches import map_columns
 from ..execution.tiles import is_lazy
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
+from ..inputs.wells import is_null_code
+from ..io.categories import Categories
 from ..io.results import clean, provenance, storable, target_coordinates, units
-from .ensembles import REALIZATION
+from .ensembles import REALIZATION, on_same_grid
 
 
 def ensemble_names(dataset: xr.Dataset, variables: Names | None) -> tuple[str, ...]:
@@ -66,6 +69,7 @@ def _quantiles(probabilities: np.ndarray, values: np.ndarray) -> np.ndarray:
 def summarize(dataset: xr.Dataset, variables: Names | None, quantiles: Any, thresholds: Any) -> xr.Dataset:
     quantiles, thresholds = levels(quantiles, "quantiles", probabilities=True), levels(thresholds, "thresholds")
     fields: dict[str, xr.Variable] = {}
+    flagged: dict[str, xr.Variable] = {}
     for name in ensemble_names(dataset, variables):
         variable = dataset[name].variable.transpose(REALIZATION, ...)
         mapping = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
@@ -74,6 +78,12 @@ def summarize(dataset: xr.Dataset, variables: Names | None, quantiles: Any, thre
         dims, unit, mean = variable.dims[1:], units(variable.attrs), values.mean(axis=0, dtype=float)
         spread = values.std(axis=0, ddof=1, dtype=float) if len(values) > 1 else mean * np.nan
         parts = {"mean": (dims, mean, unit), "std": (dims, spread, unit)}
+        if "flag_values" in variable.attrs:
+            classes = Categories.of_flags(variable.attrs)
+            shares = np.stack([(values == code).mean(axis=0) + 0 * mean for code in classes.codes])
+            fields |= classes.described(name, dims, shares, mapping)
+            flagged |= classes.coordinates(name)
+            continue
         if len(quantiles):
             function = functools.partial(_quantiles, quantiles)
             found = map_columns(function, values, len(quantiles)) if dims else function(np.asarray(values))
@@ -88,7 +98,7 @@ def summarize(dataset: xr.Dataset, variables: Names | None, quantiles: Any, thre
     coordinates |= {
         name: values for name, values in (("quantile", quantiles), ("threshold", thresholds)) if len(values)
     }
-    result = derived(dataset, fields, coordinates, "summarize", realizations=dataset.sizes[REALIZATION])
+    result = derived(dataset, fields, coordinates | flagged, "summarize", realizations=dataset.sizes[REALIZATION])
     return result if is_lazy(dataset) else result.compute()
 
 
@@ -112,6 +122,8 @@ def total(dataset: xr.Dataset, variables: Names | None, weights: Any, above: flo
     names, targets = ensemble_names(dataset, variables), Targets.of(dataset.isel({REALIZATION: 0}, drop=True))
     if targets.lattice is None:
         raise DataError("A total needs the size of a cell, and so evenly spaced nodes. Use sum() with your own sizes.")
+    if above is not None and not (isinstance(above, Real) and np.isfinite(above)):
+        raise OptionError(f"above= takes one cut-off as a number, not {above!r}.")
     steps = targets.lattice.steps[np.array(targets.shape) > 1]
     size = float(np.sqrt(np.linalg.det(steps @ steps.T)))
     factor = xr.DataArray(abs(targets.mask(mask)) > 0, dims=targets.dims).squeeze() * size
@@ -122,10 +134,9 @@ def total(dataset: xr.Dataset, variables: Names | None, weights: Any, above: flo
             )
         weight = dataset[weight] if isinstance(weight, str) else weight
         if isinstance(weight, xr.DataArray):
-            try:
-                weight = xr.align(dataset, weight, join="exact")[1].reset_coords(drop=True)
-            except ValueError:
-                raise OptionError("weights= has other coordinates than the ensemble. Reindex it to them.") from None
+            weight = on_same_grid(dataset, weight, "weights=").reset_coords(drop=True)
+            if not is_lazy(weight) and (is_null_code(weight.values).any() or weight.isnull().all()):
+                raise DataError("weights= holds null codes, or no values at all. Use NaN for gaps.")
         elif np.ndim(weight):
             raise OptionError("weights= takes a number, a name, a DataArray, or a list of them to multiply.")
         factor = factor * weight

@@ -33,7 +33,8 @@ class NormalScore:
         ``"cell"`` declustering, the name of a column of the wells, or ``None`` for equal weights.
     smooth
         Draw a small sample's ragged quantiles towards a normal or lognormal curve, which counts for 86% with
-        12 values, for half with 30 and for 8% with 100.
+        12 values, for half with 30 and for 8% with 100. A sample with a spike, or a value on a bound, is never
+        smoothed.
 
     Examples
     --------
@@ -79,14 +80,18 @@ class NormalScore:
         used = known & (shares > 0)
         distinct, members, counts = np.unique(values[used], return_inverse=True, return_counts=True)
         if len(distinct) < 2:
-            raise DataError(f"Normal scores need two different values of {name}. Add wells, or pass transform=None.")
+            raise DataError(
+                f"Normal scores need two different values of {name}. Add wells, or pass transform=None with model=."
+            )
         shares = np.bincount(members, shares[used]) / shares[used].sum()
         # Tied values span the scores from their first member's to their last's, and so come back as a spike.
         tops, half = np.cumsum(shares), shares / counts / 2
         ends = ndtri(np.clip(np.column_stack([tops - shares + half, tops - half]), 1e-12, 1 - 1e-12))
         count = 1 / np.sum(shares**2 / counts)
         curve, logarithmic = _fitted_curve(distinct, shares, count, low)
-        trust = count**2 / (count**2 + _EVEN_COUNT**2) if self.smooth else 1.0
+        # No smooth curve describes a spike, or values that sit on a bound.
+        spiked = ((counts > 2) & (counts > used.sum() / 5)).any() or low == distinct[0] or high == distinct[-1]
+        trust = count**2 / (count**2 + _EVEN_COUNT**2) if self.smooth and not spiked else 1.0
         scores = np.maximum.accumulate((trust * ends + (1 - trust) * curve[:, None]).ravel())
         return Scores(np.repeat(distinct, 2), scores, (low, high), tuple(self.tails), logarithmic)
 
@@ -146,11 +151,8 @@ class Scores:
         if self.logarithmic:
             slope = (edge - low) * math.log((edge - low) / (values[inner] - low)) / run
         if math.isinf(bound):
-            return (
-                low + (edge - low) * np.exp(slope * beyond / (edge - low))
-                if self.logarithmic
-                else edge + slope * beyond
-            )
+            # Straight even for skewed values: a lognormal tail from a few wells would swamp every mean.
+            return edge + slope * beyond
         return bound + (edge - bound) * np.exp(slope * beyond / (edge - bound))
 
     def inverse(self, scores: ArrayLike) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,7 @@ from ..engine.observations import Observations
 from ..engine.outcomes import warn_of_outcomes
 from ..engine.plan import Estimates, Plan
 from ..engine.recipe import AT_TARGET, Recipe
-from ..errors import DataError, GeostatError, OptionError, warn
+from ..errors import DataError, GeostatError, OptionError, once_each, warn
 from ..estimation.options import Request
 from ..estimation.places import own_secondaries, with_nodes_near
 from ..execution.tiles import settle
@@ -161,15 +160,12 @@ def compare(
         raise OptionError('"kriging" and "all attributes" label rows of the table: rename that attribute.')
     results: dict[tuple[str, ...], xr.Dataset] = {}
     # Every row reads the same wells, and would say the same of them.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with once_each():
         whole, given = request(names), request.keywords["search"]
         model = None if model is None else select(model, whole.study.variables)
         for used in dict.fromkeys(cases.values()):
             row = request(used, method=whole.method if used else "ordinary", search=_search_for(given, used))
             results[used] = cross_validate(row, model, *options)
-    for message in {str(warning.message): warning.message for warning in caught}.values():
-        warnings.warn(message, stacklevel=3)
     table = xr.concat([results[used][list(SCORES)] for used in cases.values()], "case").assign_coords(case=text(cases))
     table["rmse_ratio"] = ("case", table["rmse"].values / table["rmse"].values[0], {"long_name": "RMSE over kriging's"})
     record = results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)

@@ -11,6 +11,7 @@ _MODES = {
     "pseudo_cross": kernel.MOMENTS,
     "covariance": kernel.MOMENTS,
     "correlogram": kernel.MOMENTS,
+    "multiphase": kernel.INCREMENTS,
 }
 
 
@@ -26,7 +27,7 @@ def measure(estimator: str, sums: np.ndarray, means: np.ndarray) -> np.ndarray:
     pairs = np.rint(sums[..., kernel.COUNT])
     count = np.where(pairs > 0, pairs, np.nan)
     _, distance, product, tail, head, tail_square, head_square = np.moveaxis(sums, -1, 0) / count
-    if estimator == "classical":
+    if estimator in ("classical", "multiphase"):
         value = product / 2
     elif estimator == "cressie_hawkins":
         value = product**4 / 2 / (0.457 + 0.494 / count + 0.045 / count**2)

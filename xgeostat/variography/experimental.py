@@ -39,6 +39,9 @@ def _measures(samples: Samples, binning: Binning, estimator: str, along_well: bo
 
 def _dataset(samples: Samples, values: Any, sizes: dict[str, int], estimator: str) -> xr.Dataset:
     names, count = samples.names, len(samples.names)
+    if estimator == "multiphase":
+        summed = sum(values[0, :, k, k] for k in range(count))
+        values, count = np.stack([summed, values[1, :, 0, 0], values[2, :, 0, 0]])[..., None, None], 1
     dims = ("variable", "other_variable", *sizes)[0 if count > 1 else 2 :]
     values = values.transpose(0, 2, 3, 1).reshape(3, *(count, count)[: 2 * (count > 1)], *sizes.values())
     name = {"covariance": "covariance", "correlogram": "correlation"}.get(estimator, "semivariance")
@@ -148,6 +151,8 @@ def _described(operation: str, samples: Samples, **settings: Any) -> dict[str, s
 
 def variogram_map(samples: Samples, max_lag: Any, spacing: Any, estimator: str) -> xr.Dataset:
     source, dimension = samples.source, samples.source.dimension
+    if estimator == "multiphase":
+        raise OptionError('estimator="multiphase" is for variogram(), which takes directions.')
     size = source.region.size[:dimension].copy()
     size[:2] = size[:2].max()
     if not size[0] > 0:

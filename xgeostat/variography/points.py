@@ -49,7 +49,7 @@ def _read(experimental: xr.Dataset) -> Points:
     if not isinstance(experimental, xr.Dataset) or not {"gamma", "pairs"} <= set(experimental.variables):
         raise DataError("fit_variogram takes the Dataset of ds.geostat.variogram: gamma, pairs and distance along lag.")
     record = json.loads(experimental.attrs.get("xgeostat", "{}"))
-    if record.get("estimator", "classical") not in ("classical", "cressie_hawkins"):
+    if record.get("estimator", "classical") not in ("classical", "cressie_hawkins", "multiphase"):
         raise DataError(f'A model is fitted to a variogram, not to a {record["estimator"]}: use estimator="classical".')
     variables = _variables(experimental, record)
     matrix = [dim for dim in ("variable", "other_variable") if dim in experimental.dims]

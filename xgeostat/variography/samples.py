@@ -15,6 +15,7 @@ from ..inputs.sampling import check_overlap, sample_fields
 from ..inputs.study import Names, as_names, locate_targets, read_from_targets
 from ..inputs.targets import Targets
 from ..inputs.wells import Wells, WellTable
+from ..io.categories import Categories
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,21 @@ class Samples:
         values = when_ready(_Merge(names, wells.columns, sampled), at_wells)
         attrs = [(dataset if name in sampled else table.dataset)[name].attrs for name in names]
         return cls(names, attrs, Scattered(wells.positions, values, wells.wells, dimension))
+
+
+def indicator_samples(dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str) -> Samples:
+    """The indicators of each facies of one variable."""
+    names, source = as_names(variables, "variables"), dataset if wells is None else WellTable(wells).dataset
+    if len(names) != 1 or names[0] not in source.variables:
+        raise OptionError(f"Name one variable of facies. {suggestion(variables, source.data_vars)}")
+    classes, index = Categories.of_values(source[names[0]])
+    columns = {
+        f"{names[0]} {name}": (source[names[0]].dims, (index == k) + 0 * index) for k, name in enumerate(classes.names)
+    }
+    source = source.assign(columns)
+    return Samples.of(
+        source if wells is None else dataset, list(columns), None if wells is None else source, duplicates
+    )
 
 
 class _Merge:

@@ -1,0 +1,1 @@
+"""Facies, zones and the layers that they lie in."""

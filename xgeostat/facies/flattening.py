@@ -1,0 +1,112 @@
+"""Between true depth and depth from a datum, or the share of the way from top to base."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import DataError, OptionError, listing, warn
+from ..execution.tiles import settle
+from ..inputs.sampling import check_overlap, sample_fields
+from ..inputs.targets import Targets
+from ..inputs.wells import WellTable
+
+
+def _surfaces(dataset: xr.Dataset, top: str, base: str | None, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The origin and the unit of flattened depth at some places; NaN where a surface is missing or they cross."""
+    names = [top] if base is None else [top, base]
+    whole = Targets.of(dataset, wells_have_z=False)
+    for name in names:
+        whole.field(name)
+    surfaces = Targets.of(
+        dataset[[*names, *whole.names[:2]]].drop_vars(whole.names[2:], errors="ignore"), wells_have_z=False
+    )
+    if any(dim not in surfaces.dims for name in names for dim in dataset[name].dims):
+        raise DataError(f"top= and base= name maps of depth, and {listing(names)} must not vary with z.")
+    positions = positions * [1, 1, 0]
+    check_overlap(surfaces, positions)
+    (depths,) = settle(sample_fields(surfaces, names, positions, "linear" if surfaces.lattice else "nearest"))
+    if base is None:
+        return depths[:, 0], np.ones(len(depths))
+    thickness = depths[:, 1] - depths[:, 0]
+    return depths[:, 0], np.where(thickness * np.sign(np.nansum(thickness)) > 0, thickness, np.nan)
+
+
+def _resample(
+    values: np.ndarray, origin: np.ndarray, unit: np.ndarray, *, old: np.ndarray, new: np.ndarray, nearest: bool
+) -> np.ndarray:
+    """Read traces (..., old) at ``origin + unit * new``. Each end cell reaches half a step beyond its node."""
+    order = np.argsort(old)
+    knots = np.concatenate(
+        [[1.5 * old[order[0]] - 0.5 * old[order[1]]], old[order], [1.5 * old[order[-1]] - 0.5 * old[order[-2]]]]
+    )
+    places = np.interp(
+        origin[..., None] + unit[..., None] * new, knots, np.r_[0, : len(old), len(old) - 1], np.nan, np.nan
+    )
+    places = np.broadcast_to(np.rint(places) if nearest else places.round(9), (*values.shape[:-1], len(new)))
+    low, high = (
+        np.take_along_axis(values, order[np.nan_to_num(end(places)).astype(int)], -1) for end in (np.floor, np.ceil)
+    )
+    return low + (high - low * 1.0) * (places % 1)
+
+
+def _cube(dataset: xr.Dataset, cube: xr.Dataset, top: str, base: str | None, z: Any, back: bool) -> xr.Dataset:
+    targets = Targets.of(cube)
+    depth = cube[targets.names[2]] if targets.dimension == 3 else xr.DataArray(0)
+    if depth.ndim != 1 or depth.size < 2:
+        raise DataError("A cube to flatten needs a 1-D z coordinate with at least two levels.")
+    x, y = xr.broadcast(*(cube[name].reset_coords(drop=True) for name in targets.names[:2]))
+    positions = np.column_stack([x.values.ravel(), y.values.ravel(), np.zeros(x.size)])
+    origin, unit = (part.reshape(x.shape) for part in _surfaces(dataset, top, base, positions))
+    old, dim = depth.values.astype(float), depth.dims[0]
+    if z is None:
+        # Keep the resolution: as many levels as the thickest place has, or the same step from a datum.
+        step = np.abs(np.diff(old)).min() * (np.nanmedian(np.abs(unit)) if back else 1 / np.nanmax(np.abs(unit)))
+        ends = [origin + unit * level if back else (level - origin) / unit for level in (old.min(), old.max())]
+        low, high = np.nanmin(ends), np.nanmax(ends)
+        z = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+        if base is not None and not back:
+            z = (np.arange(np.ceil(1 / step)) + 0.5) / np.ceil(1 / step)
+    new = np.array(z, float)
+    if new.ndim != 1 or not len(new) or not np.isfinite(new).all():
+        raise OptionError(f"z= takes the levels of the new cube, such as np.linspace(0, 1, 20), not {z!r}.")
+    shift, stretch = (-origin / unit, 1 / unit) if back else (origin, unit)
+    result = cube.drop_dims([dim]).assign_coords({depth.name: (dim, new)})
+    for name, values in cube.data_vars.items():
+        if dim in values.dims:
+            options = {"old": old, "new": new, "nearest": "flag_values" in values.attrs or values.dtype.kind != "f"}
+            whole = values.broadcast_like(x).variable
+            result[name] = xr.apply_ufunc(
+                _resample,
+                whole.chunk({dim: -1}) if whole.chunks else whole,
+                xr.Variable(x.dims, shift),
+                xr.Variable(x.dims, stretch),
+                kwargs=options,
+                input_core_dims=[[dim], [], []],
+                output_core_dims=[[dim]],
+                exclude_dims={dim},
+                dask="parallelized",
+                output_dtypes=[float],
+                dask_gufunc_kwargs={"output_sizes": {dim: len(new)}},
+                keep_attrs=True,
+            ).transpose(..., *values.dims)
+    return result
+
+
+def flatten(dataset: xr.Dataset, data: Any, top: str, base: str | None, z: Any, back: bool) -> Any:
+    if isinstance(data, xr.Dataset) and Targets.of(data).is_grid:
+        return _cube(dataset, data, top, base, z, back)
+    if z is not None:
+        raise OptionError("z= gives the levels of a cube. Wells keep their own samples.")
+    table = WellTable(data)
+    positions = table.positions(3)
+    origin, unit = _surfaces(dataset, top, base, positions)
+    depths = origin + unit * positions[:, 2] if back else (positions[:, 2] - origin) / unit
+    if np.isnan(depths).any():
+        warn(
+            f"{np.isnan(depths).sum():,} samples of "
+            f"{listing(dict.fromkeys(table.labels(np.flatnonzero(np.isnan(depths)))))} "
+            "lie where a surface is missing or the two cross, so their z is NaN. Drop them, or fill the surfaces."
+        )
+    return data.assign(**{str(table.z): depths if isinstance(data, pd.DataFrame) else (table.dim, depths)})

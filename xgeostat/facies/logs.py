@@ -1,0 +1,163 @@
+"""Well logs onto the cells of a grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import DataError, listing, suggestion, warn
+from ..geometry.lattice import Lattice
+from ..inputs.sampling import check_overlap
+from ..inputs.study import Names, as_names
+from ..inputs.targets import Targets
+from ..inputs.wells import WellTable, checked_column
+from ..io.categories import Categories
+from ..io.results import provenance, storable, text
+
+
+def even_grid(dataset: xr.Dataset, table: WellTable, chunks: Any = None) -> tuple[Targets, Lattice]:
+    targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)
+    if targets.lattice is None:
+        raise DataError("This works on the cells of a grid with evenly spaced nodes. Resample the grid, or flatten it.")
+    return targets, targets.lattice
+
+
+def well_column(table: WellTable, name: str) -> xr.DataArray:
+    if not isinstance(name, str) or name not in table.names:
+        raise DataError(f"The wells have no column {name!r}. {suggestion(name, table.properties)}")
+    return table.dataset[name]
+
+
+class _Cells:
+    """The cells that samples fall in. The lattice runs on beyond the grid's sides, but not above or below it."""
+
+    def __init__(self, targets: Targets, lattice: Lattice, table: WellTable, rows: np.ndarray) -> None:
+        positions = table.positions(targets.dimension, rows)
+        check_overlap(targets, positions)
+        index, inside = lattice.locate(positions)
+        index[~inside] = lattice.nearest_offsets(positions[~inside] - lattice.origin)
+        layered = (
+            np.abs(lattice.positions(index) - positions)[:, 2] <= np.abs(lattice.steps[:, 2]).sum() + lattice.tolerance
+        )
+        if (axis := targets.vertical) is not None:
+            layered &= (index[:, axis] >= 0) & (index[:, axis] < targets.shape[axis])
+        if not layered.all():
+            warn(f"{(~layered).sum():,} of {len(rows):,} samples lie above or below the grid, and are left out.")
+        self.rows = rows[layered]
+        self.index, self.members, self.counts = np.unique(
+            index[layered], axis=0, return_inverse=True, return_counts=True
+        )
+        self.inside = np.asarray(((self.index >= 0) & (self.index < targets.shape)).all(axis=1))
+        self.positions = lattice.positions(self.index)
+        self.positions[self.inside] = targets.positions(self.index[self.inside])
+        names, self.names = pd.factorize(table.well_names(), sort=True)
+        self.wells = self.most_frequent(names.astype(float)).astype(np.int64)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return pd.Series(values[self.rows]).groupby(self.members.ravel()).mean().to_numpy()
+
+    def most_frequent(self, places: np.ndarray) -> np.ndarray:
+        """A tie goes to the class that is rarer overall, since blocking already favours the common ones."""
+        places, found = places[self.rows], np.full(len(self.index), np.nan)
+        known = ~np.isnan(places)
+        classes = places[known].astype(np.int64)
+        pairs, counts = np.unique(np.column_stack([self.members.ravel()[known], classes]), axis=0, return_counts=True)
+        order = np.lexsort([-np.bincount(classes)[pairs[:, 1]], counts, pairs[:, 0]])
+        last = order[np.diff(pairs[order, 0], append=-1) != 0]
+        found[pairs[last, 0]] = pairs[last, 1]
+        return found
+
+    def table(self, dimension: int) -> xr.Dataset:
+        coordinates = {axis: ("sample", self.positions[:, k]) for k, axis in enumerate("xyz"[:dimension])}
+        return xr.Dataset(
+            coords=coordinates | ({"well": ("sample", text(self.names[self.wells]))} if any(self.names) else {})
+        )
+
+
+def upscale_logs(dataset: xr.Dataset, wells: Any, variables: Names | None, facies: Names) -> xr.Dataset:
+    table, coded = WellTable(wells), as_names(facies, "facies")
+    targets, lattice = even_grid(dataset, table)
+    names = as_names(variables, "variables") or [name for name in table.properties if name != table.z]
+    cells = _Cells(targets, lattice, table, np.arange(table.length))
+    result = cells.table(targets.dimension).assign(samples=("sample", cells.counts))
+    for name in dict.fromkeys([*names, *coded]):
+        column = well_column(table, name)
+        if name in coded or "flag_values" in column.attrs or column.dtype.kind not in "biuf":
+            classes, places = Categories.of_values(column)
+            best = np.nan_to_num(cells.most_frequent(places), nan=-1).astype(int)
+            result[name] = ("sample", classes.table(gaps=True)[best], classes.flags())
+        else:
+            result[name] = ("sample", cells.mean(checked_column(table, name)), storable(column.attrs))
+    return result.assign_attrs(provenance("upscale_logs", facies=coded))
+
+
+@dataclass(frozen=True)
+class BlockedWells:
+    """One value of the primary in each cell that the wells cross."""
+
+    name: str
+    targets: Targets
+    lattice: Lattice
+    classes: Categories | None
+    values: np.ndarray  # for facies, places in ``classes``
+    index: np.ndarray
+    inside: np.ndarray
+    wells: np.ndarray
+    table: xr.Dataset
+
+    @classmethod
+    def of(
+        cls,
+        dataset: xr.Dataset,
+        wells: Any,
+        primary: str,
+        others: Iterable[Any] = (),
+        chunks: Any = None,
+        facies: bool = True,
+    ) -> "BlockedWells":
+        table = WellTable(wells)
+        column, (targets, lattice) = well_column(table, primary), even_grid(dataset, table, chunks)
+        classes, values = Categories.of_values(column, others) if facies else (None, checked_column(table, primary))
+        cells = _Cells(targets, lattice, table, np.flatnonzero(~np.isnan(values)))
+        values = cells.most_frequent(values).astype(np.int64) if facies else cells.mean(values)
+        if len(np.unique(values)) < 2:
+            raise DataError(f"The wells have only one value of {primary!r} on this grid, and at least two are needed.")
+        columns = np.unique(cells.positions[:, :2].round(6), axis=0, return_inverse=True)[1].ravel()
+        numbers = cells.wells if table.well else columns
+        return cls(
+            primary,
+            targets,
+            lattice,
+            classes,
+            values,
+            cells.index,
+            cells.inside,
+            numbers,
+            cells.table(targets.dimension),
+        )
+
+    @property
+    def facies(self) -> Categories:
+        assert self.classes is not None
+        return self.classes
+
+    @property
+    def indicators(self) -> np.ndarray:
+        return np.eye(len(self.facies))[self.values]
+
+    def check_present(self) -> None:
+        if absent := [
+            name for name, seen in zip(self.facies.names, self.indicators.sum(axis=0), strict=True) if not seen
+        ]:
+            warn(
+                f"Facies {listing(absent)} of {self.name!r} is absent from the wells' cells. It appears only as far as "
+                "proportions= or probabilities= ask for it, with the continuity of the commonest facies."
+            )
+
+    def neighbours(self, offset: np.ndarray) -> np.ndarray:
+        """For each cell, the one at an offset from it; -1 if no well crosses that."""
+        known = pd.MultiIndex.from_arrays(list(self.index.T))
+        return known.get_indexer(pd.MultiIndex.from_arrays(list((self.index + offset).T)))

@@ -1,0 +1,72 @@
+"""Target proportions of the facies, overall or layer by layer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError
+from ..geometry.clusters import cell_size, cell_weights
+from ..inputs.targets import Targets
+from ..io.categories import Categories
+from ..io.results import provenance, target_coordinates
+from .logs import BlockedWells
+from .seismic import checked_shares
+
+
+def _weights(wells: BlockedWells) -> np.ndarray:
+    positions = wells.lattice.positions(wells.index)[:, : wells.targets.dimension]
+    return cell_weights(positions, cell_size(positions, None))
+
+
+def well_proportions(wells: BlockedWells) -> np.ndarray:
+    return np.average(wells.indicators, axis=0, weights=_weights(wells))
+
+
+def layer_axis(targets: Targets) -> int:
+    if targets.vertical is None:
+        raise DataError("Proportions by layer need a 3-D grid with evenly spaced nodes.")
+    return targets.vertical
+
+
+def proportion_curve(wells: BlockedWells, smoothing: float) -> xr.Dataset:
+    from scipy.ndimage import gaussian_filter1d
+
+    axis, weights = layer_axis(wells.targets), _weights(wells)
+    if not smoothing >= 0:
+        raise OptionError(f"smoothing= is a number of layers, 0 or more, not {smoothing!r}.")
+    sums, dim = np.zeros((wells.targets.shape[axis], len(wells.facies))), wells.targets.dims[axis]
+    np.add.at(sums, wells.index[:, axis], wells.indicators * weights[:, None] / weights.mean())
+    # A layer that no well crosses takes the overall proportions.
+    sums = gaussian_filter1d(sums, max(smoothing, 1e-3), axis=0, mode="nearest") + 1e-3 * well_proportions(wells)
+    coordinates = {name: values for name, values in target_coordinates(wells.targets).items() if values.dims == (dim,)}
+    curve = {f"{wells.name}_proportion": ((wells.name, dim), sums.T / sums.sum(axis=1))}
+    return xr.Dataset(
+        curve, coordinates | wells.facies.coordinates(wells.name), provenance("proportion_curve", smoothing=smoothing)
+    )
+
+
+def given_proportions(targets: Targets, classes: Categories, given: Mapping[Any, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Proportions (group, facies), and each node's group, broadcastable to the grid: one in all, or its layer."""
+    values, groups = classes.ordered(given, "proportions="), np.zeros((1,) * len(targets.shape), np.int32)
+    if any(np.ndim(value) for value in values):
+        axis = layer_axis(targets)
+        dim, layers = targets.dims[axis], targets.shape[axis]
+        for k, value in enumerate(values):
+            if (
+                isinstance(value, xr.DataArray)
+                and value.dims == (dim,)
+                and dim in value.indexes
+                and dim in targets.dataset.indexes
+            ):
+                values[k] = value.reindex({dim: targets.dataset[dim]})
+            if np.shape(values[k]) not in ((), (layers,)):
+                raise OptionError(
+                    f"proportions= takes, for each facies, a number or one for each of the {layers} layers."
+                )
+        groups = np.arange(layers, dtype=np.int32).reshape([-1 if k == axis else 1 for k in range(len(targets.shape))])
+    shares = np.array([np.broadcast_to(np.asarray(value, float), groups.size) for value in values])
+    if np.isnan(shares).any():
+        raise OptionError("proportions= has no value for some layers of the grid. Interpolate it onto the grid's z.")
+    return checked_shares(shares, "proportions=").T.copy(), groups

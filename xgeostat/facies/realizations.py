@@ -1,0 +1,176 @@
+"""Facies realizations from wells alone, by Bayesian updating, or by block cokriging."""
+
+import dataclasses
+import functools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..engine.recipe import Recipe
+from ..errors import ModelError, OptionError, check_choice
+from ..execution.tiles import is_lazy, settle
+from ..inputs.study import Names, Study
+from ..io.results import provenance
+from ..kernels.indicators import Tally
+from ..models.model import Model, with_sills
+from ..models.search import Search
+from ..simulation.ensembles import Ensemble
+from ..simulation.indicators import NEIGHBOURS, Indicator, indicator_ensemble
+from ..simulation.setting import Setting
+from .logs import BlockedWells
+from .proportions import given_proportions, well_proportions
+from .seismic import Seismic, by_facies
+from .variograms import facies_models
+
+METHODS = ("wells", "bayesian", "block_cokriging")
+_SEISMIC_POINTS, _STEERING = 3, 32
+
+
+@dataclass(frozen=True)
+class FaciesStudy:
+    wells: BlockedWells
+    seismic: Seismic | None
+    cubes: np.ndarray | None  # the seismic probabilities (facies, ...) in each active cell
+    active: np.ndarray
+    wanted: np.ndarray  # (group, facies)
+    groups: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        dataset: xr.Dataset,
+        table: Any,
+        primary: str,
+        secondary: Names,
+        probabilities: Any,
+        support: Any,
+        proportions: Any = None,
+        mask: Any = None,
+        chunks: Any = None,
+        from_seismic: bool = True,
+    ) -> "FaciesStudy":
+        """``from_seismic``: whether the default proportions are the seismic's, which sees between the wells."""
+        found = None
+        if isinstance(probabilities, xr.Dataset) and "correlation" in probabilities:
+            found = probabilities["correlation"].values
+            support = support or json.loads(probabilities.attrs.get("xgeostat", "{}")).get("support")
+        if isinstance(proportions, xr.Dataset):
+            proportions = proportions.get(f"{primary}_proportion", proportions)
+        given = None if probabilities is None else by_facies(dataset, probabilities, primary, "probabilities=")
+        shares = None if proportions is None else by_facies(dataset, proportions, primary, "proportions=")
+        wells = BlockedWells.of(dataset, table, primary, [*(given or ()), *(shares or ())], chunks)
+        wells.check_present()
+        wells.targets.support(support)
+        seismic, targets = Seismic.of(wells, secondary, given, support, found), wells.targets
+        active = np.broadcast_to(np.abs(settle(targets.mask(mask))[0]) > 0, targets.shape)
+        if not active.any():
+            raise OptionError("mask= leaves out every cell. It must be true where cells are active.")
+        cubes = None if seismic is None else np.where(active, seismic.on_cells(wells), np.nan)
+        if shares is None:
+            overall = well_proportions(wells)
+            if cubes is not None and from_seismic and not np.isnan(cubes).all():
+                overall = np.nanmean(cubes.reshape(len(cubes), -1), axis=1)
+            shares = dict(zip(wells.facies.codes, overall, strict=True))
+        return cls(wells, seismic, cubes, active, *given_proportions(targets, wells.facies, shares))
+
+    @property
+    def overall(self) -> np.ndarray:
+        return np.average(self.wanted, axis=0, weights=self._by_group(self.active))
+
+    def _by_group(self, values: np.ndarray) -> np.ndarray:
+        return values.sum(axis=tuple(k for k, length in enumerate(self.groups.shape) if length == 1)).reshape(-1)
+
+    def seismic_means(self, place: int) -> np.ndarray:
+        """The mean probability in each node's group, whose trend the proportions already hold."""
+        assert self.cubes is not None
+        cube = self.cubes[place]
+        return (self._by_group(np.nan_to_num(cube)) / np.maximum(self._by_group(~np.isnan(cube)), 1))[self.groups]
+
+    def models(self, model: Any, joint: bool) -> list[Model]:
+        return facies_models(self.wells, self.seismic, self.overall, model, joint)
+
+
+def _recipe(study: FaciesStudy, model: Model, mean: float, search: Search, joint: bool) -> Recipe:
+    name, dimension = study.wells.name, study.wells.targets.dimension
+    sills = [np.atleast_2d(structure.sill) for structure in model.structures]
+    if len(sills[0]) > 2:
+        raise ModelError("A facies model has one variable, or two: the indicator, then its seismic probability.")
+    if not joint or len(sills[0]) == 1 or study.seismic is None:
+        alone = Model(with_sills(model.structures, [sill[0, 0] for sill in sills]), [name], {name: mean})
+        return Recipe(alone, "simple", search, dimension)
+    other = f"{name}_probability"
+    both = Model(model.structures, [name, other], {name: mean, other: 0.0})
+    return Recipe(both, "simple", search, dimension, dense=[other], on_targets=[other], support=study.seismic.support)
+
+
+def _as_codes(
+    table: np.ndarray, setting: Setting, active: np.ndarray, classes: np.ndarray, numbers: list[int]
+) -> np.ndarray:
+    ties = setting.ties
+    classes[:, *np.unravel_index(ties.nearest[ties.exact], active.shape)] = ties.values[ties.exact]
+    classes[:, ~active] = len(table) - 1
+    return table[classes]
+
+
+def simulate_facies(
+    study: FaciesStudy,
+    ensemble: Ensemble,
+    method: str | None,
+    model: Any,
+    search: Search | None,
+    steer: bool,
+    mask: Any,
+) -> xr.Dataset:
+    method = method or ("wells" if study.seismic is None else "block_cokriging")
+    check_choice("method", method, METHODS)
+    if method != "wells" and study.seismic is None:
+        raise OptionError(f'method="{method}" needs seismic: name attributes, or give probabilities=.')
+    if not isinstance(search, Search | None):
+        raise OptionError(f"search= takes an xg.Search, such as xg.Search(max_points=16), not {search!r}.")
+    wells, targets, joint = study.wells, study.wells.targets, method == "block_cokriging"
+    search = search or Search(max_points=NEIGHBOURS, max_per_well=NEIGHBOURS // 3 if targets.dimension == 3 else None)
+    points = _SEISMIC_POINTS if search.secondary_points == "auto" else search.secondary_points
+    if joint and not isinstance(points, int):
+        raise OptionError("For facies, secondary_points is one number: how many seismic values each cell uses.")
+    search, models = (
+        dataclasses.replace(search, secondary_points=points, secondary_at_wells=False),
+        study.models(model, joint),
+    )
+    base = Study.of(
+        targets.dataset, wells.table.assign({wells.name: ("sample", wells.values)}), wells.name, chunks=ensemble.chunks
+    )
+    classes, groups = base.wells.columns[wells.name], np.broadcast_to(study.groups, targets.shape)
+    at_wells = groups[tuple(targets.locate(base.wells.positions)[0].T)]
+    centres = study.seismic.on_centres(wells) if joint and study.seismic else None
+    indicators = []
+    for place, (one, mean) in enumerate(zip(models, study.overall, strict=True)):
+        recipe, local = _recipe(study, one, mean, search, joint), study.wanted[:, place]
+        fields = {name: centres[place] - study.seismic_means(place) for name in recipe.dense if centres is not None}
+        indicators.append(Indicator(recipe, (classes == place) - local[at_wells] + mean, local[study.groups], fields))
+    factors = np.zeros((0, 0), np.float32)
+    if method == "bayesian" and study.cubes is not None:
+        ratios = [cube / np.maximum(study.seismic_means(place), 1e-9) for place, cube in enumerate(study.cubes)]
+        factors = np.nan_to_num(np.stack(ratios, axis=-1), nan=1.0).reshape(targets.size, -1).astype(np.float32)
+    tally, table = (
+        Tally(factors, groups.flatten(), study.wanted, np.zeros(0), False, _STEERING * bool(steer)),
+        wells.facies.table(mask is not None),
+    )
+    values = indicator_ensemble(
+        base, indicators, ensemble, study.active, functools.partial(_as_codes, table), table.dtype, tally
+    )
+    attrs = provenance(
+        "simulate_facies",
+        primary=wells.name,
+        method=method,
+        search=vars(search),
+        seed=ensemble.seed,
+        realizations_per_path=ensemble.per_path,
+        steer=bool(steer),
+        support=study.seismic and dict(zip(targets.dims, study.seismic.support.cells, strict=True)),
+        proportions=dict(zip(wells.facies.names, study.overall, strict=True)),
+        models={name: json.loads(one.to_json()) for name, one in zip(wells.facies.names, models, strict=True)},
+    )
+    return ensemble.result(targets, wells.name, values, wells.facies.flags(), attrs, targets.lazy or is_lazy(mask))

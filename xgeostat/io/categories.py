@@ -1,0 +1,117 @@
+"""Facies and zones: whole-number codes with names, kept as CF flags."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import DataError, OptionError, listing, suggestion
+from ..inputs.wells import is_null_code
+from .results import storable, text
+
+_MOST = 250
+
+
+def _word(name: Any) -> str:
+    """CF separates names by blanks."""
+    return re.sub(r"\s+", "_", str(name).strip())
+
+
+@dataclass(frozen=True)
+class Categories:
+    codes: tuple[int, ...]
+    names: tuple[str, ...]
+
+    @classmethod
+    def of_flags(cls, attrs: Mapping[Any, Any]) -> "Categories":
+        codes = tuple(int(code) for code in np.atleast_1d(attrs["flag_values"]))
+        names = tuple(str(attrs.get("flag_meanings", "")).split())
+        return cls(codes, names if len(names) == len(codes) else tuple(map(str, codes)))
+
+    @classmethod
+    def of_values(cls, values: xr.DataArray, others: Iterable[Any] = ()) -> "tuple[Categories, np.ndarray]":
+        """The categories in some values and among ``others``, and each value's place in them; NaN if it has none."""
+        inverse, labels = pd.factorize(np.asarray(values.values).ravel())
+        named = [label for label in labels.tolist() if _word(label)]
+        if "flag_values" in values.attrs:
+            found = cls.of_flags(values.attrs)
+        elif all(isinstance(label, Real) for label in named):
+            found = cls._of_codes(str(values.name), [*named, *(key for key in others if isinstance(key, Real))])
+        else:
+            names = sorted({_word(label) for label in [*named, *(key for key in others if isinstance(key, str))]})
+            found = cls(tuple(range(len(names))), tuple(names))
+        if not 0 < len(found.codes) <= _MOST:
+            raise DataError(
+                f"{values.name!r} has {len(found.codes)} different values; facies or zones may have 1 to {_MOST}."
+            )
+        places = [found.place(label, repr(values.name)) if _word(label) else np.nan for label in labels.tolist()]
+        return found, np.append(places, np.nan)[inverse].reshape(values.shape)
+
+    @classmethod
+    def _of_codes(cls, name: str, labels: list[Any]) -> "Categories":
+        numbers = np.unique(np.array(labels, float))
+        if (wrong := numbers[(numbers != np.rint(numbers)) | is_null_code(numbers) | (np.abs(numbers) >= 2**31)]).size:
+            raise DataError(
+                f"{name!r} holds {wrong[0]:.10g}, which is no code of a facies or zone. Use whole numbers or names, "
+                "and NaN where there is none."
+            )
+        return cls(tuple(int(code) for code in numbers), tuple(str(int(code)) for code in numbers))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def find(self, key: Any) -> int | None:
+        """The place of a code or a name."""
+        if isinstance(key, Real | np.bool_):
+            return self.codes.index(int(float(key))) if float(key) in self.codes else None
+        return self.names.index(_word(key)) if _word(key) in self.names else None
+
+    def place(self, key: Any, option: str) -> int:
+        if (place := self.find(key)) is None:
+            raise OptionError(f"{option} names {key!r}, which is not among the classes. {suggestion(key, self.names)}")
+        return place
+
+    def ordered(self, given: Mapping[Any, Any], option: str) -> list[Any]:
+        """The values of a dict by code or name, which must have every class."""
+        by_place = {self.place(key, option): value for key, value in given.items()}
+        if missing := [name for place, name in enumerate(self.names) if place not in by_place]:
+            raise OptionError(f"{option} has nothing for {listing(missing)}. Give an entry for each class.")
+        return [by_place[place] for place in range(len(self))]
+
+    @property
+    def labels(self) -> list[Any]:
+        """As users know them: by name if they have one, else by code."""
+        return [code if name == str(code) else name for code, name in zip(self.codes, self.names, strict=True)]
+
+    def table(self, gaps: bool) -> np.ndarray:
+        """Codes by place, in the smallest type that serves. With ``gaps``, a last entry is NaN."""
+        largest = max(map(abs, self.codes))
+        if gaps:
+            return np.array([*self.codes, np.nan], np.float32 if largest < 2**24 else float)
+        return np.array(self.codes, np.int8 if largest < 2**7 else np.int32)
+
+    def flags(self) -> dict[str, Any]:
+        return {"flag_values": list(self.codes), "flag_meanings": " ".join(self.names)}
+
+    def coordinates(self, name: str) -> dict[str, xr.Variable]:
+        return {
+            name: xr.Variable(name, np.array(self.codes), self.flags()),
+            f"{name}_name": xr.Variable(name, text(self.names)),
+        }
+
+    def described(self, name: str, dims: tuple[Any, ...], shares: Any, mapping: str | None) -> dict[str, xr.Variable]:
+        """Probabilities (class, ...) with their mode and entropy."""
+        located = storable({"grid_mapping": mapping})
+        entropy = 0.0 - (shares * np.log(np.where(shares > 0, shares, 1.0))).sum(axis=0)
+        best = np.argmax(np.nan_to_num(shares), axis=0)
+        mode = sum(code * (best == place) for place, code in enumerate(self.codes)) + 0 * entropy
+        return {
+            f"{name}_probability": xr.Variable((name, *dims), shares, {"units": "1", **located}),
+            f"{name}_mode": xr.Variable(dims, mode, {"long_name": f"most probable {name}", **self.flags(), **located}),
+            f"{name}_entropy": xr.Variable(dims, entropy, {"long_name": f"entropy of {name} in nats", **located}),
+        }

@@ -1,0 +1,138 @@
+"""Drawing classes from kriged indicators."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compile import helper, kernel
+from .random import uniform
+from .weights import Weights
+
+# Steering starts as if this many nodes had been drawn at the wanted proportions.
+_STEADY = 20.0
+_TUNING, _MOST_STRETCH = 0.02, 2.0
+
+
+@helper
+def mend_order(cumulative: np.ndarray, spare: np.ndarray) -> None:
+    """Make cumulative probabilities rise within [0, 1]: the mean of an upward and a downward pass."""
+    low, high = 0.0, 1.0
+    for k in range(len(cumulative)):
+        spare[k] = low = min(max(low, cumulative[k]), 1.0)
+    for k in range(len(cumulative) - 1, -1, -1):
+        high = max(min(high, cumulative[k]), 0.0)
+        cumulative[k] = (spare[k] + high) / 2
+
+
+@kernel
+def add_indicator_constants(weights: Weights, path: np.ndarray, means: np.ndarray, scale: float) -> None:
+    """Turn ``constants`` into the probability that a target has when none of its earlier nodes is in the class."""
+    for target in range(len(path)):
+        total = means[path[target]] + scale * weights.constants[target]
+        for entry in range(weights.starts[target], weights.starts[target + 1]):
+            total -= weights.weights[entry] * means[weights.slots[entry]]
+        weights.constants[target] = total
+
+
+class Tally(NamedTuple):
+    """What bends kriged probabilities, and the running totals that steer realizations to their proportions."""
+
+    factors: np.ndarray  # (node, class) or empty: Bayesian updates
+    groups: np.ndarray  # by node: its row of ``wanted``
+    wanted: np.ndarray  # (group, class)
+    totals: np.ndarray  # (group, realization, class + 1): the probabilities drawn from so far, then their number
+    nested: bool  # the indicators are cumulative
+    steer: int  # the wanted over the running proportion is raised to this power; 0 for no steering
+
+
+@helper
+def _make_valid(chances: np.ndarray, means: np.ndarray, nested: bool, stretch: float, work: np.ndarray) -> float:
+    """Turn kriged values into probabilities, and return the stretch for the next node.
+
+    Cutting values off at 0 and 1 weakens their pull, which shows as too much short-scale variation. So they are first
+    stretched about the mean, by a factor that is tuned as the path goes on to leave that pull the same on average.
+    """
+    kriged, total, lost = work[1], 0.0, 0.0
+    for k in range(len(chances)):
+        kriged[k] = chances[k]
+        chances[k] = min(max(means[k] + stretch * (chances[k] - means[k]), 0.0), 1.0)
+        total += chances[k]
+    if nested:
+        mend_order(chances, work[2])
+    for k in range(len(chances)):
+        if not nested:
+            chances[k] = chances[k] / total if total > 0.0 else means[k]
+        lost += (kriged[k] - chances[k]) * (kriged[k] - means[k])
+    return min(max(stretch + _TUNING * lost, 1.0), _MOST_STRETCH)
+
+
+@helper
+def _bend(chances: np.ndarray, tally: Tally, node: int, lane: int) -> float:
+    """Update and steer class probabilities; return their sum."""
+    wanted, totals, total = tally.wanted[tally.groups[node]], tally.totals[tally.groups[node], lane], 0.0
+    for k in range(len(chances)):
+        # A trace of the prior settles a node that kriging and seismic leave with no possible class.
+        chance = chances[k] + 1e-9 * wanted[k]
+        if len(tally.factors):
+            chance *= tally.factors[node, k] + 1e-12
+        if tally.steer:
+            ratio = wanted[k] * (totals[-1] + _STEADY) / (totals[k] + _STEADY * wanted[k] + 1e-300)
+            chance *= ratio**tally.steer
+        chances[k] = chance
+        total += chance
+    for k in range(len(chances)):
+        totals[k] += chances[k] / total
+    totals[-1] += 1.0
+    return total
+
+
+@kernel
+def draw_classes(
+    weights: Weights,
+    path: np.ndarray,
+    tally: Tally,
+    keys: np.ndarray,
+    classes: np.ndarray,
+    sums: np.ndarray,
+    stretches: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Draw each node's class. ``weights`` holds the targets of one indicator after another.
+
+    Indicator k is ``class == k``, or ``class <= k`` if they are nested. ``sums`` is (indicator, realization).
+    """
+    chances, count, nested = work[0], len(sums), tally.nested
+    for target in range(len(path)):
+        node = np.int64(path[target])
+        for k in range(count):
+            row, total, low, high = k * len(path) + target, sums[k], np.uint8(0 if nested else k), np.uint8(k)
+            for lane in range(len(keys)):
+                total[lane] = weights.constants[row]
+            for entry in range(weights.starts[row], weights.starts[row + 1]):
+                weight, source = weights.weights[entry], classes[weights.slots[entry]]
+                for lane in range(len(keys)):
+                    total[lane] += weight * np.float32((low <= source[lane]) & (source[lane] <= high))
+        for lane in range(len(keys)):
+            for k in range(count):
+                chances[k] = sums[k, lane]
+            left, drawn = uniform(keys[lane], int(node)), 0
+            stretches[lane] = _make_valid(chances, tally.wanted[tally.groups[node]], nested, stretches[lane], work)
+            if nested:
+                for k in range(count):
+                    drawn += left > chances[k]
+            else:
+                left *= _bend(chances, tally, int(node), lane)
+                for k in range(count - 1):
+                    left -= chances[k]
+                    drawn += left > 0.0
+            classes[node, lane] = drawn
+
+
+@kernel
+def allocate(order: np.ndarray, groups: np.ndarray, quotas: np.ndarray, classes: np.ndarray) -> None:
+    """Going through (node, class) pairs in ``order``, give a free node that class while its quota lasts."""
+    for pair in order:
+        node, k = pair // quotas.shape[1], pair % quotas.shape[1]
+        if classes[node] < 0 and quotas[groups[node], k] > 0:
+            classes[node] = k
+            quotas[groups[node], k] -= 1

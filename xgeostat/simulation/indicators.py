@@ -1,0 +1,100 @@
+"""Sequential indicator simulation: one path, with one set of weights for each indicator."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.observations import Observations
+from ..engine.recipe import Recipe
+from ..estimation.layouts import Nodes
+from ..estimation.reading import choose_reading
+from ..execution.batches import batch_size, map_paths
+from ..execution.tiles import when_ready
+from ..geometry.lattice import Lattice
+from ..inputs.study import Study
+from ..kernels.indicators import Tally, add_indicator_constants, draw_classes
+from ..kernels.shipping import Shipped
+from ..kernels.weights import Weights
+from .ensembles import Ensemble
+from .paths import Path
+from .sequential import PathWeigher, check_nodes, path_fields, path_parts
+from .setting import Setting, Ties
+
+NEIGHBOURS = 16
+
+
+class Indicator(NamedTuple):
+    recipe: Recipe
+    values: np.ndarray  # at the study's wells, less the departure of the local mean from the model's
+    means: np.ndarray  # broadcastable to the grid
+    secondaries: dict[str, Any] | None = None  # fields of this indicator's own, which the wells do not have
+
+
+class IndicatorJob(Shipped):
+    """The weighers of all indicators, on the path of the first."""
+
+    def __init__(
+        self,
+        indicators: Sequence[Indicator],
+        settings: Sequence[Setting],
+        nodes: tuple[Lattice | None, Any],
+        tally: Tally,
+        finish: Any,
+        observed: Observations,
+        mask: np.ndarray,
+        *fields: np.ndarray,
+    ) -> None:
+        self.weighers: list[PathWeigher] = []
+        self.tally, self.finish, self.means = tally, finish, [indicator.means for indicator in indicators]
+        for indicator, setting in zip(indicators, settings, strict=True):
+            own, values = indicator.secondaries, np.column_stack([indicator.values, observed.values[:, 1:]])
+            if own is not None:
+                values = np.column_stack([indicator.values, np.full((len(values), len(own)), np.nan)])
+            data = dataclasses.replace(observed, variables=indicator.recipe.variables, values=values)
+            strides, read = self.weighers[0].strides if self.weighers else None, fields if own is None else own.values()
+            self.weighers.append(PathWeigher(setting, nodes[0], data, mask, nodes[1], *read, strides=strides))
+
+    def lay(self, number: int) -> Path:
+        return self.weighers[0].lay(number)
+
+    def weigh(self, path: Path, part: int, parts: int) -> Weights:
+        nodes = path.nodes[len(path.nodes) * part // parts : len(path.nodes) * (part + 1) // parts].copy()
+        found = [weigher.weigh(path, part, parts) for weigher in self.weighers]
+        for weights, weigher, means in zip(found, self.weighers, self.means, strict=True):
+            flat = np.broadcast_to(means, weigher.free.shape).flatten()
+            add_indicator_constants(weights, nodes, flat, float(weigher.plan.scales[0]))
+        starts = np.cumsum(np.concatenate([[0], *(np.diff(weights.starts) for weights in found)]))
+        slots, values, constants = (np.concatenate([weights[k] for weights in found]) for k in (1, 2, 3))
+        return Weights(starts, slots, values, constants, np.zeros(len(nodes)))
+
+    def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
+        first, count, lanes = self.weighers[0], len(self.weighers), len(numbers)
+        setting, tally = first.setting, self.tally._replace(totals=np.zeros((len(self.tally.wanted), lanes, count + 1)))
+        classes, sums = np.zeros((first.free.size, lanes), np.uint8), np.zeros((count, lanes), np.float32)
+        keys, stretches = np.array([setting.key("class", k) for k in numbers]), np.ones(lanes)
+        for weights, nodes in path_parts(path, parts):
+            draw_classes(weights, nodes, tally, keys, classes, sums, stretches, np.zeros((3, count)))
+        return self.finish(setting, first.active, classes.T.reshape(lanes, *first.free.shape), numbers)
+
+
+def indicator_ensemble(
+    study: Study, indicators: Sequence[Indicator], ensemble: Ensemble, mask: Any, finish: Any, dtype: Any, tally: Tally
+) -> Any:
+    """``finish(setting, active, classes, numbers)`` gives the values."""
+    targets = study.targets
+    check_nodes(targets.size * len(indicators))
+    ties, settings = Ties.of(study, study.wells.columns[study.primary], ()), []
+    for indicator in indicators:
+        reading = choose_reading(indicator.recipe, targets, Nodes(targets), ())
+        settings.append(Setting(indicator.recipe, reading, ties, None, True, 0.0, ensemble.seed, targets.shape))
+    nodes = targets.lattice, () if targets.lattice else targets.coordinates
+    prepare = functools.partial(IndicatorJob, indicators, settings, nodes, tally, finish)
+    observed = study.observations(settings[0].reading.clouds if study.dense else ())
+    job = when_ready(prepare, observed, mask, *map(targets.field, path_fields(settings[0]) if study.dense else ()))
+    # Classes take a byte each, so a batch holds more of them than of floats.
+    batch = ensemble.batch or batch_size(targets.size // 4 + 1, len(ensemble.numbers), ensemble.per_path)
+    steps = IndicatorJob.lay, IndicatorJob.weigh, IndicatorJob.draw
+    return map_paths(job, steps, ensemble.numbers, ensemble.per_path, batch, targets.shape, dtype=dtype)
