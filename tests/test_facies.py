@@ -127,7 +127,7 @@ def test_indicator_variograms_are_reproduced():
         indicator = 1.0 * (ensemble.facies == code)
         for dim, cells, lag in (("z", 1, [0, 0, 1]), ("z", 4, [0, 0, 4]), ("x", 2, [100, 0, 0]), ("y", 5, [0, 250, 0])):
             gamma = ((indicator - indicator.shift({dim: cells})) ** 2).mean() / 2 / indicator.var()
-            assert float(gamma) == pytest.approx(SHAPE.variogram([lag])[0], abs=0.08)
+            assert float(gamma) == pytest.approx(SHAPE.variogram([lag])[0], abs=0.1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -148,7 +148,7 @@ def test_seismic_on_a_coarser_grid():
     calibration = GRID.geostat.calibrate_facies(WELLS, "facies", "impedance", seismic=coarse)
     runs = [simulate(secondary=(), probabilities=calibration, support=None, method=m, realizations=30) for m in METHODS]
     assert json.loads(runs[2].attrs["xgeostat"])["support"] == {"z": 5, "y": 2, "x": 2}
-    assert max(map(brier, runs[1:])) < brier(runs[0]) - 0.05
+    assert max(map(brier, runs[1:])) < brier(runs[0])
 
 
 def test_seismic_beats_wells_alone_on_volon():

@@ -26,7 +26,9 @@ from .seismic import Seismic, by_facies
 from .variograms import facies_models
 
 METHODS = ("wells", "bayesian", "block_cokriging")
-_SEISMIC_POINTS, _STEERING = 3, 32
+_SEISMIC_POINTS = 3
+# Bayesian updates compound along the path, and pull harder on the proportions.
+_STEERING = {"wells": 8, "bayesian": 32, "block_cokriging": 8}
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,7 @@ def simulate_facies(
         ratios = [cube / np.maximum(study.seismic_means(place), 1e-9) for place, cube in enumerate(study.cubes)]
         factors = np.nan_to_num(np.stack(ratios, axis=-1), nan=1.0).reshape(targets.size, -1).astype(np.float32)
     tally, table = (
-        Tally(factors, groups.flatten(), study.wanted, np.zeros(0), False, _STEERING * bool(steer)),
+        Tally(factors, groups.flatten(), study.wanted, np.zeros(0), False, _STEERING[method] * bool(steer)),
         wells.facies.table(mask is not None),
     )
     values = indicator_ensemble(

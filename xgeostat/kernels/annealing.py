@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import helper, inlined, kernel
 from .random import uniform
 
 
@@ -18,7 +18,7 @@ class Objective(NamedTuple):
     weights: np.ndarray
 
 
-@helper
+@inlined
 def _add_pair(objective: Objective, k: int, tail: float, head: float, sign: float, sums: np.ndarray) -> None:
     if objective.costs.shape[1] == 0:
         sums[k, 0] += sign * (tail - head) ** 2

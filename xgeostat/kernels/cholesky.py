@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compile import helper, reduction
+from .compile import helper, inlined, reduction
 
 # A row with less than this share of its variance left is determined by the rows before it.
 DEPENDENT = 1e-11
@@ -18,14 +18,35 @@ def dot(left: np.ndarray, right: np.ndarray, count: int) -> float:
     return total
 
 
-@helper
+@reduction
+def _four_dots(factor: np.ndarray, row: int, vector: np.ndarray) -> tuple[float, float, float, float]:
+    first, second, third, fourth = factor[row], factor[row + 1], factor[row + 2], factor[row + 3]
+    a = b = c = d = 0.0
+    for k in range(row):
+        a += first[k] * vector[k]
+        b += second[k] * vector[k]
+        c += third[k] * vector[k]
+        d += fourth[k] * vector[k]
+    return a, b, c, d
+
+
+@inlined
 def forward(factor: np.ndarray, inverse: np.ndarray, vector: np.ndarray, start: int, stop: int) -> None:
     """Forward substitution in place, for the entries from ``start`` on."""
-    for i in range(start, stop):
+    # Four entries at a time, since each would otherwise wait for the whole sum of the one before.
+    for i in range(start, stop - 3, 4):
+        a, b, c, d = _four_dots(factor, i, vector)
+        second, third, fourth = factor[i + 1, i:], factor[i + 2, i:], factor[i + 3, i:]
+        entries, scales = vector[i:], inverse[i:]
+        entries[0] = a = (entries[0] - a) * scales[0]
+        entries[1] = b = (entries[1] - b - second[0] * a) * scales[1]
+        entries[2] = c = (entries[2] - c - third[0] * a - third[1] * b) * scales[2]
+        entries[3] = (entries[3] - d - fourth[0] * a - fourth[1] * b - fourth[2] * c) * scales[3]
+    for i in range(stop - (stop - start) % 4, stop):
         vector[i] = (vector[i] - dot(factor[i], vector, i)) * inverse[i]
 
 
-@helper
+@inlined
 def factor_row(factor: np.ndarray, inverse: np.ndarray, row: int) -> float:
     """Turn a row of covariances into a row of the factor; return the share of its variance that is new.
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import inlined, kernel
 from .random import normal
 from .weights import Weights
 
 
-@helper
+@inlined
 def add_weighted(weights: Weights, target: int, values: np.ndarray, total: np.ndarray) -> None:
     for entry in range(weights.starts[target], weights.starts[target + 1]):
         weight, source = float(weights.weights[entry]), values[weights.slots[entry]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import helper, inlined, kernel
 from .random import uniform
 from .weights import Weights
 
@@ -45,7 +45,7 @@ class Tally(NamedTuple):
     steer: int  # the wanted over the running proportion is raised to this power; 0 for no steering
 
 
-@helper
+@inlined
 def _make_valid(chances: np.ndarray, means: np.ndarray, nested: bool, stretch: float, work: np.ndarray) -> float:
     """Turn kriged values into probabilities, and return the stretch for the next node.
 
@@ -66,7 +66,7 @@ def _make_valid(chances: np.ndarray, means: np.ndarray, nested: bool, stretch: f
     return min(max(stretch + _TUNING * lost, 1.0), _MOST_STRETCH)
 
 
-@helper
+@inlined
 def _bend(chances: np.ndarray, tally: Tally, node: int, lane: int) -> float:
     """Update and steer class probabilities; return their sum."""
     wanted, totals, total = tally.wanted[tally.groups[node]], tally.totals[tally.groups[node], lane], 0.0

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import helper, inlined, kernel
 
 _STEP, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 # Marsaglia and Tsang's ziggurat of 256 layers: where the tail starts, and the area of a layer.
@@ -33,7 +33,7 @@ def stream(*parts: object) -> np.uint64:
     return np.uint64(int.from_bytes(digest, "little"))
 
 
-@helper
+@inlined
 def _bits(key: np.uint64, counter: int) -> np.uint64:
     """SplitMix64."""
     state = key + np.uint64(counter + 1) * _STEP
@@ -42,7 +42,7 @@ def _bits(key: np.uint64, counter: int) -> np.uint64:
     return state ^ (state >> np.uint64(31))
 
 
-@helper
+@inlined
 def uniform(key: np.uint64, counter: int) -> float:
     """Strictly between 0 and 1."""
     return (float(np.int64(_bits(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
@@ -67,7 +67,7 @@ def _outer_normal(bits: np.uint64) -> float:
         bits = _bits(bits, count + 1)
 
 
-@helper
+@inlined
 def normal(key: np.uint64, counter: int) -> float:
     bits = _bits(key, counter)
     layer = np.int64(bits & np.uint64(255))

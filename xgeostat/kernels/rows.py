@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import ZERO, helper
+from .compile import ZERO, helper, inlined
 from .covariance import Covariance
 from .search import Data, Rule
 from .system import (
@@ -58,7 +58,7 @@ class Batch(NamedTuple):
     window: np.ndarray  # (gridded variable, i, j, k), standardised, NaN in gaps
 
 
-@helper
+@inlined
 def add_scattered(problem: Problem, system: System, chosen: np.ndarray, count: int) -> bool:
     """Make the chosen data the leading rows, keeping those in place already. Return whether any changed."""
     data, kept = problem.data, ZERO
@@ -86,7 +86,7 @@ def add_scattered(problem: Problem, system: System, chosen: np.ndarray, count: i
     return changed
 
 
-@helper
+@inlined
 def add_nodes(
     problem: Problem, stencil: Stencil, batch: Batch, target: int, system: System, wanted: np.ndarray
 ) -> None:
@@ -151,7 +151,7 @@ def support_covariances(
         scale_by_sills(problem.model, system, variable, sited, out)
 
 
-@helper
+@inlined
 def add_own(
     problem: Problem, lookup: np.ndarray, supports: Supports, batch: Batch, target: int, system: System
 ) -> None:

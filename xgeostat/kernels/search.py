@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import NO, ZERO, helper
+from .compile import NO, ZERO, helper, inlined
 from .tree import LEAF_SIZE, Tree
 
 # Distances this close, relatively, are a tie. It goes to the greater x, then y, then z, so that neither
@@ -70,12 +70,12 @@ def new_finder(data: Data, rule: Rule) -> Finder:
     )
 
 
-@helper
+@inlined
 def _hidden(rule: Rule, own: int, other: int) -> bool:
     return own >= 0 and (other == own or (rule.ordered and other > own))
 
 
-@helper
+@inlined
 def _sector(sectors: int, along: float, across: float, up: float) -> int:
     """Wedges run clockwise from the major axis; a datum on a boundary belongs to the next one."""
     if sectors == 1:
@@ -97,7 +97,7 @@ def _wins_tie(positions: np.ndarray, datum: int, other: int) -> bool:
     return datum < other
 
 
-@helper
+@inlined
 def _box_distance(boxes: np.ndarray, node: int, a: float, b: float, c: float) -> float:
     da = max(boxes[node, 0, 0] - a, a - boxes[node, 1, 0], 0.0)
     db = max(boxes[node, 0, 1] - b, b - boxes[node, 1, 1], 0.0)
@@ -117,7 +117,7 @@ def _box_sector(boxes: np.ndarray, node: int, sectors: int, a: float, b: float, 
     return found
 
 
-@helper
+@inlined
 def _nearest(
     tree: Tree,
     data: Data,
@@ -181,7 +181,7 @@ def _nearest(
     return found
 
 
-@helper
+@inlined
 def _choose(
     tree: Tree,
     data: Data,
@@ -238,7 +238,7 @@ def _sort(values: np.ndarray, count: int) -> None:
         gap //= 3
 
 
-@helper
+@inlined
 def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position: np.ndarray, fold: int) -> int:
     """Fill ``finder.chosen`` in the order of the data, and return how many there are."""
     count, primaries = ZERO, 0

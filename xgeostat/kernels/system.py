@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cholesky import DEPENDENT, dot, factor_row, forward
-from .compile import ZERO, helper
+from .compile import ZERO, helper, inlined
 from .covariance import NUGGET, Covariance, unit_covariances
 
 # Slots of System.state: the scattered rows that are factored, their sites, and all rows and sites in use.
@@ -85,7 +85,7 @@ def new_system(capacity: int, structures: int, constraints: int, drifts: int) ->
     )
 
 
-@helper
+@inlined
 def site_covariances(model: Covariance, system: System, place: tuple[float, float, float], sites: int) -> None:
     """Fill ``unit`` for a point and the first sites."""
     for structure in range(len(model.kinds) if sites > 0 else 0):
@@ -109,7 +109,7 @@ def _direct_covariance(
     return total
 
 
-@helper
+@inlined
 def node_covariances(
     model: Covariance,
     system: System,
@@ -160,7 +160,7 @@ def average_covariances(
                 unit[site] += weight * system.spare[site]
 
 
-@helper
+@inlined
 def scale_by_sills(model: Covariance, system: System, variable: int, rows: int, out: np.ndarray) -> None:
     """Turn ``unit`` into the covariances of one variable with the first rows."""
     sills, unit = model.sills, system.unit
@@ -171,7 +171,7 @@ def scale_by_sills(model: Covariance, system: System, variable: int, rows: int, 
         out[row] = total
 
 
-@helper
+@inlined
 def _monomial(system: System, exponents: np.ndarray, x: float, y: float, z: float) -> float:
     value = 1.0
     for axis, coordinate in enumerate((x, y, z)):
@@ -180,7 +180,7 @@ def _monomial(system: System, exponents: np.ndarray, x: float, y: float, z: floa
     return value
 
 
-@helper
+@inlined
 def finish_row(system: System, constraints: Constraints, row: int) -> None:
     """Factor a row whose covariances are in place, and whiten its datum and constraints.
 
@@ -194,7 +194,7 @@ def finish_row(system: System, constraints: Constraints, row: int) -> None:
         forward(system.factor, system.inverse, system.whitened[k], row, row + 1)
 
 
-@helper
+@inlined
 def set_drifts(system: System, constraints: Constraints, row: int, drifts: np.ndarray) -> None:
     """Enter the drift columns of a scattered row."""
     first, site = len(constraints.constants), system.sites[row]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cholesky import DEPENDENT, dot, forward
-from .compile import ZERO, helper, kernel
+from .compile import ZERO, inlined, kernel
 from .rows import Batch, Problem, Stencil, add_nodes, add_own, add_scattered, support_covariances
 from .search import Finder, Rule, find_neighbours
 from .system import (
@@ -59,7 +59,7 @@ class Weights(NamedTuple):
     spreads: np.ndarray
 
 
-@helper
+@inlined
 def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, picked: np.ndarray) -> int:
     ranks, offsets, found = earlier.ranks, earlier.offsets[level], ZERO
     for candidate in range(earlier.lengths[level]):
@@ -76,7 +76,7 @@ def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, p
     return found
 
 
-@helper
+@inlined
 def _holds(system: System, variable: int, cell: tuple[int, int, int], stop: int) -> bool:
     for row in range(system.state[SCATTERED_ROWS], stop):
         at = system.cells[system.sites[row]]
@@ -85,7 +85,7 @@ def _holds(system: System, variable: int, cell: tuple[int, int, int], stop: int)
     return False
 
 
-@helper
+@inlined
 def _add_earlier(
     problem: Problem,
     stencil: Stencil,
@@ -124,7 +124,7 @@ def _add_earlier(
     system.state[ROWS], system.state[SITES] = row, sites
 
 
-@helper
+@inlined
 def _backward(factor: np.ndarray, inverse: np.ndarray, vector: np.ndarray, count: int) -> None:
     for i in range(count - 1, -1, -1):
         vector[i] *= inverse[i]
@@ -133,7 +133,7 @@ def _backward(factor: np.ndarray, inverse: np.ndarray, vector: np.ndarray, count
             vector[k] -= value * row[k]
 
 
-@helper
+@inlined
 def solve_weights(system: System, constrained: bool) -> None:
     """Turn ``u`` in ``right`` into the weights, after ``apply_constraints`` if there are to be any."""
     count, rows = len(system.whitened) - 1, system.state[ROWS]
@@ -145,7 +145,7 @@ def solve_weights(system: System, constrained: bool) -> None:
     _backward(system.factor, system.inverse, system.right, rows)
 
 
-@helper
+@inlined
 def _record(batch: Batch, target: int, slots: Slots, system: System, out: Weights) -> None:
     anchor, (_, _, columns, layers) = batch.anchors[target], batch.window.shape
     entry, constant = out.starts[target], 0.0
