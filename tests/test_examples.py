@@ -53,6 +53,12 @@ def test_facies_model(monkeypatch, capsys):
     assert "block_cokriging" in capsys.readouterr().out
 
 
+def test_local_distributions(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example"])
+    runpy.run_path(str(ROOT / "examples/local_distributions.py"), run_name="__main__")
+    assert Path("local_distributions.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_in_the_manual(page):
     """Every page may assume the first lines of the README's example."""

@@ -20,11 +20,13 @@ from .models.structures import (
     Power,
     Spherical,
 )
+from .transforms.anamorphosis import Anamorphosis
 from .transforms.normal_score import NormalScore
 from .variography.fit import fit_variogram
 from .version import __version__
 
 __all__ = [
+    "Anamorphosis",
     "CardinalSine",
     "Cosine",
     "DampedCosine",

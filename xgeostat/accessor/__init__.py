@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from .distributions import Distributions
 from .ensembles import Ensembles
 from .estimation import Estimation
 from .exploration import Exploration
@@ -13,5 +14,7 @@ from .variography import Variography
 
 
 @xr.register_dataset_accessor("geostat")
-class GeostatAccessor(Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies):
+class GeostatAccessor(
+    Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies, Distributions
+):
     """Geostatistics on the nodes or points of a Dataset."""

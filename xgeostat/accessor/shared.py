@@ -52,6 +52,21 @@ _SHARED = {
             or a dict from facies to a DataArray or a variable's name. They may be on a coarser grid.
         support
             The seismic resolution in cells, as in ``{"z": 6}``. By default the cells of the seismic's own grid.""",
+    "levels": """thresholds, quantiles
+            Give ``<primary>_exceedance`` and ``<primary>_mean_above`` along ``threshold``, and ``<primary>_quantile``
+            along ``quantile``, beside the mean ``<primary>``, ``<primary>_variance`` and ``<primary>_std``.""",
+    "classes": """cutoffs
+            Where indicators are kriged. By default ``thresholds``, and with under five of those the deciles too.
+        model
+            ``"median"``: the median indicator's for all cut-offs, the default without secondaries. ``"each"``: one
+            fitted for each. Or your own: one for all, or a list or a dict with one for each cut-off.
+        interpolation, tails
+            The shape between cut-offs, and of both tails or ``(lower, upper)``: ``"tabulated"`` follows the wells'
+            histogram; ``"linear"``; ``("power", ω)``; or for the upper tail ``("hyperbolic", ω)``.
+        bounds
+            Where the tails end. By default at the wells' extremes; a hyperbolic tail at its 99.9th percentile.
+        weights
+            Declustering for the histogram: ``"cell"``, a column of the wells, or ``None``.""",
     "samples": """wells
             Use the values at these wells; an attribute of the grid is sampled there. By default, use the
             Dataset's own nodes or points.""",

@@ -1,16 +1,21 @@
 """Testing a method against the wells."""
 
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from ..distributions.local import Call
+from ..distributions.methods import LOCAL_METHODS
+from ..errors import OptionError
 from ..estimation.options import Drift, Options, Request
 from ..inputs.study import Names
 from ..models.model import Model
 from ..models.search import Search
 from ..models.structures import Structure
-from ..validation import cross_validation
+from ..validation import cross_validation, retraining
 from .shared import Methods, Wells, documented
 
 
@@ -34,12 +39,23 @@ class Validation(Methods):
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        thresholds: ArrayLike | None = None,
+        method_options: Mapping[str, Any] | None = None,
+        combiner: Any = None,
     ) -> xr.Dataset:
         """Estimate held-out wells from the rest. Arguments not listed are as for :meth:`block_estimate`.
 
         Parameters
         ----------
         <folds>
+        method
+            Also ``"indicator"``, ``"disjunctive"`` or ``"lognormal"``, whose further arguments go in
+            ``method_options``. Their transforms are fitted in each fold, and their intervals are their own quantiles.
+        thresholds
+            For those three: adds ``exceedance`` by sample, its ``brier`` score, and ``brier_histogram``, the score of
+            the other wells' histogram.
+        combiner
+            A method of :meth:`combine_attributes`, trained in each fold to give the one secondary.
 
         Returns
         -------
@@ -55,7 +71,17 @@ class Validation(Methods):
             error_variance=error_variance,
             duplicates=duplicates,
         )
+        if method in LOCAL_METHODS or thresholds is not None or method_options is not None:
+            call = Call.of(self._dataset, wells, primary, secondary, options | {"method": None}, thresholds, None, None)
+            settings = {"model": None if refit else model, **(method_options or {})}
+            return retraining.validate_local(call, method, settings, folds, holdout, seed, combiner or keep_secondary)
         request = Request.of(self._dataset, wells, primary, secondary, **options)
+        if combiner is not None:
+            if model is not None or refit is False or keep_secondary:
+                raise OptionError(
+                    "combiner= is trained in each fold, so it takes no model=, refit= or keep_secondary=."
+                )
+            return retraining.validate_combiner(request, options, combiner, folds, holdout, seed)
         return cross_validation.cross_validate(request, model, folds, holdout, refit, keep_secondary, seed)
 
     def compare(
@@ -67,6 +93,7 @@ class Validation(Methods):
         model: Model | Structure | None = None,
         search: Search | None = None,
         method: str = "rescaled",
+        combiners: Any = (),
         folds: Any = None,
         holdout: Any = None,
         refit: bool | None = None,
@@ -78,7 +105,8 @@ class Validation(Methods):
     ) -> xr.Dataset:
         """Cross-validate ordinary kriging, cokriging with each attribute alone, and with all, on the same folds.
 
-        Arguments are as for :meth:`cross_validate`.
+        Arguments are as for :meth:`cross_validate`. ``combiners`` adds a row for each method of
+        :meth:`combine_attributes` in a list, or in a dict by label. They are trained inside each fold.
 
         Returns
         -------
@@ -89,4 +117,6 @@ class Validation(Methods):
             method=method, search=search, standardize=standardize, error_variance=error_variance, duplicates=duplicates
         )
         request = functools.partial(Request.of, self._dataset, wells, primary, **options)
-        return cross_validation.compare(request, secondary, model, folds, holdout, refit, keep_secondary, seed)
+        return cross_validation.compare(
+            request, secondary, model, combiners, folds, holdout, refit, keep_secondary, seed
+        )

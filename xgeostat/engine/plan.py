@@ -28,6 +28,7 @@ _IMPLAUSIBLE = 50.0  # standard deviations
 class Estimates(NamedTuple):
     values: np.ndarray
     variances: np.ndarray
+    multipliers: np.ndarray
     outcomes: np.ndarray
 
 
@@ -44,7 +45,7 @@ def _standardised(recipe: Recipe, observed: Observations) -> tuple[Covariance, n
     model = pack([term for term in structures if np.any(term.sill)], observed.region.tolerance, 2 * reach)
     if recipe.support is not None:
         model = with_support(model, np.isin(recipe.variables, list(recipe.dense)), recipe.support)
-    return model._replace(sills=model.sills / np.outer(scales, scales)), scales
+    return model._replace(power=recipe.power, sills=model.sills / np.outer(scales, scales)), scales
 
 
 def _means(recipe: Recipe, observed: Observations, correlations: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -158,7 +159,9 @@ class Plan(Shipped):
 
     def _solve(self, batch: Batch, supports: Supports, system: System, lanes: int = 0) -> tuple[Answers, System]:
         count, done = len(batch.positions), 0
-        answers = Answers(np.empty(count), np.empty(count), np.zeros(count, np.int64), np.full(count, -1))
+        answers = Answers(
+            np.empty(count), np.empty(count), np.empty(count), np.zeros(count, np.int64), np.full(count, -1)
+        )
         finder, wanted = new_finder(self.problem.data, self.problem.rule), self.stencil.counts.copy()
         while done < count:
             side_by_side = np.zeros((len(system.data), lanes))
@@ -208,7 +211,12 @@ class Plan(Shipped):
         data = np.append(self.observed.values[self.observed.has_primary, 0], self.means[0])
         margin = max(np.ptp(data), 1e-6 * self.scales[0])
         tame = (values >= data.min() - margin) & (values <= data.max() + margin) | self._is_rough()
-        return Estimates(values, variances, np.where(tame & (answers.outcomes == kernel.DELICATE), 0, answers.outcomes))
+        return Estimates(
+            values,
+            variances,
+            np.where(on_data, 0.0, self.scales[0] ** 2 * answers.multipliers),
+            np.where(tame & (answers.outcomes == kernel.DELICATE), 0, answers.outcomes),
+        )
 
     def _is_rough(self) -> bool:
         """Whether a nugget, or a model that is linear at the origin, keeps the weights of close data small."""

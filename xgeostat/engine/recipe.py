@@ -58,6 +58,8 @@ class Recipe:
     dense: Collection[str] = ()  # secondaries read from the targets' nodes
     on_targets: Collection[str] = ()  # secondaries with a value at each target, dense or not
     support: Support | None = None  # what a value of a dense secondary is a mean over
+    power: int = 1  # of the correlation, for one variable
+    guide: Model | None = None  # shapes the search in place of the model, so that several recipes share one
     counts: Mapping[str, int | None] = field(init=False)  # to search for, by secondary; None is all
 
     def __post_init__(self) -> None:
@@ -123,7 +125,7 @@ class Recipe:
 
     def search_frame(self) -> tuple[np.ndarray, float]:
         """The matrix that turns lags into search distances, and the squared distance allowed."""
-        search, main = self.search, main_structure(self.model.structures)
+        search, main = self.search, main_structure((self.guide or self.model).structures)
         if search.radius is not None and not isinstance(search.radius, tuple):
             return ellipsoid_frame([search.radius] * 3, 0.0), 1 + TIE
         angles = [0.0] * 3 if main is None or search.isotropic else [main.azimuth, main.dip, main.roll]

@@ -43,16 +43,9 @@ def block_layout(targets: Targets, cells: Any, size: Any, discretization: Any) -
     return Boxes(targets, size, discretization) if cells is None else Cells(targets, cells, discretization)
 
 
-def estimate_map(
-    operation: str,
-    request: Request,
-    model: Model | Structure | None,
-    mask: Any,
-    blocks: tuple[Any, Any, Any] | None = None,
-) -> xr.Dataset:
-    """Estimate and variance on the targets, or on ``blocks`` (cells, size, discretization) of them."""
+def estimate_layers(request: Request, model: Model | Structure | None, mask: Any, layout: Nodes) -> tuple[Any, Recipe]:
+    """Estimate, variance and Lagrange's term, stacked; lazy if the input is."""
     study, targets = request.study, request.study.targets
-    layout = Nodes(targets) if blocks is None else block_layout(targets, *blocks)
     sizes, wanted = np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1), targets.mask(mask)
     study.check_reach()
     request.check_size()
@@ -65,10 +58,24 @@ def estimate_map(
     job = when_ready(functools.partial(_Job, recipe, stencil, layout, reading, lazy), observed)
     fields = [*targets.coordinates, wanted, *map(targets.field, reading.fields)]
     tiling = Tiling(layout.shape, tuple(sizes.tolist()), tuple(halo.tolist()), layout.edges)
-    layers = map_tiles(_estimate_tile, job, fields, tiling, layers=2 if lazy else 3)
+    layers = map_tiles(_estimate_tile, job, fields, tiling, layers=3 if lazy else 4)
     if not lazy:
         layers = layers.compute()
-        warn_of_outcomes(recipe, layers[2])
+        warn_of_outcomes(recipe, layers[3])
+    return layers[:3], recipe
+
+
+def estimate_map(
+    operation: str,
+    request: Request,
+    model: Model | Structure | None,
+    mask: Any,
+    blocks: tuple[Any, Any, Any] | None = None,
+) -> xr.Dataset:
+    """Estimate and variance on the targets, or on ``blocks`` (cells, size, discretization) of them."""
+    study, targets = request.study, request.study.targets
+    layout = Nodes(targets) if blocks is None else block_layout(targets, *blocks)
+    layers, recipe = estimate_layers(request, model, mask, layout)
     primary, described = study.primary, study.table.dataset[study.primary].attrs
     name = str(described.get("long_name", primary))
     variables = {
@@ -83,10 +90,10 @@ def estimate_map(
 
 
 def _estimate_tile(job: _Job, tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    plan, layers = job.plan, np.full((3, *tile.shape), np.nan)
+    plan, layers = job.plan, np.full((4, *tile.shape), np.nan)
     if wanted := tile_batch(plan, job.layout, job.reading, tile, windows):
         batch, found = wanted
         layers[:, found.active] = plan.estimate(batch, found.supports, uses_own=bool(job.reading.own))
     if job.lazy:
-        warn_once(plan.recipe, layers[2], plan.warned)
-    return layers[:2] if job.lazy else layers
+        warn_once(plan.recipe, layers[3], plan.warned)
+    return layers[:3] if job.lazy else layers

@@ -46,6 +46,8 @@ class Request:
     exponents: tuple[tuple[int, ...], ...]
     error_variance: str | float | None
     support: Support | None = None
+    power: int = 1
+    guide: Model | None = None
 
     @classmethod
     def of(
@@ -125,6 +127,8 @@ class Request:
             dense=study.dense,
             on_targets=tuple(on_targets),
             support=self.support,
+            power=self.power,
+            guide=self.guide,
         )
 
     def model(self, given: Model | Structure | None) -> Model | Structure:
@@ -164,6 +168,11 @@ class Request:
 
 
 def _check_space(model: Model, space: str) -> None:
+    if "logarithm" in (model.space, space) and model.space not in (None, space):
+        raise ModelError(
+            f"This model is in the space {model.space!r}, but the call works in {space!r}. Leave model= out; or for "
+            "lognormal_krige, write one for the natural logarithms."
+        )
     if model.space == "normal_score" != space:
         raise ModelError(
             "This model is of normal scores, but the call works on the data as they are. Fit one with "

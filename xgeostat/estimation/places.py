@@ -18,6 +18,7 @@ from ..inputs.coordinates import check_not_infinite
 from ..inputs.sampling import sample_fields
 from ..inputs.targets import Targets
 from ..io.results import provenance, text
+from ..kernels.rows import Batch
 from ..models.model import Model
 from ..models.structures import Structure
 from .options import Request
@@ -66,15 +67,19 @@ def _position(targets: Targets, at: Any) -> np.ndarray:
     return np.pad(position, (0, 3 - len(axes)))[None]
 
 
+def plan_at(request: Request, recipe: Recipe, places: np.ndarray) -> tuple[Plan, Batch]:
+    request.check_size()
+    study, targets, own = request.study, request.study.targets, own_secondaries(recipe)
+    observed, here = settle(study.observations(), sample_fields(targets, [*own, *study.drifts], places))
+    plan = Plan(recipe, with_nodes_near(observed, recipe, targets, places))
+    return plan, plan.batch(places, own=dict(zip(own, here.T, strict=False)), drifts=here[:, len(own) :])
+
+
 def weights_at(request: Request, model: Model | Structure | None, at: Any) -> xr.Dataset:
     study, targets = request.study, request.study.targets
     place = _position(targets, at)
-    request.check_size()
     recipe = request.recipe(request.model(model))
-    own = own_secondaries(recipe)
-    observed, here = settle(study.observations(), sample_fields(targets, [*own, *study.drifts], place))
-    plan = Plan(recipe, with_nodes_near(observed, recipe, targets, place))
-    batch = plan.batch(place, own=dict(zip(own, here.T, strict=False)), drifts=here[:, len(own) :])
+    plan, batch = plan_at(request, recipe, place)
     estimates, used = plan.weights(batch)
     warn_of_outcomes(recipe, estimates.outcomes)
     # The primary first, and its wells in the user's order.

@@ -26,6 +26,7 @@ class Covariance(NamedTuple):
     tables: np.ndarray  # (structure, knot, 2): value, and slope per knot
     smears: np.ndarray  # (point, 4): offsets and weights, for structures that are averaged over a support
     smear_spans: np.ndarray  # (structure, 2) into smears; empty for a structure between points
+    power: int  # covariances of scattered data are raised to this, as those of Hermite polynomials are
     tolerance: float  # places closer than this are one place
 
 

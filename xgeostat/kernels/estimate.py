@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT, forward, forward_many
+from .cholesky import DEPENDENT, dot, forward, forward_many
 from .compile import ZERO, helper, kernel
 from .rows import Batch, Problem, Stencil, add_nodes, add_own, add_scattered, support_covariances
 from .search import Finder, find_neighbours
@@ -23,6 +23,7 @@ LANES = 64
 class Answers(NamedTuple):
     estimates: np.ndarray
     variances: np.ndarray
+    multipliers: np.ndarray  # nᵀf: Lagrange's term, with the sign that it has in the variogram form
     outcomes: np.ndarray
     data: np.ndarray  # the datum that a target sits on, or that made its system singular; else -1
 
@@ -33,6 +34,7 @@ def _answer(problem: Problem, supports: Supports, batch: Batch, target: int, sys
     shape, position, data = batch.shapes[target], batch.positions[target], problem.data
     offsets = supports.offsets[supports.spans[shape, 0, 0] : supports.spans[shape, 0, 1]]
     estimate, change = apply_constraints(system, problem.constraints, position, offsets, batch.drifts[target])
+    answers.multipliers[target] = dot(system.residual, system.spare, len(system.whitened) - 1)
     prior = supports.among[shape, 0, 0]
     variance, outcome, found, wells = prior + change, SOLVED, -1, False
     for row in range(system.state[ROWS]):

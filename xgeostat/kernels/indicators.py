@@ -136,3 +136,11 @@ def allocate(order: np.ndarray, groups: np.ndarray, quotas: np.ndarray, classes:
         if classes[node] < 0 and quotas[groups[node], k] > 0:
             classes[node] = k
             quotas[groups[node], k] -= 1
+
+
+@kernel
+def mend_all(cumulative: np.ndarray, spare: np.ndarray) -> None:
+    """``mend_order`` for each row that has values."""
+    for row in cumulative:
+        if not np.isnan(row[0]):
+            mend_order(row, spare)

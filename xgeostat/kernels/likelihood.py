@@ -51,6 +51,7 @@ def whiten_groups(
             model.tables,
             model.smears,
             model.smear_spans,
+            model.power,
             model.tolerance,
         )
         for group in range(len(groups.spans)):

@@ -73,7 +73,7 @@ def new_system(capacity: int, structures: int, constraints: int, drifts: int) ->
         places=np.zeros((3, capacity)),
         cells=whole(capacity, 3),
         unit=np.zeros((structures, capacity)),
-        spare=np.zeros(capacity),
+        spare=np.zeros(capacity + constraints),
         factor=np.zeros((capacity, capacity)),
         inverse=np.zeros(capacity),
         whitened=np.zeros((constraints + 1, capacity)),
@@ -169,6 +169,9 @@ def scale_by_sills(model: Covariance, system: System, variable: int, rows: int, 
         for structure in range(len(sills)):
             total += sills[structure, variable, other] * unit[structure, site]
         out[row] = total
+    for row in range(rows if model.power > 1 else 0):
+        # Cut off before the denormal numbers, which are very slow.
+        out[row] = out[row] ** model.power if abs(out[row]) > 1e-3 or model.power < 5 else 0.0
 
 
 @inlined
@@ -226,7 +229,10 @@ def factor_constraints(system: System, precision: float) -> None:
 def apply_constraints(
     system: System, constraints: Constraints, position: np.ndarray, offsets: np.ndarray, drifts: np.ndarray
 ) -> tuple[float, float]:
-    """From ``u`` in ``right``, return the estimate and ``variance - C(V, V)``; NaN if no weights can comply."""
+    """From ``u`` in ``right``, return the estimate and ``variance - C(V, V)``; NaN if no weights can comply.
+
+    It leaves ``f``, whitened like ``residual``, in ``spare``: the product of the two is ``nᵀf``.
+    """
     count, rows, residual = len(system.whitened) - 1, system.state[ROWS], system.residual
     constants, monomials = len(constraints.constants), len(constraints.exponents)
     estimate, change = dot(system.right, system.whitened[count], rows), -dot(system.right, system.right, rows)
@@ -246,6 +252,7 @@ def apply_constraints(
             if not left * left <= DEPENDENT * size:
                 return np.nan, np.nan
         residual[k] = left * system.gram_inverse[k]
+        system.spare[k] = (wanted - dot(system.gram[k], system.spare, k)) * system.gram_inverse[k]
         estimate += residual[k] * system.gram[count, k]
         change += residual[k] * residual[k]
     return estimate, change

@@ -22,6 +22,7 @@ def pack(structures: Sequence[Structure], tolerance: float = 0.0, reach: float =
         tables=np.array([np.zeros((knots, 2)) if table is None else table for table in tables]),
         smears=np.zeros((0, 4)),
         smear_spans=np.zeros((len(structures), 2), np.int64),
+        power=1,
         tolerance=float(tolerance),
     )
     for index, structure in enumerate(structures):

@@ -30,8 +30,9 @@ class Model:
     means
         Known means by name. Methods that need a mean which is not here estimate it from the data.
     space
-        ``"data"`` or ``"normal_score"``: what the sills and means are of. A model that states it is refused in the
-        other space. ``fit_model`` always does.
+        ``"data"``, ``"normal_score"`` or ``"logarithm"``: what the sills and means are of. A model that states it
+        is refused
+        in another space. ``fit_model`` always does.
     notes
         Lines of text on where the model came from; ``fit_model`` explains its choices here.
 
@@ -69,8 +70,8 @@ class Model:
             terms += term.structures if isinstance(term, Model) else [term]
         names = None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
         _check_sizes(terms, names)
-        if space not in (None, "data", "normal_score"):
-            raise ModelError(f'space= takes "data" or "normal_score", not {space!r}.')
+        if space not in (None, "data", "normal_score", "logarithm"):
+            raise ModelError(f'space= takes "data", "normal_score" or "logarithm", not {space!r}.')
         object.__setattr__(self, "space", space)
         object.__setattr__(self, "structures", tuple(terms))
         object.__setattr__(self, "variables", names)
@@ -103,7 +104,7 @@ class Model:
         if any(self.means.get(name, mean) != mean for name, mean in other.means.items()):
             raise ModelError("Cannot add models with different means: give the means in one of them only.")
         if len({self.space, other.space} - {None}) > 1:
-            raise ModelError("Cannot add a model of normal scores to one of the data.")
+            raise ModelError("Cannot add models of different spaces.")
         means, space = {**self.means, **other.means}, self.space or other.space
         return Model([self, other], self.variables or other.variables, means, space=space)
 
@@ -111,7 +112,7 @@ class Model:
         if not (self.variables or self.means or self.notes or self.space):
             return " + ".join(map(repr, self.structures))
         lines = [f"Model of {', '.join(self.variables)}" if self.variables else "Model"]
-        lines[0] += ", in normal scores" if self.space == "normal_score" else ""
+        lines[0] += {"normal_score": ", in normal scores", "logarithm": ", in logarithms"}.get(self.space or "", "")
         lines += [f"  {structure!r}" for structure in self.structures]
         if self.means:
             lines.append("  means: " + ", ".join(f"{name} {mean:.5g}" for name, mean in self.means.items()))

@@ -165,6 +165,10 @@ class Scores:
 
     def forward(self, values: ArrayLike) -> np.ndarray:
         """From values to normal scores. Tied values get the middle of their span."""
+        low, high = self._span(values)
+        return (low + high) / 2
+
+    def _span(self, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         steps = np.geomspace(1e-3, 40, 8000)
         below, above = self.scores[0] - steps[::-1], self.scores[-1] + steps
         lower, upper = self._tail(0, below), self._tail(1, above)
@@ -172,4 +176,4 @@ class Scores:
         knots = np.concatenate([lower[rising], self.values, upper[climbing]])
         scores = np.concatenate([below[rising], self.scores, above[climbing]])
         values = np.asarray(values, float)
-        return (np.interp(values, knots, scores) - np.interp(-values, -knots[::-1], -scores[::-1])) / 2
+        return -np.interp(-values, -knots[::-1], -scores[::-1]), np.interp(values, knots, scores)

@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..distributions.combiners import named_combiners
 from ..engine.observations import Observations
 from ..engine.outcomes import warn_of_outcomes
 from ..engine.plan import Estimates, Plan
 from ..engine.recipe import AT_TARGET, Recipe
-from ..errors import DataError, GeostatError, OptionError, once_each, warn
+from ..errors import GeostatError, OptionError, once_each, warn
 from ..estimation.options import Request
 from ..estimation.places import own_secondaries, with_nodes_near
 from ..execution.tiles import settle
 from ..fitting.automatic import ModelFitter
 from ..inputs.study import Names, as_names
-from ..io.results import provenance, text, units
+from ..io.results import provenance, text
 from ..models.model import Model, select
 from ..models.search import Search
 from ..models.structures import Structure
-from .folds import assign_folds
+from .folds import assign_folds, tested_rows
+from .report import report
+from .retraining import validate_combiner
 
-_PROBABILITIES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 SCORES = ("rmse", "mae", "bias", "correlation", "coverage", "standardized_rmse", "count")
 
 
@@ -72,12 +74,8 @@ def cross_validate(
     # A column of the wells is known at a held-out well only if the targets have it, or the method needs it.
     known = [name for name in study.variables[1:] if name in study.dense or request.method in AT_TARGET]
     fixed = None if model is None else request.recipe(model, known)
-    rows = np.flatnonzero(observed.has_primary & (assigned >= 0))
-    if not len(rows) or (assigned[observed.has_primary] == assigned[rows[0]]).all():
-        raise DataError(
-            "The folds must leave some wells to estimate from, and some to test: change folds= or holdout=."
-        )
-    found = np.empty((3, len(rows)))
+    rows = tested_rows(observed, assigned)
+    found = np.empty((4, len(rows)))
     if fixed is not None and not keep_secondary and (fixed.method == "ordinary" or fixed.has_means):
         recipe = fixed
         # Nothing is learnt from the wells but the estimates, so one search that skips each fold serves all.
@@ -90,52 +88,11 @@ def cross_validate(
                 found[:, members] = _estimate(request, recipe, training, observed.rows(rows[members]))
             except GeostatError as error:
                 raise type(error)(f"With {observed.labels[rows[members][0]]} held out: {error}") from None
-    warn_of_outcomes(recipe, found[2])
+    warn_of_outcomes(recipe, found[3])
     settings = {"folds": scheme, "refit": refit, "keep_secondary": keep_secondary, "seed": seed}
     attrs = provenance("cross_validate", fixed.model if fixed else None, **request.settings(), **settings)
     order = np.argsort(study.wells.rows[rows])
-    return _report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(attrs)
-
-
-def _report(
-    request: Request, tested: Observations, rows: np.ndarray, found: np.ndarray, folds: np.ndarray
-) -> xr.Dataset:
-    from scipy.special import ndtri
-
-    study, (estimates, variances, _), values = request.study, found, tested.values[:, 0]
-    scored, errors = ~np.isnan(estimates), estimates - values
-    if not scored.any():
-        raise DataError("No held-out sample has another well within the search. Increase the radius.")
-    # What is observed includes its measurement error.
-    misses, spreads = errors[scored], np.sqrt(variances + tested.errors)[scored]
-    covered = (np.abs(misses) <= ndtri((1 + _PROBABILITIES[:, None]) / 2) * spreads).mean(axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        standardized = np.sqrt(np.mean((misses / spreads) ** 2))
-        centred = [column[scored] - column[scored].mean() for column in (estimates, values)]
-        correlation = centred[0] @ centred[1] / np.prod(np.linalg.norm(centred, axis=1))
-    described = study.table.dataset[study.primary].attrs
-    unit, places = units(described), study.wells.rows[rows]
-    coordinates = {axis: ("sample", tested.positions[:, k]) for k, axis in enumerate("xyz"[: tested.dimension])}
-    if study.table.well is not None:
-        coordinates["well"] = ("sample", text(study.table.well_names()[places]))
-    return xr.Dataset(
-        {
-            "observed": ("sample", values, unit),
-            "estimate": ("sample", estimates, unit),
-            "variance": ("sample", variances, units(described, 2)),
-            "error": ("sample", errors, {"long_name": "estimate minus observed", **unit}),
-            "fold": ("sample", folds[rows]),
-            "rmse": ((), np.sqrt(np.mean(misses**2)), unit),
-            "mae": ((), np.abs(misses).mean(), unit),
-            "bias": ((), misses.mean(), {"long_name": "mean of estimate minus observed", **unit}),
-            "correlation": correlation,
-            "coverage": ((), covered[_PROBABILITIES == 0.9][0], {"long_name": "share inside the 90% interval"}),
-            "standardized_rmse": ((), standardized, {"long_name": "1 if the variances are right"}),
-            "count": scored.sum(),
-            "interval_coverage": ("probability", covered),
-        },
-        {"sample": study.table.row_labels()[places], "probability": _PROBABILITIES, **coordinates},
-    )
+    return report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(attrs)
 
 
 def _search_for(search: Search | None, used: tuple[str, ...]) -> Search | None:
@@ -147,7 +104,11 @@ def _search_for(search: Search | None, used: tuple[str, ...]) -> Search | None:
 
 
 def compare(
-    request: "functools.partial[Request]", secondary: Names, model: Model | Structure | None, *options: Any
+    request: "functools.partial[Request]",
+    secondary: Names,
+    model: Model | Structure | None,
+    combiners: Any,
+    *options: Any,
 ) -> xr.Dataset:
     """``request(secondary)`` sets up each row of the table; ``options`` are those of ``cross_validate``."""
     names = as_names(secondary, "secondary")
@@ -166,7 +127,12 @@ def compare(
         for used in dict.fromkeys(cases.values()):
             row = request(used, method=whole.method if used else "ordinary", search=_search_for(given, used))
             results[used] = cross_validate(row, model, *options)
-    table = xr.concat([results[used][list(SCORES)] for used in cases.values()], "case").assign_coords(case=text(cases))
+        rows = {case: results[used] for case, used in cases.items()}
+        for case, combiner in named_combiners(combiners).items():
+            if case in rows:
+                raise OptionError(f"{case!r} labels two rows of the table. Give combiners= as a dict by name.")
+            rows[case] = validate_combiner(whole, request.keywords, combiner, options[0], options[1], options[-1])
+    table = xr.concat([row[list(SCORES)] for row in rows.values()], "case").assign_coords(case=text(rows))
     table["rmse_ratio"] = ("case", table["rmse"].values / table["rmse"].values[0], {"long_name": "RMSE over kriging's"})
     record = results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)
     return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=record)

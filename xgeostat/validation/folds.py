@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..engine.observations import Observations
 from ..errors import DataError, OptionError, check_count, suggestion, warn
 from ..inputs.study import Study
 
@@ -89,3 +90,12 @@ def _held_rows(study: Study, holdout: Any) -> np.ndarray:
         if name not in names:
             raise OptionError(f"holdout= names the unknown well {name!r}. {suggestion(name, filter(None, names))}")
     return np.isin(names, wanted)
+
+
+def tested_rows(observed: Observations, assigned: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(observed.has_primary & (assigned >= 0))
+    if not len(rows) or (assigned[observed.has_primary] == assigned[rows[0]]).all():
+        raise DataError(
+            "The folds must leave some wells to estimate from, and some to test: change folds= or holdout=."
+        )
+    return rows

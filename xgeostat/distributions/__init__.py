@@ -1,0 +1,1 @@
+"""Local distributions, and ways to use many variables at once."""

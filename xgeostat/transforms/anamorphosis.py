@@ -1,0 +1,99 @@
+"""A variable as a sum of Hermite polynomials of its normal score."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import OptionError, check_count
+from .normal_score import NormalScore, Scores
+
+_GRID = np.linspace(-10.0, 10.0, 40_001)
+MOST_TERMS = 100
+
+
+def density(scores: np.ndarray) -> np.ndarray:
+    return np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def hermite(scores: np.ndarray, degree: int) -> Iterator[np.ndarray]:
+    """The polynomials of degree 0 to ``degree``, scaled to unit variance, which keeps high ones from overflowing."""
+    before, current = np.zeros_like(scores), np.ones_like(scores)
+    for k in range(degree + 1):
+        yield current
+        before, current = current, (scores * current - math.sqrt(k) * before) / math.sqrt(k + 1)
+
+
+def upper_integrals(scores: np.ndarray, degree: int) -> np.ndarray:
+    """The integral of each polynomial of degree 1 to ``degree``, times the normal density, above some scores."""
+    return np.array([term * density(scores) / math.sqrt(k + 1) for k, term in enumerate(hermite(scores, degree - 1))])
+
+
+class Anamorphosis:
+    """``value = Σ coefficients[k] Hₖ(score)``, with ``H₁(y) = y`` and each ``Hₖ`` of unit variance.
+
+    Divide a coefficient by ``√k!`` to get that of the unscaled polynomial, as printed by Hohn (1999).
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> normal = xg.Anamorphosis([10, 2])
+    >>> normal.mean, normal.variance, float(normal.inverse(1.0))
+    (10.0, 4.0, 12.0)
+    """
+
+    def __init__(self, coefficients: ArrayLike) -> None:
+        self.coefficients = np.array(coefficients, float)
+        if self.coefficients.ndim != 1 or len(self.coefficients) < 2 or not self.coefficients[1] > 0:
+            raise OptionError("An anamorphosis takes a list of coefficients: the mean, a positive one, then any more.")
+        self.coefficients.flags.writeable = False
+        # A truncated series swings far out in the tails, so only its rising middle is a transform.
+        values, middle = self.series(_GRID), len(_GRID) // 2
+        falls = np.flatnonzero(np.diff(values) <= 0)
+        kept = slice(falls[falls < middle].max(initial=-1) + 1, falls[falls >= middle].min(initial=len(_GRID)) + 1)
+        self._scores = Scores(values[kept], _GRID[kept], (-math.inf, math.inf), ("data", "data"), False)
+
+    @classmethod
+    def fit(
+        cls,
+        values: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        terms: int = 30,
+        transform: NormalScore | None = None,
+    ) -> "Anamorphosis":
+        """Expand the normal-score transform of some values up to degree ``terms``."""
+        if check_count("terms", terms) > MOST_TERMS:
+            raise OptionError(f"terms= may be at most {MOST_TERMS}; 30 are nearly always enough.")
+        scores = (transform or NormalScore()).fit(values, weights)
+        weighted = scores.inverse(_GRID) * density(_GRID) * (_GRID[1] - _GRID[0])
+        fitted = cls([weighted @ polynomial for polynomial in hermite(_GRID, terms)])
+        fitted._scores = scores
+        return fitted
+
+    def __repr__(self) -> str:
+        return (
+            f"Anamorphosis of degree {len(self.coefficients) - 1}: mean {self.mean:.5g}, variance {self.variance:.5g}"
+        )
+
+    @property
+    def mean(self) -> float:
+        return float(self.coefficients[0])
+
+    @property
+    def variance(self) -> float:
+        return float(np.sum(self.coefficients[1:] ** 2))
+
+    def series(self, scores: ArrayLike) -> np.ndarray:
+        """The truncated sum itself."""
+        terms = zip(self.coefficients, hermite(np.asarray(scores, float), len(self.coefficients)), strict=False)
+        return np.asarray(sum(coefficient * polynomial for coefficient, polynomial in terms))
+
+    def inverse(self, scores: ArrayLike) -> np.ndarray:
+        """From normal scores to values, rising throughout: for a fitted one, the transform that was expanded."""
+        return self._scores.inverse(scores)
+
+    def forward(self, values: ArrayLike) -> np.ndarray:
+        """From values to normal scores."""
+        return self._scores.forward(values)
