@@ -19,7 +19,7 @@ def main():
     axes = {axis: (axis, np.arange(wells[axis].min(), wells[axis].max(), 0.25), {"units": "km"}) for axis in "yx"}
     geostat, options = xr.Dataset(coords=axes).geostat, {"thresholds": THRESHOLD}
     ordinary = geostat.krige(wells, NAME)
-    chance = norm.sf(THRESHOLD, ordinary[NAME], np.sqrt(ordinary[f"{NAME}_variance"]))
+    chance = norm.sf(THRESHOLD, ordinary[NAME], np.sqrt(ordinary[f"{NAME}_variance"] + 1e-9))
     results = {
         "ordinary": ordinary.assign({f"{NAME}_exceedance": (("y", "x"), chance)}),
         "lognormal": geostat.lognormal_krige(wells, NAME, **options).squeeze(drop=True),

@@ -22,7 +22,7 @@ def barbour():
             wells, "initial_potential", method=method, thresholds=[400, 792, 1399, 2477]
         )
         rows[method] = [*found.brier.values, found.estimate.mean().item(), found.rmse.item(), found.coverage.item()]
-    rows["histogram"] = found.brier_histogram.values.tolist()
+    rows["histogram"] = [*found.brier_histogram.values, *[np.nan] * 3]
     print("Barbour County, 10 folds, refitted: Brier by threshold, mean, RMSE, coverage")
     print(pd.DataFrame.from_dict(rows, "index").round(4).to_string(header=False))
 
