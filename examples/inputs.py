@@ -5,31 +5,17 @@ import sys
 import warnings
 from pathlib import Path
 
-import xarray as xr
-
 import xgeostat as xg
 
 
 def add_inputs(description):
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("wells", nargs="?", type=Path, help="CSV with x, y and the primary")
-    parser.add_argument("grid", nargs="?", type=Path, help="NetCDF or CSV with the attributes")
+    parser.add_argument("wells", nargs="?", type=Path, help="a table with x, y and the primary")
+    parser.add_argument("grid", nargs="?", type=Path, help="the attributes, in any format that read_grid takes")
     parser.add_argument("--primary", default="porosity", help="the column of the wells to map (porosity)")
     parser.add_argument("--attributes", nargs="+", default=(), help="variables of the grid to use (all)")
     parser.add_argument("--prefix", default="porosity", help="start of the output names; old output is replaced")
     return parser
-
-
-def read_grid(path):
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return xr.load_dataset(path)
-    nodes = xg.read_wells(path).to_dataframe()
-    nodes = nodes.drop(columns="column_1", errors="ignore")  # a row number with no heading
-    if nodes.duplicated(["y", "x"]).any() or nodes.x.nunique() * nodes.y.nunique() > 10 * len(nodes):
-        raise xg.DataError(
-            f"{path} must list each node of an unrotated grid once; the wells come first. Other grids need NetCDF."
-        )
-    return nodes.set_index(["y", "x"]).to_xarray().sortby(["y", "x"])
 
 
 def read_inputs(options):
@@ -37,7 +23,7 @@ def read_inputs(options):
     if options.wells is None:
         print("Synthetic channel reservoir (not a real field).")
         return xg.datasets.synthetic_channel()
-    return read_grid(options.grid), xg.read_wells(options.wells), None
+    return xg.read_grid(options.grid), xg.read_wells(options.wells), None
 
 
 def run_main(parser, run):

@@ -4,7 +4,7 @@ With no arguments this runs a synthetic channel reservoir. On your own files:
 
     python examples/porosity_map.py wells.csv slices.nc --primary porosity --attributes impedance amplitude
 
-The grid is NetCDF, or a CSV table with x, y and a column for each attribute. Output goes to the current folder:
+The grid may be NetCDF, a table of x, y and attributes, ZMAP+, Irap and more. Output goes to the current folder:
 porosity_map.nc, porosity_map.zarr, porosity_map.png and porosity_blocks.nc.
 """
 

@@ -60,7 +60,8 @@ def test_noise_shows_no_skill():
         )
     # Trained on all wells beforehand, the same combiner would seem perfect.
     leaked = grid.geostat.combine_attributes(wells, "value", method=METHODS[-1])
-    assert leaked.geostat.cross_validate(wells, "value", "combined", folds=5).rmse < 0.1
+    with pytest.warns(xg.GeostatWarning, match="flatter"):
+        assert leaked.geostat.cross_validate(wells, "value", "combined", folds=5).rmse < 0.1
 
 
 def test_components_with_one_model_equal_kriging_each_variable():

@@ -64,6 +64,7 @@ def test_lazy_tiled_and_storable(kind, no_compute, cluster, tmp_path):
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "local.nc"), found)
     wells = WELLS[WELLS.x > 0]
     at_wells = found.sel(x=wells.x.to_xarray(), y=wells.y.to_xarray())
+    assert_allclose(at_wells.value, wells.value)
     assert_allclose(at_wells.value_exceedance[0], wells.value > 1, atol=1e-12)
 
 
@@ -228,6 +229,9 @@ REFUSED = {
     "is 0 for well W0.*positive": lambda: krige("lognormal", wells=WELLS.assign(value=WELLS.value * WELLS.index)),
     "cut-off 99 lies outside the data": lambda: krige("indicator", thresholds=[1, 99]),
     "2 models for the 3": lambda: krige("indicator", cutoffs=[1, 2, 3], model=[SHAPE, SHAPE]),
+    "reach further": lambda: krige(
+        "indicator", wells=pd.concat([WELLS, pd.DataFrame({"x": [1.0], "y": 2, "least": 99})]), lower="least"
+    ),
     "upper tail": lambda: krige("indicator", tails="hyperbolic"),
     "space 'data'": lambda: krige("lognormal", model=xg.Model(SHAPE, space="data")),
     "natural logarithms": lambda: krige("lognormal", model=xg.Spherical(1e6, 50)),

@@ -59,6 +59,15 @@ def test_local_distributions(monkeypatch):
     assert Path("local_distributions.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_from_files_to_a_map(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example"])
+    truth = runpy.run_path(str(ROOT / "examples/files_to_map.py"))["main"]()
+    exported = xg.read_grid("files_to_map/porosity.tif")
+    found = truth.to_dataset().geostat.regrid(exported).porosity
+    assert xr.corr(found, truth) > 0.8
+    assert "23031" in exported.spatial_ref.crs_wkt
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_in_the_manual(page):
     """Every page may assume the first lines of the README's example."""

@@ -219,3 +219,16 @@ REFUSED = {
 def test_refused(message):
     with pytest.raises(xg.GeostatError, match=message):
         REFUSED[message]()
+
+
+def test_facies_are_matched_by_name():
+    named = WELLS.assign(facies=("sample", np.array(["shale", "silt", "sand"], object)[WELLS.facies.values]))
+    calibration = GRID.geostat.calibrate_facies(WELLS, "facies", "impedance", support=SUPPORT)
+    found = simulate(wells=named, secondary=(), probabilities=calibration, model=SHAPE).facies
+    assert found.flag_meanings == "sand shale silt"
+    assert GRID.impedance.where(found == 0).mean() < GRID.impedance.where(found == 1).mean() - 500
+
+
+@pytest.mark.parametrize("layer", [5, [5]])
+def test_one_layer(layer):
+    assert simulate(GRID.isel(z=layer), WELLS.isel(sample=WELLS.z.values == 5), support=None).facies.size == 34 * 34

@@ -3,6 +3,8 @@
 from . import accessor as _accessor  # noqa: F401
 from . import datasets
 from .errors import DataError, GeostatError, GeostatWarning, ModelError, OptionError, SolverError
+from .io.grids import read_grid
+from .io.segy import read_segy
 from .io.wells import read_wells
 from .models.model import Model
 from .models.scaling import downscale_model, upscale_model
@@ -51,6 +53,8 @@ __all__ = [
     "datasets",
     "downscale_model",
     "fit_variogram",
+    "read_grid",
+    "read_segy",
     "read_wells",
     "upscale_model",
 ]

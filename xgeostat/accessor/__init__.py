@@ -7,6 +7,7 @@ from .ensembles import Ensembles
 from .estimation import Estimation
 from .exploration import Exploration
 from .facies import Facies
+from .files import Files
 from .layers import Layers
 from .simulation import Simulation
 from .validation import Validation
@@ -15,6 +16,6 @@ from .variography import Variography
 
 @xr.register_dataset_accessor("geostat")
 class GeostatAccessor(
-    Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies, Distributions
+    Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies, Distributions, Files
 ):
     """Geostatistics on the nodes or points of a Dataset."""

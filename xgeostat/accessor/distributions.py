@@ -200,7 +200,7 @@ class Distributions(Methods):
         components
             How many to keep; by default all. The variance of the others counts as error.
         model
-            For components of unit variance: one for all, or a list. By default each is fitted.
+            One for all, or a list; each is scaled to a sill of 1. By default each is fitted.
         <output>
 
         Returns

@@ -56,10 +56,11 @@ _SHARED = {
             Give ``<primary>_exceedance`` and ``<primary>_mean_above`` along ``threshold``, and ``<primary>_quantile``
             along ``quantile``, beside the mean ``<primary>``, ``<primary>_variance`` and ``<primary>_std``.""",
     "classes": """cutoffs
-            Where indicators are kriged. By default ``thresholds``, and with under five of those the deciles too.
+            Where indicators are kriged. By default at the deciles and at any thresholds.
         model
             ``"median"``: the median indicator's for all cut-offs, the default without secondaries. ``"each"``: one
-            fitted for each. Or your own: one for all, or a list or a dict with one for each cut-off.
+            fitted for each, the default with them. Or your own: one for all, or a list or a dict with one for each
+            cut-off.
         interpolation, tails
             The shape between cut-offs, and of both tails or ``(lower, upper)``: ``"tabulated"`` follows the wells'
             histogram; ``"linear"``; ``("power", ω)``; or for the upper tail ``("hyperbolic", ω)``.

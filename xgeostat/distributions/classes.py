@@ -20,6 +20,12 @@ def mended(cumulative: np.ndarray) -> np.ndarray:
     return cumulative
 
 
+def certain(values: np.ndarray, quantiles: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """As ``Classes.describe``, for known values."""
+    over = values > thresholds[:, None] + 1e-12 * np.abs(values)
+    return np.vstack([values, 0 * values, values + 0 * quantiles[:, None], over, np.where(over, values, np.nan)])
+
+
 @dataclass(frozen=True)
 class Classes:
     table: np.ndarray  # (class, step): the value at even steps of a class's own probability
@@ -96,7 +102,13 @@ def indicator_classes(
             rows.append(start * (1 - share * STEPS) ** (-1 / power))
         elif name == "tabulated" and len(inside):
             shares = (np.cumsum(weights[inside]) - weights[inside] / 2) / weights[inside].sum()
-            rows.append(np.interp(STEPS, [0, *shares, 1], [start, *values[inside], stop]))
+            # A spike of tied values keeps all its probability.
+            own = values[inside]
+            start, stop = (
+                own[0] if (own == own[0]).sum() > 2 else start,
+                own[-1] if (own == own[-1]).sum() > 2 else stop,
+            )
+            rows.append(np.interp(STEPS, [0, *shares, 1], [start, *own, stop]))
         else:
             rows.append(start + (stop - start) * STEPS ** (1 / power))
     return Classes(np.array(rows))

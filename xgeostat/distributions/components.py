@@ -14,7 +14,13 @@ from ..estimation.options import Options, Request
 from ..inputs.study import Names, as_names
 from ..inputs.wells import WellTable, checked_column
 from ..io.results import on_targets, provenance, target_coordinates, text, units
+from ..models.model import Model, select, with_sills
 from .local import fitted
+
+
+def _unit(model: Any) -> Model:
+    model = select(model, ["component"])
+    return Model(with_sills(model.structures, [structure.sill / model.sill for structure in model.structures]))
 
 
 def krige_components(
@@ -55,7 +61,7 @@ def krige_components(
                 dataset, table.dataset.assign(component=(table.dim, scores)), "component", chunks=chunks, **options
             )
             found, recipe = estimate_layers(
-                request, fitted(request) if one is None else one, mask, Nodes(request.study.targets)
+                request, fitted(request) if one is None else _unit(one), mask, Nodes(request.study.targets)
             )
             layers.append(request.study.targets.as_listed(found))
             records.append(json.loads(recipe.model.to_json()))

@@ -10,7 +10,7 @@ from ..estimation.options import Request
 from ..models.model import Model, select, with_sills
 from ..transforms.anamorphosis import Anamorphosis, hermite, upper_integrals
 from ..transforms.normal_score import NormalScore
-from .classes import Classes, mended
+from .classes import Classes, certain, mended
 from .local import Call, Local, fitted
 
 _EDGES, _REACH = np.linspace(-3.5, 3.5, 57), 5.0
@@ -33,11 +33,7 @@ class _Description:
         rows[0] = coefficients[0] + coefficients[1:] @ terms
         # On a well the distribution is a step, about which a truncated series would ripple.
         exact = stack[0, 1] == 0
-        value = self.anamorphosis.inverse(terms[0, exact])
-        over = value > self.thresholds[:, None] + 1e-12 * np.abs(value)
-        rows[:, exact] = np.vstack(
-            [value, 0 * value, value + 0 * self.quantiles[:, None], over, np.where(over, value, np.nan)]
-        )
+        rows[:, exact] = certain(self.anamorphosis.inverse(terms[0, exact]), self.quantiles, self.thresholds)
         return np.vstack([rows, coefficients[1:] ** 2 @ stack[:, 1]])
 
 
@@ -77,6 +73,8 @@ def disjunctive(
         _in_scores(request, values, k + 1)
         for k, values in enumerate(_polynomials(anamorphosis, request.study.wells.columns[name]))
     ]
+    if np.nanmin(np.abs(anamorphosis.forward(call.column))) >= _REACH:
+        raise OptionError(f"Every value of {name!r} lies far outside this {anamorphosis!r}. Check the units.")
     model = parts[0].recipe(fitted(parts[0]) if model is None else select(model, [name])).model
     # The powers of a correlation are those of the polynomials only if the scores have unit variance.
     structures = with_sills(model.structures, [structure.sill / model.sill for structure in model.structures])

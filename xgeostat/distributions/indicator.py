@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..engine.recipe import COKRIGING
 from ..errors import DataError, ModelError, OptionError, check_choice, listing, once_each
 from ..estimation.options import Request
 from ..execution.tiles import is_lazy
@@ -17,34 +18,54 @@ from ..kernels.indicators import Tally
 from ..kernels.random import draw
 from ..models.model import Model, select, with_sills
 from ..models.search import Search
-from ..models.structures import Structure
+from ..models.structures import Nugget, Structure
 from ..simulation.ensembles import Ensemble
 from ..simulation.indicators import NEIGHBOURS, Indicator, indicator_ensemble
 from ..simulation.setting import Setting
 from ..simulation.summaries import levels
-from .classes import Classes, indicator_classes, mended
+from .classes import Classes, certain, indicator_classes, mended
 from .local import Call, Local, fitted
 
-_ENOUGH_CUTOFFS, _TIE_NEIGHBOURS = 5, 8
+_TIE_NEIGHBOURS = 8
 
 
-def _cutoffs(call: Call, given: Any, model: Any, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _cutoffs(
+    call: Call, given: Any, model: Any, values: np.ndarray, weights: np.ndarray, beyond: Any = ()
+) -> np.ndarray:
+    """``beyond`` are soft bounds outside the range of the values."""
     own = isinstance(model, Mapping | list | tuple)
     given = list(model) if given is None and isinstance(model, Mapping) else given
     cutoffs = levels(given, "cutoffs") if given is not None else call.thresholds
-    if (outside := cutoffs[(cutoffs < values.min()) | (cutoffs >= values.max())]).size:
+    reach = np.append(values, beyond)
+    inside = (cutoffs >= reach.min()) & ((cutoffs < values.max()) | (cutoffs <= np.max(beyond, initial=-np.inf)))
+    if call.in_fold and given is None and not own:
+        cutoffs = cutoffs[inside]
+    elif (outside := cutoffs[~inside]).size:
         raise DataError(
             f"The cut-off {listing(f'{value:g}' for value in outside)} lies outside the data, which run from "
             f"{values.min():g} to {values.max():g}, so its indicator would be constant. Drop it; or, to read it from a "
             "tail, keep it in thresholds= and give cutoffs= within the data."
         )
-    if given is None and not own and len(cutoffs) < _ENOUGH_CUTOFFS:
+    if given is None and not own:
         count = int(np.clip(len(values) // 3, 2, 10))
         deciles = np.quantile(values, np.arange(1, count) / count, weights=weights, method="inverted_cdf")
-        cutoffs = np.unique([*cutoffs, *np.minimum(deciles, np.unique(values)[-2])])
+        cutoffs = np.unique([*cutoffs, *beyond, *np.minimum(deciles, np.unique(values)[-2])])
     if not len(cutoffs):
         raise OptionError("Give at least one cut-off in cutoffs=.")
     return cutoffs
+
+
+def _bounds_beyond(call: Call, values: np.ndarray, lower: str | None, upper: str | None, bounds: Any) -> np.ndarray:
+    table, soft, beyond = call.request.study.table, np.isnan(call.column), [np.zeros(0)]
+    for name, sign, end, edge in ((lower, 1, 1, values.max()), (upper, -1, 0, values.min())):
+        known = np.zeros(0) if name is None else table.column(name)[soft]
+        beyond.append(known[sign * known >= sign * edge])
+        limit = edge if np.shape(bounds) != (2,) or bounds[end] is None else bounds[end]
+        if (sign * beyond[-1] >= sign * limit).any():
+            raise DataError(
+                f"{name!r} puts a value beyond {limit:g}, where the tail ends. Give bounds= that reach further."
+            )
+    return np.concatenate(beyond)
 
 
 def _indicator(call: Call, cutoff: float, lower: str | None, upper: str | None) -> np.ndarray:
@@ -117,10 +138,12 @@ def _parts(
 
 
 def _describe(classes: Classes, quantiles: np.ndarray, thresholds: np.ndarray, stack: np.ndarray) -> np.ndarray:
-    raw = stack[:, 0].T
+    raw, exact = stack[:-1, 0].T, stack[-1, 1] == 0
     cumulative = mended(raw)
     corrections = (np.abs(cumulative - raw) > 1e-9).sum(axis=1) + 0 * cumulative[:, 0]
-    return np.vstack([classes.describe(cumulative, quantiles, thresholds), corrections])
+    rows = classes.describe(cumulative, quantiles, thresholds)
+    rows[:, exact] = certain(stack[-1, 0, exact], quantiles, thresholds)
+    return np.vstack([rows, corrections])
 
 
 def indicator(
@@ -135,8 +158,10 @@ def indicator(
     lower: str | None = None,
     upper: str | None = None,
 ) -> Local:
+    if method is not None:
+        check_choice("method", method, (*COKRIGING, "probability"))
     values, shares = call.histogram(weights)
-    cutoffs = _cutoffs(call, cutoffs, model, values, shares)
+    cutoffs = _cutoffs(call, cutoffs, model, values, shares, _bounds_beyond(call, values, lower, upper, bounds))
     classes = indicator_classes(values, shares, np.sort(cutoffs), interpolation, tails, bounds)
     extras = {"corrections": {"long_name": "number of cut-offs whose order or range was mended"}}
     settings = {
@@ -146,7 +171,11 @@ def indicator(
         "bounds": bounds,
         "weights": weights,
     }
-    parts = _parts(call, cutoffs, model, method, (lower, upper), values, shares)
+    study = call.request.study
+    nearest = Request.of(
+        call.dataset, study.table.dataset, call.primary, search=Search(max_points=1), chunks=study.targets.listed.chunks
+    )
+    parts = [*_parts(call, cutoffs, model, method, (lower, upper), values, shares), (nearest, Model(Nugget()))]
     return Local(
         parts,
         functools.partial(_describe, classes, call.quantiles, call.thresholds),

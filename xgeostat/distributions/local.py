@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, once_each
+from ..errors import DataError, OptionError, once_each
 from ..estimation.layouts import Nodes
 from ..estimation.maps import estimate_layers
 from ..estimation.options import Options, Request
@@ -32,6 +32,7 @@ class Call:
     options: Options
     thresholds: np.ndarray
     quantiles: np.ndarray
+    in_fold: bool = False  # the wells are some of the user's, whose range may miss a threshold
 
     @classmethod
     def of(
@@ -65,6 +66,8 @@ class Call:
 
     def histogram(self, weights: str | None) -> tuple[np.ndarray, np.ndarray]:
         study = self.request.study
+        if not isinstance(weights, str | None):
+            raise OptionError('weights= takes "cell", None, or the name of a column of the wells.')
         values, shares = study.wells.columns[self.primary], declustering_weights(study, weights, self.primary)
         known = ~np.isnan(values)
         if not np.ptp(values[known]):
@@ -89,7 +92,7 @@ class Call:
 
     def with_wells(self, wells: xr.Dataset) -> "Call":
         request = Request.of(self.dataset, wells, self.primary, self.request.study.variables[1:], **self.options)
-        return dataclasses.replace(self, request=request)
+        return dataclasses.replace(self, request=request, in_fold=True)
 
 
 def fitted(request: Request) -> Model:
@@ -105,7 +108,7 @@ class Local(NamedTuple):
     parts: list[tuple[Request, Model]]
     describe: Callable[[np.ndarray], np.ndarray]
     extras: dict[str, dict[str, str]]
-    model: Model | None  # the one model behind all parts, if there is one
+    model: Model | None  # the one model behind all parts; if none, the last part only marks the wells
     settings: dict[str, Any]
 
 
@@ -135,7 +138,7 @@ def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: 
     described, coordinates = call.request.study.table.dataset[name].attrs, target_coordinates(targets)
     unit, models = (
         units(described),
-        [json.loads(model.to_json()) for _, model in local.parts] if local.model is None else None,
+        [json.loads(model.to_json()) for _, model in local.parts[:-1]] if local.model is None else None,
     )
     attrs = provenance(operation, local.model, **local.parts[0][0].settings(), **local.settings, models=models)
     on = functools.partial(on_targets, targets, coordinates=coordinates, attrs=attrs)
@@ -145,7 +148,7 @@ def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: 
             f"{name}_variance": (variance[0], units(described, 2)),
             f"{name}_std": (np.sqrt(variance[0]), unit),
             **{
-                f"{name}_{key}": (values[0], about)
+                f"{name}_{key}": (values[0], about | (units(described, 2) if key.endswith("variance") else {}))
                 for (key, about), values in zip(local.extras.items(), extras, strict=True)
             },
         }

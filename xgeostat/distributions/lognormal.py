@@ -37,7 +37,7 @@ def lognormal(call: Call, model: Any = None, method: str | None = None) -> Local
     request = dataclasses.replace(request, study=dataclasses.replace(request.study, space="logarithm"))
     model = select(fitted(request) if model is None else model, request.study.variables)
     sill, logs = np.atleast_2d(model.sill)[0, 0], np.log(column)
-    if model.space is None and sill > 100 * max(np.nanvar(logs), 1.0):
+    if model.space is None and sill > 10 * max(np.nanvar(logs), 0.3):
         raise ModelError(
             f"The model is to be of natural logarithms, whose variance here is {np.nanvar(logs):.3g}, but its sill "
             f"is {sill:.3g}."

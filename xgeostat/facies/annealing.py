@@ -15,6 +15,7 @@ from ..estimation.options import Request
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, settle
 from ..geometry.clusters import cell_size, cell_weights
 from ..inputs.wells import WellTable
+from ..io.categories import Categories
 from ..io.results import provenance, units
 from ..kernels.annealing import Objective, pair_sums, sweep
 from ..kernels.random import shuffle, stream
@@ -155,6 +156,10 @@ def anneal(
 ) -> xr.Dataset:
     dataset, column = ensemble.dataset, well_column(WellTable(table), primary)
     facies = _are_facies(column, model, proportions) if facies is None else facies
+    if isinstance(proportions, xr.Dataset):
+        raise OptionError(
+            "anneal keeps overall proportions only: give a dict by facies, or a start= that has the curve."
+        )
     shares = None if proportions is None else by_facies(dataset, proportions, primary, "proportions=")
     wells = BlockedWells.of(dataset, table, primary, shares or (), ensemble.chunks, facies)
     targets, offsets = wells.targets, _offsets(wells.targets.shape)
@@ -204,6 +209,16 @@ def anneal(
         objective = Objective(padded(offsets), np.zeros((0, 0, 0, 0)), means, 1 / means**2)
         described, codes, settings = units(column.attrs), None, {}
     job = _Job(objective, values, np.flatnonzero(free), codes, ensemble, check_count("sweeps", sweeps))
+    if facies and start is not None and "flag_values" in start.attrs:
+        own = Categories.of_flags(start.attrs)
+        if any(
+            wells.facies.find(label) != wells.facies.find(code)
+            for label, code in zip(own.labels, own.codes, strict=True)
+            if isinstance(label, str) and wells.facies.labels != list(wells.facies.codes)
+        ):
+            raise DataError(
+                "start= numbers the facies differently from these wells. Use the wells that it was made from."
+            )
     fields = [] if start is None else [stacked_field(targets, start)]
     if fields and fields[0].shape[1:] != targets.shape:
         raise DataError(f"start= has the shape {fields[0].shape[1:]}, and the grid {targets.shape}. Use the same grid.")

@@ -11,7 +11,7 @@ from ..errors import DataError, OptionError, check_count
 from ..execution.tiles import settle
 from ..geometry.support import Support
 from ..inputs.coordinates import check_not_infinite
-from ..inputs.sampling import correlations, pairwise_sums, sample_fields
+from ..inputs.sampling import correlations, field_means, pairwise_sums, sample_fields
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
 from ..io.results import provenance, target_coordinates
@@ -24,7 +24,9 @@ _BORROWED, _MOST_CLASSES, _MOST_FOLDS = 3.0, 100_000, 30
 def seismic_support(wells: BlockedWells, seismic: Targets, cells: Any) -> Support:
     """As given; by default one cell of the seismic's own grid."""
     if seismic.lattice is None or seismic.dimension != wells.targets.dimension:
-        raise DataError("The seismic must be on an evenly spaced grid with the same x, y and z as the model.")
+        raise DataError(
+            "The seismic must be evenly spaced, and 3-D if the model is. Give a map its z with expand_dims."
+        )
     own = np.abs(wells.lattice.fractions(seismic.lattice.steps)).max(axis=0)
     return wells.targets.support(cells) or Support.of(tuple(max(round(n), 1) for n in own), wells.lattice.steps)
 
@@ -77,6 +79,7 @@ def _look_up(table: np.ndarray, edges: dict[str, np.ndarray], *fields: np.ndarra
 
 def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells: Any, classes: Any) -> xr.Dataset:
     """``dataset`` holds the attributes, on the model's grid or on a coarser one."""
+    dataset = dataset.to_dataset(name=dataset.name or "value") if isinstance(dataset, xr.DataArray) else dataset
     seismic, names, facies = (
         Targets.of(dataset, wells_have_z=wells.targets.dimension == 3),
         as_names(secondary, "secondary"),
@@ -85,6 +88,7 @@ def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells:
     if not names:
         raise OptionError("Name at least one attribute to calibrate.")
     support, values = seismic_support(wells, seismic, cells), at_wells(wells, seismic, names)
+    settle(field_means(seismic, names))  # reports null codes
     used = ~np.isnan(values).any(axis=1)
     if used.sum() < 3:
         raise DataError(f"Only {used.sum()} of the wells' cells have every attribute, and a calibration needs 3.")
@@ -96,6 +100,11 @@ def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells:
     members = np.array(
         [np.searchsorted(limits, column, "right") for limits, column in zip(edges.values(), values.T, strict=True)]
     )
+    for attribute, own in zip(names, members, strict=True):
+        if not np.ptp(own):
+            raise DataError(
+                f"All wells fall in one class of {attribute!r}: it is constant, or classes= is in other units."
+            )
     table, counts = _table(tuple(members), shape, proportions, window), np.zeros(shape, np.int64)
     np.add.at(counts, tuple(members), 1)
     # A table flatters the wells that it came from, so each is predicted by the table of the others.
@@ -123,4 +132,7 @@ def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells:
         "correlation": (name, paired_correlations(proportions, predicted), {"long_name": "at left-out wells"}),
     }
     cells = dict(zip(wells.targets.dims, support.cells, strict=True))
-    return xr.Dataset(fields, coordinates, provenance("calibrate_facies", primary=name, secondary=names, support=cells))
+    record = provenance("calibrate_facies", primary=name, secondary=names, support=cells)
+    result = xr.Dataset(fields, coordinates, record)
+    result[f"{name}_probability"].attrs |= record
+    return result

@@ -8,14 +8,15 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, listing, warn
 from ..execution.tiles import settle
-from ..inputs.sampling import check_overlap, sample_fields
+from ..inputs.sampling import check_overlap, field_means, sample_fields
+from ..inputs.study import as_names
 from ..inputs.targets import Targets
 from ..inputs.wells import WellTable
 
 
 def _surfaces(dataset: xr.Dataset, top: str, base: str | None, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The origin and the unit of flattened depth at some places; NaN where a surface is missing or they cross."""
-    names = [top] if base is None else [top, base]
+    names = list(as_names([top] if base is None else [top, base], "Each of top= and base="))
     whole = Targets.of(dataset, wells_have_z=False)
     for name in names:
         whole.field(name)
@@ -26,6 +27,7 @@ def _surfaces(dataset: xr.Dataset, top: str, base: str | None, positions: np.nda
         raise DataError(f"top= and base= name maps of depth, and {listing(names)} must not vary with z.")
     positions = positions * [1, 1, 0]
     check_overlap(surfaces, positions)
+    settle(field_means(surfaces, names))  # reports null codes
     (depths,) = settle(sample_fields(surfaces, names, positions, "linear" if surfaces.lattice else "nearest"))
     if base is None:
         return depths[:, 0], np.ones(len(depths))
@@ -72,6 +74,11 @@ def _cube(dataset: xr.Dataset, cube: xr.Dataset, top: str, base: str | None, z: 
     if new.ndim != 1 or not len(new) or not np.isfinite(new).all():
         raise OptionError(f"z= takes the levels of the new cube, such as np.linspace(0, 1, 20), not {z!r}.")
     shift, stretch = (-origin / unit, 1 / unit) if back else (origin, unit)
+    ends = shift[..., None] + stretch[..., None] * [new.min(), new.max()]
+    if not ((ends.max(axis=-1) >= old.min()) & (ends.min(axis=-1) <= old.max())).any():
+        raise DataError(
+            f"The surfaces miss the cube, whose z runs from {old.min():g} to {old.max():g}. Check their sign and unit."
+        )
     result = cube.drop_dims([dim]).assign_coords({depth.name: (dim, new)})
     for name, values in cube.data_vars.items():
         if dim in values.dims:
@@ -91,10 +98,15 @@ def _cube(dataset: xr.Dataset, cube: xr.Dataset, top: str, base: str | None, z: 
                 dask_gufunc_kwargs={"output_sizes": {dim: len(new)}},
                 keep_attrs=True,
             ).transpose(..., *values.dims)
+            # The result is of floats, for its gaps; flags keep it from being interpolated on the way back.
+            if values.dtype.kind in "iub" and len(codes := np.unique(values)) <= 250:
+                result[name].attrs.setdefault("flag_values", codes.astype(int).tolist())
     return result
 
 
 def flatten(dataset: xr.Dataset, data: Any, top: str, base: str | None, z: Any, back: bool) -> Any:
+    if isinstance(data, xr.DataArray):
+        return flatten(dataset, data.to_dataset(name="values"), top, base, z, back)["values"].rename(data.name)
     if isinstance(data, xr.Dataset) and Targets.of(data).is_grid:
         return _cube(dataset, data, top, base, z, back)
     if z is not None:

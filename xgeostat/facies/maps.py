@@ -35,7 +35,7 @@ def krige_facies(
 ) -> xr.Dataset:
     table = WellTable(wells)
     classes, places = Categories.of_values(well_column(table, primary))
-    order = [classes.place(key, "nested=") for key in nested or ()]
+    order = [classes.place(key, "nested=") for key in ([nested] if isinstance(nested, str | int) else nested or ())]
     if len(set(order)) < len(order) or len(np.unique(places[~np.isnan(places)])) < 2:
         raise DataError(f"The wells need at least two values of {primary!r}, and nested= may name each once.")
     order += [place for place in range(len(classes)) if place not in order]
@@ -85,6 +85,9 @@ def allocate_facies(dataset: xr.Dataset, primary: str, proportions: Any) -> xr.D
     groups = np.broadcast_to(groups, targets.shape).ravel()[known]
     limits = np.rint(np.cumsum(wanted, axis=1) * np.bincount(groups, minlength=len(wanted))[:, None]).astype(np.int64)
     chosen, found = np.full(known.sum(), -1), np.full(targets.size, -1)
+    if f"{primary}_corrections" in dataset:
+        # Wells are served before cells that are certain only because an estimate was cut off at 1.
+        shares = shares - 1e-6 * dataset[f"{primary}_corrections"].transpose(*targets.dims).values.reshape(-1, 1)
     allocate(np.argsort(-shares[known], axis=None, kind="stable"), groups, np.diff(limits, axis=1, prepend=0), chosen)
     found[known] = chosen
     values = classes.table(gaps=not known.all())[found].reshape(targets.shape)

@@ -27,6 +27,8 @@ from .variograms import facies_models
 
 METHODS = ("wells", "bayesian", "block_cokriging")
 _SEISMIC_POINTS = 3
+# With more of the grid in gaps than this, the seismic does not speak for its proportions.
+_MOST_GAPS = 0.05
 # Bayesian updates compound along the path, and pull harder on the proportions.
 _STEERING = {"wells": 8, "bayesian": 32, "block_cokriging": 8}
 
@@ -58,6 +60,8 @@ class FaciesStudy:
         found = None
         if isinstance(probabilities, xr.Dataset) and "correlation" in probabilities:
             found = probabilities["correlation"].values
+
+        if isinstance(probabilities, xr.Dataset | xr.DataArray):
             support = support or json.loads(probabilities.attrs.get("xgeostat", "{}")).get("support")
         if isinstance(proportions, xr.Dataset):
             proportions = proportions.get(f"{primary}_proportion", proportions)
@@ -73,7 +77,7 @@ class FaciesStudy:
         cubes = None if seismic is None else np.where(active, seismic.on_cells(wells), np.nan)
         if shares is None:
             overall = well_proportions(wells)
-            if cubes is not None and from_seismic and not np.isnan(cubes).all():
+            if cubes is not None and from_seismic and np.isnan(cubes[0][active]).mean() <= _MOST_GAPS:
                 overall = np.nanmean(cubes.reshape(len(cubes), -1), axis=1)
             shares = dict(zip(wells.facies.codes, overall, strict=True))
         return cls(wells, seismic, cubes, active, *given_proportions(targets, wells.facies, shares))

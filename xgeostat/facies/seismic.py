@@ -11,6 +11,7 @@ from ..errors import DataError, OptionError, suggestion
 from ..geometry.support import Support
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
+from ..io.categories import Categories
 from .calibration import at_wells, calibrate, paired_correlations, seismic_support, windowed
 from .logs import BlockedWells
 
@@ -27,7 +28,12 @@ def by_facies(dataset: xr.Dataset, given: Any, primary: str, option: str) -> dic
 
     given = given.get(f"{primary}_probability") if isinstance(given, xr.Dataset) else variable(given)
     if isinstance(given, xr.DataArray) and (dim := next((d for d in (primary, "facies") if d in given.indexes), None)):
-        return {key: given.isel({dim: k}, drop=True) for k, key in enumerate(given[dim].values.tolist())}
+        keys = given[dim].values.tolist()
+        if "flag_values" in given[dim].attrs:
+            # By name where there is one, since two tables may number the same names differently.
+            classes = Categories.of_flags(given[dim].attrs)
+            keys = [classes.labels[classes.place(key, option)] for key in keys]
+        return {key: given.isel({dim: k}, drop=True) for k, key in enumerate(keys)}
     if not isinstance(given, Mapping):
         raise OptionError(f"{option} takes a dict by facies, or a DataArray with the coordinate {primary!r}.")
     return {key: variable(value) for key, value in given.items()}
@@ -80,7 +86,9 @@ class Seismic:
         )
         grid = Targets.of(dataset.compute(), wells_have_z=wells.targets.dimension == 3)
         support = seismic_support(wells, grid, cells)
-        if found is None or len(found) != len(names):
+        if found is not None and len(found) == len(names):
+            found = np.array(wells.facies.ordered(dict(zip(given, found, strict=True)), "probabilities="))
+        else:
             found = paired_correlations(windowed(wells, support), at_wells(wells, grid, names))
         return cls(grid, names, support, np.nan_to_num(found))
 

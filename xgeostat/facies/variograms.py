@@ -59,9 +59,13 @@ def _seismic_model(
     assert isinstance(structure, Ranged)
     fine, repairs = wells.lattice.steps, []
     coarse = fine * np.array(seismic.support.cells)[:, None]
-    least = (growth(structure, coarse, fine) + growth(structure, fine, 0 * fine))[: len(fine)]
-    ranges = three_lengths(structure.range)[: len(fine)]
-    share = np.min(ranges / least, where=growth(structure, coarse, fine)[: len(fine)] > 1e-6 * least, initial=1.0)
+    least = (growth(structure, coarse, fine) + growth(structure, fine, 0 * fine))[: wells.targets.dimension]
+    ranges = three_lengths(structure.range)[: wells.targets.dimension]
+    share = np.min(
+        ranges / np.maximum(least, 1e-100),
+        where=growth(structure, coarse, fine)[: wells.targets.dimension] > 1e-6 * least,
+        initial=1.0,
+    )
     if share < 1:
         repairs.append(
             f"Repaired: the seismic probability of facies {wells.facies.names[place]} has a range shorter than the "

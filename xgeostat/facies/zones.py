@@ -137,6 +137,10 @@ def estimate_in_zones(
 
     if zones is None:
         return estimate(dataset, wells, _no_dict(model), mask)
+    if isinstance(zones, str) and zones in dataset.variables and REALIZATION in dataset[zones].dims:
+        raise OptionError(
+            f"{zones!r} has realizations, and an estimate needs one map of zones. Select one, or use simulate."
+        )
     split = Zones(dataset, zones, wells, primary, mask)
 
     def shared() -> Model:

@@ -9,10 +9,10 @@ import xarray as xr
 from ..errors import DataError, listing
 
 NAMES = {
-    "x": ("x", "easting", "east", "cdpx", "utmx", "xutm", "xcoord", "xcoordinate", "xm", "xft"),
-    "y": ("y", "northing", "north", "cdpy", "utmy", "yutm", "ycoord", "ycoordinate", "ym", "yft"),
-    "z": ("z", "tvdss", "tvd", "depth", "twt", "zcoord", "zcoordinate", "zm", "zft"),
-    "well": ("well", "wellname", "wellid", "uwi", "wellbore", "borehole"),
+    "x": ("x", "easting", "east", "cdpx", "utmx", "xutm", "xcoord", "xcoordinate", "xm", "xft", "xutme", "xlocation"),
+    "y": ("y", "northing", "north", "cdpy", "utmy", "yutm", "ycoord", "ycoordinate", "ym", "yft", "yutmn", "ylocation"),
+    "z": ("z", "tvdss", "tvd", "depth", "twt", "zcoord", "zcoordinate", "zm", "zft", "ztvdss", "zlocation"),
+    "well": ("well", "wellname", "wellid", "uwi", "wellbore", "borehole", "holeid"),
 }
 GEOGRAPHIC = ("lon", "long", "longitude", "lat", "latitude")
 PROJECT = (

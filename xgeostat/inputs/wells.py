@@ -34,7 +34,9 @@ class WellTable:
             # Results keep the frame's own row labels, so that pandas lines them up.
             self.index = wells.index
             labels = {dim: frame.index.to_numpy()} if frame.index.dtype.kind in "iu" and frame.index.is_unique else {}
-            wells = xr.Dataset({str(name): (dim, frame[name].to_numpy()) for name in frame.columns}, labels)
+            wells = xr.Dataset(
+                {str(name): (dim, frame[name].to_numpy()) for name in frame.columns}, labels, wells.attrs
+            )
         elif not isinstance(wells, xr.Dataset):
             raise DataError(
                 f"wells must be a Dataset or a DataFrame, not {type(wells).__name__}. For a file, use xg.read_wells."

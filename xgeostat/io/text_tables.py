@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError, OptionError, warn
+from .reading import read_bytes
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "undef", "-", "\N{EN DASH}", "\N{EM DASH}"})
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -34,10 +35,7 @@ class Table:
 
 
 def read_text(path: Path, encoding: str | None) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    data = read_bytes(path)
     declared = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if declared is None and data[:400].count(0) > len(data[:400]) / 3:
         declared = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
@@ -47,7 +45,9 @@ def read_text(path: Path, encoding: str | None) -> str:
         raise OptionError(f'Unknown encoding {encoding!r}. Try "utf-8" or "cp1252".') from None
     except UnicodeDecodeError as error:
         if declared is not None or 0 in data:
-            raise DataError(f"{path.name} is not {declared or 'CSV'} text ({error.reason}). Save it as CSV.") from None
+            raise DataError(
+                f"{path.name} is not {declared or 'plain'} text ({error.reason}), nor a known binary format."
+            ) from None
         line = data[: error.start].count(b"\n") + 1
         warn(
             f"{path.name} is not UTF-8 (line {line}), and was read as Windows-1252. "
@@ -55,7 +55,7 @@ def read_text(path: Path, encoding: str | None) -> str:
         )
         content = data.decode("cp1252", errors="replace")
     if "\0" in content.rstrip("\0"):
-        raise DataError(f"{path.name} is not a text table. Save it as CSV.")
+        raise DataError(f"{path.name} is neither text nor in a binary format that this reader knows.")
     return re.sub(r"\r+\n|\r", "\n", content.strip("\ufeff\0\x1a"))
 
 
@@ -76,13 +76,13 @@ def split_table(name: str, content: str, delimiter: str | None, is_header: Calla
             for mark in _DELIMITERS if delimiter is None else (delimiter,):
                 header = _cells(next(_records(line.lstrip("#"), mark), []))
                 if is_header(header):
-                    return _table(name, header, lines[skipped + 1 :], skipped + 1, mark)
+                    return table_under(name, header, lines[skipped + 1 :], skipped + 1, mark)
     except csv.Error as error:
         raise DataError(f"{name} is not a valid table: {error}. Look for an unclosed quotation mark.") from None
     return None
 
 
-def _table(name: str, header: list[str], lines: list[str], before: int, delimiter: str) -> Table:
+def table_under(name: str, header: list[str], lines: list[str], before: int, delimiter: str) -> Table:
     while not header[-1]:
         header = header[:-1]
     if "\n".join(lines).count('"') % 2:

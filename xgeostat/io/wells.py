@@ -11,62 +11,132 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice, listing, suggestion, warn
 from ..inputs.coordinates import GEOGRAPHIC, PROJECT, find_name, simplified
+from ..inputs.crs import check_same_crs, with_crs
 from ..inputs.wells import is_null_code
+from .exports import as_text
+from .reading import read_bytes, refusing_damage, sidecar_crs
 from .results import text
-from .text_tables import MISSING, Table, decimal_mark, is_number, parse_numbers, read_text, split_table
+from .text_tables import MISSING, Table, decimal_mark, is_number, parse_numbers, read_text, split_table, table_under
+from .well_formats import is_las, las_log, program_table, sheet_text
 
 
 def read_wells(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
-    x: str | None = None,
-    y: str | None = None,
+    x: str | float | None = None,
+    y: str | float | None = None,
     z: str | None = None,
     well: str | None = None,
+    columns: Sequence[str] | None = None,
     null: float | Sequence[float] | None = None,
+    crs: Any = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> xr.Dataset:
-    """Read wells from delimited text (CSV, TSV) with a header line.
+    """Read wells: CSV, TSV, xlsx, GSLIB, Petrel well tops, RMS points and wells, or LAS. The content tells which.
 
     Parameters
     ----------
     path
-        The file. Lines above the header, a row of units below it and empty rows are allowed.
+        The file, or a list of them to join. Lines above the header, a row of units and empty rows are allowed.
     x, y, z, well
         The columns that hold these, if not under a usual name (``X``, ``Easting``, ``TVDSS``, ``UWI``, in any
-        case). They are renamed; other columns keep their names, less a unit in brackets.
+        case). They are renamed; other columns keep their names, less a unit in brackets. For LAS, ``x`` and ``y`` may
+        be the position of the well head.
+    columns
+        The names, for a table with no header.
     null
         The codes for missing values. By default the usual ones (-999, -999.25, 1e30 and the like) become NaN
         with a warning; ``null=[]`` keeps them as numbers.
-    delimiter, decimal, encoding
+    crs
+        Declare the coordinate system, as in ``"EPSG:23031"``. Nothing is reprojected.
+    delimiter, decimal, encoding, sheet
         Found from the file unless given.
 
     Returns
     -------
     A Dataset along ``sample``, with ``x``, ``y`` and any ``z`` and ``well`` as coordinates. Well names are text.
     """
-    file, given = Path(path), {"x": x, "y": y, "z": z, "well": well}
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if delimiter is not None and len(delimiter) != 1:
         raise OptionError(f"delimiter= takes one character, not {delimiter!r}.")
-    content = read_text(file, encoding)
-    table = split_table(file.name, content, delimiter, lambda header: {"x", "y"} <= set(_roles(header, given)))
-    if table is None:
-        first = next((line for line in content.split("\n") if line.strip()), "")
-        if set(GEOGRAPHIC) & set(re.split(r"[^a-z]+", content[:2000].lower())):
-            raise DataError(f"{file.name} locates the wells by longitude and latitude. {PROJECT}")
-        raise DataError(
-            f"{file.name} has no header line with the columns {x or 'x'} and {y or 'y'}; it begins {first[:80]!r}. "
-            'Name them, as in x="East_m", y="North_m", or add a header.'
+    parts = []
+    for file in map(Path, [path] if isinstance(path, str | os.PathLike) else path):
+        with refusing_damage(file, "a table of wells"):
+            content = sheet_text(file, sheet) if read_bytes(file, 4) == b"PK\x03\x04" else read_text(file, encoding)
+            if is_las(content):
+                part = las_log(file, content, (x, y), null)
+                part = part if z is None else part.rename({z: "z"}).set_coords("z")
+            else:
+                given = {"x": x, "y": y, "z": z, "well": well}
+                part = _table_wells(file.name, content, given, columns, delimiter, decimal, null)
+        parts.append(with_crs(part, crs or sidecar_crs(file)))
+    return _joined(parts)
+
+
+def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
+    if len(parts) == 1:
+        return parts[0]
+    if not parts:
+        raise DataError("The list of files is empty. Check the pattern that made it.")
+    units: dict[Any, str] = {}
+    for part in parts:
+        check_same_crs(parts[0], part, "next file")
+        for name, variable in part.variables.items():
+            unit = variable.attrs.get("units")
+            if unit and units.setdefault(name, unit).lower() != unit.lower():
+                raise DataError(
+                    f"{name!r} is in {units[name]} in one file and in {unit} in another. Convert one first."
+                )
+    scalars = {name: values for name, values in parts[0].coords.items() if not values.ndim}
+    located = {name for part in parts for name, values in part.coords.items() if values.ndim}
+    tables = [part.drop_vars("spatial_ref", errors="ignore").reset_coords() for part in parts]
+    return xr.concat(tables, "sample", data_vars="all", join="outer").set_coords(located).assign_coords(scalars)
+
+
+def _table_wells(
+    name: str,
+    content: str,
+    given: dict[str, Any],
+    columns: Sequence[str] | None,
+    delimiter: str | None,
+    decimal: str | None,
+    null: Any,
+) -> xr.Dataset:
+    lines, table, attrs, own_null = content.split("\n"), None, dict[str, Any](), None
+    if columns is not None:
+        first = next((line for line in lines if line.strip()), "")
+        table = table_under(
+            name, list(columns), lines, 0, delimiter or next((mark for mark in ";\t," if mark in first), " ")
         )
-    roles = _roles(table.header, given)
-    for role, name in given.items():
-        if name is not None and role not in roles:
-            raise DataError(f"{file.name} has no column {name!r} for {role}=. {suggestion(name, table.header)}")
-    return _dataset(file.name, table, roles, decimal, null)
+    elif found := program_table(name, lines):
+        (table, attrs, own_null), decimal = found, decimal or "."
+    else:
+        table = split_table(name, content, delimiter, lambda header: {"x", "y"} <= set(_roles(header, given)))
+    if table is None or not {"x", "y"} <= set(roles := _roles(table.header, given)):
+        first = next((line for line in lines if line.strip()), "") if table is None else ", ".join(table.header)
+        if set(GEOGRAPHIC) & set(re.split(r"[^a-z]+", content[:2000].lower())):
+            raise DataError(f"{name} locates the wells by longitude and latitude. {PROJECT}")
+        raise DataError(
+            f"{name} has no header line with the columns {given['x'] or 'x'} and {given['y'] or 'y'}; it begins "
+            f"{first[:80]!r}. "
+            'Name them, as in x="East_m", y="North_m"; or if it has no header, give columns=["well", "x", "y", ...].'
+        )
+    for role, wanted in given.items():
+        if wanted is not None and role not in roles:
+            raise DataError(f"{name} has no column {wanted!r} for {role}=. {suggestion(wanted, table.header)}")
+    wells = _dataset(name, table, roles, decimal, null, own_null)
+    for key in set(attrs) & set(wells.variables):
+        wells[key].attrs |= attrs[key]
+    return wells
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return cell[1:] if cell[:1] == "'" and as_text(cell[1:]) == cell else cell
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
@@ -89,8 +159,10 @@ def _roles(header: list[str], given: dict[str, str | None]) -> dict[str, int]:
     return roles
 
 
-def _dataset(file: str, table: Table, roles: dict[str, int], decimal: str | None, null: Any) -> xr.Dataset:
-    names, units = (list(parts) for parts in zip(*map(_name_and_unit, table.header), strict=True))
+def _dataset(
+    file: str, table: Table, roles: dict[str, int], decimal: str | None, null: Any, own_null: float | None
+) -> xr.Dataset:
+    names, units = (list(parts) for parts in zip(*map(_name_and_unit, map(_unguarded, table.header)), strict=True))
     if table.rows and not any(re.match(r"[-+]?\d", cell) for cell in table.rows[0]) and table.rows[0][roles["x"]]:
         units = [cell.strip("()[]") or unit for cell, unit in zip(table.rows[0], units, strict=True)]
         table = Table(table.header, table.rows[1:], table.lines[1:], table.delimiter)
@@ -110,9 +182,10 @@ def _dataset(file: str, table: Table, roles: dict[str, int], decimal: str | None
     decimal, columns, nulls = decimal or decimal_mark(file, table, numeric), {}, []
     for column, name in enumerate(names):
         if column not in numeric:
-            columns[name] = xr.Variable("sample", text(row[column] for row in table.rows))
+            columns[name] = xr.Variable("sample", text(_unguarded(row[column]) for row in table.rows))
             continue
         values = parse_numbers(file, table, column, decimal)
+        values[values == own_null] = np.nan
         codes = is_null_code(values) if null is None else np.isin(values, null)
         if codes.any():
             nulls.append(f"{name} ({codes.sum()} of {values[codes][0]:.10g})")

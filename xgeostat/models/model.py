@@ -196,8 +196,8 @@ class Model:
         model = None if text is None else _stored_record(text).get("model")
         if model is None:
             raise ModelError(
-                'No model is recorded in attrs["xgeostat"]. Pass the whole Dataset that an estimation method '
-                "returned; cross-validation that refits in each fold has no single model."
+                'No single model is recorded in attrs["xgeostat"]. Pass the whole Dataset of an estimate. Results with '
+                'several list them in that JSON under "models" or "zones", and refitted folds have none.'
             )
         return cls.from_json(json.dumps(model))
 

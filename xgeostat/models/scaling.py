@@ -76,8 +76,9 @@ def rescale(model: Model, coarse: np.ndarray, fine: np.ndarray, down: bool) -> M
             volumes = np.prod(np.linalg.norm(coarse[used], axis=1) / np.linalg.norm(fine[used], axis=1))
             structures.append(dataclasses.replace(structure, sill=structure.sill * volumes**power))
             continue
-        structure._check_dimension(len(fine))
-        ranges = (three_lengths(structure.range) - power * growth(structure, coarse, fine))[: len(fine)]
+        structure._check_dimension(3 if fine[:, 2].any() else 2)
+        count = max(len(fine), np.size(structure.range))
+        ranges = (three_lengths(structure.range) - power * growth(structure, coarse, fine))[:count]
         if (ranges <= 0).any():
             raise ModelError(
                 f"{structure!r} has a range shorter than the support, which means over that support cannot have. "

@@ -61,6 +61,12 @@ def cross_validate(
 ) -> xr.Dataset:
     study, refit = request.study, model is None if refit is None else bool(refit)
     request.check_size()
+    for name in study.dense:
+        if '"combine_attributes"' in study.targets.dataset[name].attrs.get("xgeostat", ""):
+            warn(
+                f"{name!r} was trained on wells, so scores at those wells flatter it. Use combiner= on the "
+                f"attributes instead."
+            )
     assigned, scheme = assign_folds(study, folds, holdout, seed, refit)
     if refit and model is not None and not select(model, study.variables).notes:
         warn(

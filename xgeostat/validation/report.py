@@ -32,7 +32,7 @@ def report(
     if limits is not None:
         covered = ((limits[0] <= values) & (values <= limits[1]))[:, scored].mean(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        standardized = np.sqrt(np.mean((misses / spreads) ** 2))
+        standardized = np.sqrt(np.mean(np.where(misses == 0, 0.0, misses / spreads) ** 2))
         centred = [column[scored] - column[scored].mean() for column in (estimates, values)]
         correlation = centred[0] @ centred[1] / np.prod(np.linalg.norm(centred, axis=1))
     described = study.table.dataset[study.primary].attrs

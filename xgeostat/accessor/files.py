@@ -1,0 +1,76 @@
+"""From cubes, horizons and tops to inputs, and from results to files."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..inputs.study import Names
+from ..io import saving
+from ..preparation import horizons, tops
+from .shared import Methods, Wells
+
+
+class Files(Methods):
+    def slice_horizon(
+        self,
+        horizon: Any,
+        *,
+        base: Any = None,
+        window: Any = 0.0,
+        statistic: Names = "mean",
+        variables: Names | None = None,
+    ) -> xr.Dataset:
+        """Maps ``<variable>_<statistic>`` of this cube, in a window about a horizon or between two.
+
+        Parameters
+        ----------
+        horizon, base
+            Maps in the cube's z, on any grid; or numbers. A trace whose window leaves the cube gives NaN.
+        window
+            A half-width; or offsets ``(from, to)``, added to the horizon and to the base, as in ``(-8, 12)``.
+        statistic
+            One or several of ``"mean"``, ``"rms"``, ``"minimum"``, ``"maximum"``, ``"envelope"`` (its mean) and
+            ``"phase"`` (instantaneous, in degrees, at the window's middle).
+        """
+        return horizons.slice_horizon(self._dataset, horizon, base, window, statistic, variables)
+
+    def regrid(self, other: xr.Dataset | xr.DataArray, *, method: str = "linear") -> xr.Dataset:
+        """Another grid's variables on this one's nodes, by ``"linear"`` or ``"nearest"``; NaN outside it and
+        beside gaps.
+        """
+        return horizons.regrid(self._dataset, other, method)
+
+    def zone_table(
+        self,
+        top: str,
+        base: str,
+        *,
+        logs: Wells | None = None,
+        variables: Names | None = None,
+        column: str | None = None,
+    ) -> xr.Dataset:
+        """From this table of tops, one row for each well that has both picks, located midway between them.
+
+        Parameters
+        ----------
+        logs, variables
+            Also average these curves (by default all) over the zone, by length along the hole. Depths are matched by
+            measured depth where both have it, else by z.
+        column
+            The one that names each pick, if not a usual one (``Horizon``, ``Surface``, ``Marker``).
+
+        Returns
+        -------
+        The vertical ``thickness``, ``z_top``, ``z_base`` and any averages.
+        """
+        return tops.zone_table(self._dataset, top, base, logs, variables, column)
+
+    def save(self, path: str | os.PathLike[str], *, variables: Names | None = None, overwrite: bool = False) -> Path:
+        """Write in the format of the extension. The file appears, or replaces an old one, only once it is whole.
+
+        ``.nc`` and ``.zarr`` keep everything. ``.tif`` takes maps as bands, ``.gslib`` maps, cubes and ensembles, and
+        ``.csv`` tables. ``.zmap`` and Irap (``.gri`` binary, ``.irap`` text) take one map: by default the estimate.
+        """
+        return saving.save(self._dataset, path, variables, overwrite)

@@ -1,0 +1,130 @@
+"""Post-stack SEG-Y as a lazy cube."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError, check_choice
+from ..inputs.crs import with_crs
+from .picks import check_fill, fit_lattice, numbered
+from .reading import lattice_dataset, optional, read_bytes, refusing_damage
+
+_SCALAR_BYTE, _TRACE_KIND_BYTE, _DEAD, _SAMPLES_IN_CHUNK = 71, 29, 2, 2**23
+
+
+def _open(path: Path, endian: str) -> Any:
+    return optional("segyio", "segy").open(path, ignore_geometry=True, endian=endian)
+
+
+def _traces(path: Path, endian: str, samples: int, numbers: np.ndarray) -> np.ndarray:
+    flat, values = numbers.ravel(), np.full((numbers.size, samples), np.nan, np.float32)
+    order = np.argsort(flat)[(flat < 0).sum() :]
+    with _open(path, endian) as file:
+        # Traces that follow one another in the file are read in one go.
+        for run in np.split(order, np.flatnonzero(np.diff(flat[order]) != 1) + 1) if len(order) else ():
+            values[run] = file.trace.raw[int(flat[run[0]]) : int(flat[run[-1]]) + 1]
+    return values.reshape(*numbers.shape[:2], samples)
+
+
+def read_segy(
+    path: str | os.PathLike[str],
+    *,
+    name: str = "amplitude",
+    inline_byte: int = 189,
+    crossline_byte: int = 193,
+    x_byte: int = 181,
+    y_byte: int = 185,
+    scalar: float | None = None,
+    dead: str = "nan",
+    crs: Any = None,
+    chunks: Any = None,
+) -> xr.Dataset:
+    """Open a post-stack 3-D SEG-Y file. Headers are read now, and traces when they are needed.
+
+    Parameters
+    ----------
+    inline_byte, crossline_byte, x_byte, y_byte
+        Where these start in the trace headers. Older files often use 9, 21, 73 and 77.
+    scalar
+        In place of the headers' coordinate scalar: a positive one multiplies, and a negative one divides.
+    dead
+        Traces flagged dead are ``"nan"``, as absent ones are, or are read with ``"keep"``.
+    crs
+        Declare the coordinate system, as in ``"EPSG:23031"``.
+    chunks
+        Lines per chunk, as in ``{"inline": 50}``.
+
+    Returns
+    -------
+    ``name`` along ``inline``, ``crossline`` and ``z`` (time in ms, or depth), with 2-D ``x`` and ``y``. Those are
+    the even
+    lattice that best fits the headers, which are rounded.
+    """
+    check_choice("dead", dead, ("nan", "keep"))
+    file, positions = (
+        Path(path).absolute(),
+        (inline_byte, crossline_byte, x_byte, y_byte, _SCALAR_BYTE, _TRACE_KIND_BYTE),
+    )
+    starts = [int(field) for field in optional("segyio", "segy").TraceField.enums()]
+    if wrong := [byte for byte in positions if byte not in starts]:
+        raise OptionError(
+            f"No field of a trace header starts at byte {wrong[0]!r}. Bytes count from 1, as in 189 and 193."
+        )
+    # The code of the sample format is small, whichever way round its bytes are.
+    endian = "big" if int.from_bytes(read_bytes(file, 3226)[3224:], "big") < 256 else "little"
+    with refusing_damage(file, "SEG-Y with traces of one length"), _open(file, endian) as opened:
+        inlines, crosslines, x, y, scalars, kinds = (opened.attributes(byte)[:].astype(np.int64) for byte in positions)
+        levels = np.array(opened.samples, float)
+    numbers = numbered(inlines), numbered(crosslines)
+    index = np.column_stack([found[0] for found in numbers])
+    check_fill(file.name, index.max(axis=0) + 1, len(index))
+    table = np.full(index.max(axis=0) + 1, -1)
+    table[tuple(index.T)] = np.arange(len(index))
+    if (table >= 0).sum() < len(index):
+        raise DataError(
+            f"{file.name} has several traces with one inline and crossline at bytes {inline_byte} and "
+            f"{crossline_byte}. "
+            "Give inline_byte= and crossline_byte= (often 9 and 21), or stack the gathers."
+        )
+    if dead == "nan":
+        table[tuple(index[kinds == _DEAD].T)] = -1
+    scalars = np.where(scalars == 0, 1, scalars) if scalar is None else np.full(len(x), scalar or 1)
+    places, located = (
+        np.column_stack([x, y]) * np.where(scalars > 0, scalars, -1 / scalars)[:, None],
+        (x != 0) | (y != 0),
+    )
+    (origin, across, along), misfit = (
+        fit_lattice(index[located], places[located]) if located.any() else (np.zeros((3, 2)), np.inf)
+    )
+    if misfit > 1:
+        raise DataError(
+            f"{file.name}: the coordinates at bytes {x_byte} and {y_byte} lie on no even lattice of several inlines "
+            f"and "
+            "crosslines. Give x_byte= and y_byte= (often 73 and 77), or scalar=."
+        )
+    dims, lines = ("inline", "crossline"), max(_SAMPLES_IN_CHUNK // (table.shape[1] * len(levels)), 1)
+    lookup = (
+        xr.Variable(dims, table)
+        .chunk(
+            {"inline": lines} | {key: size for key, size in (chunks or {}).items() if key in dims}
+            if not isinstance(chunks, str | int)
+            else chunks
+        )
+        .data
+    )
+    read = functools.partial(_traces, file, endian, len(levels))
+    token = f"segy-{da.core.tokenize(str(file), file.stat().st_mtime_ns, lookup.name)}"
+    cube = lookup[..., None].map_blocks(
+        read, chunks=(*lookup.chunks, (len(levels),)), meta=np.empty((0, 0, 0), np.float32), name=token
+    )
+    coordinates = {
+        dim: first + step * np.arange(size)
+        for dim, (_, first, step), size in zip(dims, numbers, table.shape, strict=True)
+    }
+    located_at = lattice_dataset({name: table}, origin, along, across, dims).coords
+    return with_crs(xr.Dataset({name: ((*dims, "z"), cube)}, {**coordinates, "z": levels, **located_at}), crs)

@@ -1,0 +1,1 @@
+"""From seismic cubes, horizons and tops to the attributes and wells that methods take."""

@@ -1,0 +1,159 @@
+"""Maps from one grid onto another, and attributes in a window about a horizon."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError, OptionError, check_choice
+from ..execution.tiles import as_array
+from ..inputs.crs import check_same_crs
+from ..inputs.sampling import describe_extents, sample_fields
+from ..inputs.study import Names, as_names
+from ..inputs.targets import Targets
+from ..io.results import provenance, storable, target_coordinates, units
+
+STATISTICS = ("mean", "rms", "minimum", "maximum", "envelope", "phase")
+_ALIASES = {"min": "minimum", "max": "maximum"}
+
+
+def _map_nodes(dataset: xr.Dataset) -> Targets:
+    names = Targets.of(dataset).names[:2]
+    return Targets.of(xr.Dataset(coords={name: dataset[name].variable for name in names}))
+
+
+def regrid(dataset: xr.Dataset, other: xr.Dataset | xr.DataArray, method: str) -> xr.Dataset:
+    check_choice("method", method, ("linear", "nearest"))
+    if not isinstance(other, xr.Dataset | xr.DataArray):
+        raise DataError(
+            f"regrid takes a Dataset or a DataArray, not {type(other).__name__}. For a file, use xg.read_grid."
+        )
+    other = other.to_dataset(name=other.name or "value") if isinstance(other, xr.DataArray) else other
+    check_same_crs(dataset, other, "other grid")
+    source = Targets.of(other).as_grid()
+    nodes = Targets.of(dataset) if source.dimension == 3 else _map_nodes(dataset)
+    if nodes.dimension != source.dimension:
+        raise DataError("A cube cannot be brought onto a map. Slice it first, with slice_horizon or sel.")
+    positions, fields = nodes.positions(), {}
+    if not source.locate(positions[:: max(len(positions) // 50_000, 1)])[1].any():
+        raise DataError(
+            f"The grids do not overlap. {describe_extents(source, positions).replace('wells', 'new nodes')}"
+        )
+    for name in source.attributes:
+        coded = "flag_values" in other[name].attrs or source.lattice is None
+        values = as_array(sample_fields(source, [name], positions, "nearest" if coded else method), (nodes.size, 1))
+        attrs = {key: value for key, value in storable(other[name].attrs).items() if key != "grid_mapping"}
+        fields[name] = nodes.dims, values.reshape(nodes.shape), attrs
+    coordinates = {
+        name: values
+        for name, values in target_coordinates(Targets.of(dataset)).items()
+        if set(values.dims) <= set(nodes.dims)
+    }
+    return xr.Dataset(fields, coordinates)
+
+
+def _on_traces(cube: xr.Dataset, horizon: Any) -> xr.Variable:
+    horizon = cube.get(horizon, horizon) if isinstance(horizon, str) else horizon
+    if (
+        isinstance(horizon, xr.Dataset)
+        and len(maps := [values for values in horizon.data_vars.values() if values.ndim]) == 1
+    ):
+        horizon = maps[0]
+    if isinstance(horizon, int | float):
+        return xr.Variable((), float(horizon))
+    if not isinstance(horizon, xr.DataArray):
+        raise OptionError("A horizon is a number, the name of a map in the cube, or a DataArray: select one variable.")
+    nodes = _map_nodes(cube)
+    if set(horizon.dims) <= set(nodes.dims) and not set(nodes.names) <= set(horizon.coords):
+        return horizon.reindex({dim: cube[dim].values for dim in horizon.indexes}).variable  # by inline and crossline
+    return regrid(cube, horizon.rename("horizon"), "linear")["horizon"].variable
+
+
+def _window_statistics(
+    levels: np.ndarray, statistics: tuple[str, ...], traces: np.ndarray, top: np.ndarray, base: np.ndarray
+) -> np.ndarray:
+    from scipy.signal import hilbert
+
+    order, traces = np.argsort(levels), traces.astype(float)
+    levels, traces = levels[order], traces[..., order]
+    top, base = (np.broadcast_to(end, traces.shape[:-1])[..., None] for end in (top, base))
+    slack, middle = 1e-6 * np.ptp(levels) / len(levels), np.interp((top + base) / 2, levels, np.arange(len(levels)))
+    inside, whole = (
+        (levels >= top - slack) & (levels <= base + slack),
+        (top >= levels[0] - slack) & (base <= levels[-1] + slack) & (top <= base),
+    )
+    # A window that holds no sample is read at its middle, as one more sample.
+    inside = np.concatenate([inside, ~inside.any(axis=-1, keepdims=True)], axis=-1)
+
+    def extended(values: np.ndarray) -> np.ndarray:
+        low, high = (
+            np.take_along_axis(values, np.nan_to_num(end(middle)).astype(int), -1) for end in (np.floor, np.ceil)
+        )
+        return np.concatenate([values, low + (high - low) * (middle % 1)], axis=-1)
+
+    values = extended(traces)
+    analytic = (
+        extended(hilbert(np.nan_to_num(traces))) + 0 * values if {"envelope", "phase"} & set(statistics) else values
+    )
+    measures = {
+        "mean": lambda: values.mean(axis=-1, where=inside),
+        "rms": lambda: np.sqrt((values**2).mean(axis=-1, where=inside)),
+        "minimum": lambda: values.min(axis=-1, where=inside, initial=np.inf),
+        "maximum": lambda: values.max(axis=-1, where=inside, initial=-np.inf),
+        "envelope": lambda: np.abs(analytic).mean(axis=-1, where=inside),
+        "phase": lambda: np.degrees(np.angle(analytic[..., -1])),
+    }
+    return np.where(whole, np.stack([measures[name]() for name in statistics], axis=-1), np.nan)
+
+
+def slice_horizon(
+    cube: xr.Dataset, horizon: Any, base: Any, window: Any, statistic: Names, variables: Names | None
+) -> xr.Dataset:
+    targets, statistics = Targets.of(cube), tuple(_ALIASES.get(name, name) for name in as_names(statistic, "statistic"))
+    for name in statistics or [None]:
+        check_choice("statistic", name, STATISTICS)
+    if targets.dimension != 3 or cube[targets.names[2]].ndim != 1 or cube[targets.names[2]].size < 2:
+        raise DataError("slice_horizon needs a cube with a 1-D z, such as xg.read_segy gives.")
+    depth, offsets = (
+        cube[targets.names[2]],
+        np.array([-window, window] if isinstance(window, int | float) else window, float),
+    )
+    if offsets.shape != (2,) or not (base is not None or offsets[0] <= offsets[1]):
+        raise OptionError(f"window= takes a half-width, or offsets from the horizon such as (-8, 12); got {window!r}.")
+    top = _on_traces(cube, horizon)
+    top, bottom = top + offsets[0], (top if base is None else _on_traces(cube, base)) + offsets[1]
+    if (
+        top.chunks is None
+        and bottom.chunks is None
+        and not ((top >= depth.min().item()) & (top <= bottom) & (bottom <= depth.max().item())).any()
+    ):
+        raise DataError(
+            f"No window lies within the cube, whose z runs from {depth.min().item():g} to {depth.max().item():g}. "
+            f"Check the "
+            "horizon's sign and unit (Petrel's are negative downwards), and that base= has the greater z."
+        )
+    dim, fields = depth.dims[0], {}
+    for name in as_names(variables, "variables") or [name for name in targets.attributes if dim in cube[name].dims]:
+        targets.field(name)
+        traces = cube[name].variable
+        found = xr.apply_ufunc(
+            functools.partial(_window_statistics, depth.values.astype(float), statistics),
+            traces.chunk({dim: -1}) if traces.chunks else traces,
+            top,
+            bottom,
+            input_core_dims=[[dim], [], []],
+            output_core_dims=[["statistic"]],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"statistic": len(statistics)}, "allow_rechunk": True},
+        )
+        for k, kind in enumerate(statistics):
+            fields[f"{name}_{kind}"] = (
+                found.dims[:-1],
+                found.data[..., k],
+                {"units": "degree"} if kind == "phase" else units(traces.attrs),
+            )
+    coordinates = {name: values for name, values in target_coordinates(targets).items() if dim not in values.dims}
+    crs = storable({key: value for key, value in cube.attrs.items() if key in ("crs", "crs_wkt", "epsg")})
+    return xr.Dataset(fields, coordinates, crs | provenance("slice_horizon", window=offsets, statistic=statistics))
