@@ -92,6 +92,17 @@ def test_text_stays_text(tmp_path):
     assert_allclose(back["=value"], wells["=value"])
 
 
+def test_a_map_with_gaps_as_a_table(tmp_path):
+    found = xg.read_grid(survey(30).geostat.save(tmp_path / "map.csv")).depth
+    assert_allclose(found, survey(30).depth)
+
+
+def test_a_file_cut_within_its_last_number(tmp_path):
+    (tmp_path / "picks").write_text("0.0 0.0 1615.4\n1.0 0.0 1615.5\n0.0 1.0 1615.6\n1.0 1.0 16")
+    with pytest.warns(xg.GeostatWarning, match="line 4.*cut short"):
+        xg.read_grid(tmp_path / "picks")
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Field A"], [], ["UWI", "Easting", "Northing", "Porosity"], ["08-08", 1.5, 2, 0.125], ["007", 3, 4]]:
@@ -140,10 +151,11 @@ def test_slices_of_a_cosine():
     assert_allclose(at.ramp_mean, expected)
     assert_allclose(at.wave_envelope, 3, rtol=0.02)
     assert_allclose(np.exp(1j * np.radians(at.wave_phase)), np.exp(2j * np.pi * expected / 40), atol=0.01)
-    between = cube.geostat.slice_horizon(100, base=140, window=(0, -1), statistic=["rms", "minimum", "maximum"])
+    between = cube.geostat.slice_horizon(100, base=140, window=(-1, -1), statistic=["rms", "minimum", "maximum"])
     assert_allclose(
         [between.wave_rms[0, 0], between.ramp_minimum[0, 0], between.ramp_maximum[0, 0]], [3 / np.sqrt(2), 100, 138]
     )
+    assert_allclose(cube.geostat.slice_horizon(horizon, window=6).ramp_mean, expected)
     with pytest.raises(xg.DataError, match="sign"):
         cube.geostat.slice_horizon(-horizon)
 
@@ -163,7 +175,7 @@ def test_thickness_and_averages_between_tops():
     logs = pd.DataFrame({"well": "A", "DEPT": depths, "value": depths})
     with (
         pytest.warns(xg.GeostatWarning, match="C have only one"),
-        pytest.warns(xg.GeostatWarning, match="B have no log"),
+        pytest.warns(xg.GeostatWarning, match="less than half.* in B"),
     ):
         found = tops.to_xarray().geostat.zone_table("T", "B", logs=logs)
     assert_allclose([found.x, found.thickness, found.value], [[5, 50], [8, 5], [115, np.nan]], atol=0.02)

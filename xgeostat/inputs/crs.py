@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..errors import DataError, OptionError
+from ..errors import DataError, OptionError, warn
 
 
 def declared_crs(data: xr.Dataset | xr.DataArray) -> str | None:
@@ -57,4 +57,8 @@ def with_crs(dataset: xr.Dataset, crs: Any) -> xr.Dataset:
     if not isinstance(crs, str | int) and not hasattr(crs, "to_wkt"):
         raise OptionError(f'crs= takes a code such as "EPSG:23031", or WKT; got {crs!r}.')
     text = crs.to_wkt() if hasattr(crs, "to_wkt") else f"EPSG:{crs}" if str(crs).isdigit() else str(crs)
+    if (old := declared_crs(dataset)) and _short(old) != _short(as_wkt(text)):
+        warn(
+            f"The file declares {_short(old):.60}, and crs= relabels it as {_short(text):.60}. Nothing was reprojected."
+        )
     return dataset.assign_coords(spatial_ref=((), 0, {"crs_wkt": as_wkt(text)}))

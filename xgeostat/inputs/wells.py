@@ -13,11 +13,11 @@ from ..errors import DataError, OptionError, check_choice, listing, suggestion, 
 from ..geometry.region import Region
 from .coordinates import find_axis, find_horizontal, find_name, numbers
 
-NULL_CODES = (-999.0, -999.25, -999.9999, -9999.0, -99999.0, 1e30, -1e30)
+NULL_CODES = (-999.0, -999.25, -999.9999, -9999.0, -99999.0, -999999.0, 9999900.0, 1e10, 1e30, -1e30)
 
 
 def is_null_code(values: np.ndarray) -> np.ndarray:
-    return np.isclose(values[..., None], NULL_CODES, rtol=1e-7, atol=0).any(axis=-1)
+    return np.isclose(values[..., None], NULL_CODES, rtol=5e-8, atol=0).any(axis=-1)
 
 
 class WellTable:

@@ -58,9 +58,15 @@ def geotiff(dataset: xr.Dataset, path: Path) -> None:
     values, origin, (across, along) = _arranged(dataset, path, (2,), rotated=True)
     corner = origin + across * (values.shape[1] - 0.5) - along / 2
     transform = rasterio.Affine(along[0], -across[0], corner[0], along[1], -across[1], corner[1])
+    try:
+        crs = (declared := declared_crs(dataset)) and rasterio.CRS.from_user_input(declared)
+    except ValueError:
+        raise DataError(
+            f'GeoTIFF cannot hold the CRS {declared!r:.60}. Declare it by a code, as in "EPSG:23031".'
+        ) from None
     size = dict(zip(("count", "height", "width"), values.shape, strict=True))
     with rasterio.open(
-        path, "w", "GTiff", dtype="float64", nodata=np.nan, transform=transform, crs=declared_crs(dataset), **size
+        path, "w", "GTiff", dtype="float64", nodata=np.nan, transform=transform, crs=crs, **size
     ) as file:
         file.write(values[:, ::-1])
         file.descriptions = [str(name) for name in dataset.data_vars]

@@ -10,13 +10,14 @@ import numpy as np
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from ..errors import DataError, OptionError
+from ..errors import DataError, OptionError, warn
 from ..inputs.crs import declared_crs, with_crs
 from . import surfaces
 from .gslib import geoeas_names, gslib_grid
 from .picks import picks_dataset, read_picks
-from .reading import lattice_dataset, optional, read_bytes, refusing_damage, sidecar_crs, without_nulls
+from .reading import lattice_dataset, looks_cut, optional, read_bytes, refusing_damage, sidecar_crs, without_nulls
 from .text_tables import read_text
+from .well_formats import is_las
 
 _TEXT_FORMATS = {
     r"\s*DSAA": surfaces.surfer_text,
@@ -87,19 +88,27 @@ def read_grid(
             dataset = _text_grid(file.name, read_text(file, encoding), columns, shape, origin, spacing, null)
         dataset = without_nulls(file.name, dataset, null)
     if name is not None:
-        if len(own := [key for key, values in dataset.data_vars.items() if values.ndim]) != 1:
+        if len(held := [key for key, values in dataset.data_vars.items() if values.ndim]) != 1:
             raise OptionError(
-                f"name= is for a file of one variable, and {file.name} has {own}. Use rename() on the result."
+                f"name= is for a file of one variable, and {file.name} has {held}. Use rename() on the result."
             )
-        dataset = dataset.rename({own[0]: name})
-    dataset = with_crs(
-        dataset, crs or dataset.attrs.pop("crs", None) or (None if declared_crs(dataset) else sidecar_crs(file))
-    )
+        dataset = dataset.rename({held[0]: name})
+    own = dataset.attrs.pop("crs", None) or (None if declared_crs(dataset) else sidecar_crs(file))
+    dataset = with_crs(with_crs(dataset, own), crs)
     return dataset if chunks is None else dataset.chunk(chunks)
 
 
 def _text_grid(name: str, content: str, columns: Any, shape: Any, origin: Any, spacing: Any, null: Any) -> xr.Dataset:
     lines = content.split("\n")
+    if "BEGIN HEADER" in lines[:50] or is_las(content):
+        raise DataError(f"{name} holds wells. Use read_wells.")
+    if shape is not None and np.shape(shape) not in ((2,), (3,)):
+        raise OptionError(f"shape= takes (nx, ny) or (nx, ny, nz), not {shape!r}.")
+    if len(lines) > 2 and lines[-1].strip() and looks_cut(lines[-2], lines[-1]):
+        warn(
+            f"{name}, line {len(lines)}: the file ends within a line, on a shorter number than before. It may be "
+            f"cut short."
+        )
     # Blank lines are left out, so that no pattern has several ways to match.
     start = "\n".join(line.strip() for line in lines[:300] if line.strip())[:50_000] + "\n"
     for pattern, reader in _TEXT_FORMATS.items():

@@ -166,9 +166,28 @@ def _guess_columns(table: np.ndarray) -> list[str]:
         if not np.ptp(pairs[0], axis=0).any():
             names = ["", "", "x", "y"]
         for k in np.argsort([-np.abs(pair).max() for pair in pairs]):
-            if (pairs[k] == np.rint(pairs[k])).all() and fit_lattice(pairs[k], pairs[1 - k])[1] < 0.5:
+            if (
+                (pairs[k] == np.rint(pairs[k])).all()
+                and np.abs(pairs[k]).max() < 1e5
+                and fit_lattice(pairs[k], pairs[1 - k])[1] < 0.5
+            ):
                 names = ["inline", "crossline", "x", "y"] if k == 0 else ["x", "y", "inline", "crossline"]
     return names + [f"value_{k + 1}" if k else "value" for k in range(table.shape[1] - len(names))]
+
+
+def _check_guess(name: str, names: list[str], table: np.ndarray) -> None:
+    """x and y are taken to come first. Speak up where the numbers suggest otherwise."""
+    sizes = np.median(np.abs(np.nan_to_num(table)), axis=0)
+    own, others = sizes[np.isin(names, ["x", "y"])], sizes[np.char.startswith(names, "value")]
+    if len(names) > 20:
+        raise DataError(
+            f"{name} has {len(names)} columns and no header, like a bare matrix, which does not say where it lies. "
+            f"Build that Dataset with NumPy."
+        )
+    if own.min() < 1e5 and ((others > 1e5) & (others < 1e7)).any():
+        warn(
+            f"{name} has no header, and was read as {', '.join(filter(None, names))}. If that is wrong, give columns=."
+        )
 
 
 def _cells(line: str) -> list[str]:
@@ -177,7 +196,9 @@ def _cells(line: str) -> list[str]:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s,;]+', line)]
     if ";" in line or ("," in line and "." not in line and ", " not in line and len(line.split()) > 2):
         return line.replace(",", ".").replace(";", " ").split()
-    return line.replace(",", " ").split()
+    if "," in line:
+        return [cell for part in line.split(",") for cell in part.split() or ["nan"]]
+    return line.split()
 
 
 def read_picks(name: str, lines: list[str], given: Sequence[str] | None) -> dict[str, np.ndarray]:
@@ -206,6 +227,8 @@ def read_picks(name: str, lines: list[str], given: Sequence[str] | None) -> dict
         )
     table = numbers_in(name, rows, 0).reshape(-1, width - bool(horizons))
     names = list(given or header[-table.shape[1] :] or _guess_columns(table))
+    if not given and not header:
+        _check_guess(name, names, table)
     if len(names) != table.shape[1]:
         raise DataError(
             f"{name} has {table.shape[1]} columns of numbers, but their names are {names}. Give each in columns=."

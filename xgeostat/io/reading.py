@@ -89,6 +89,17 @@ def numbers_in(name: str, lines: Sequence[str], before: int, count: int | None =
     return values
 
 
+def looks_cut(before: str, last: str) -> bool:
+    """Whether a last line with no line end stops on a number with fewer decimals than any in the line before."""
+    decimals = [len(digits) for digits in re.findall(r"\.(\d*)", before)]
+    end = re.search(r"\d(?:\.(\d*))?$", last)
+    return bool(
+        end
+        and len(decimals) == len(before.replace(",", " ").split())
+        and len(end[1] or "") < min(decimals, default=0) == max(decimals, default=0)
+    )
+
+
 def without_nulls(name: str, dataset: xr.Dataset, null: Any) -> xr.Dataset:
     """NaN for the codes given; by default for the usual ones, with a warning unless they are as plain as 1e30."""
     found = []
@@ -102,7 +113,9 @@ def without_nulls(name: str, dataset: xr.Dataset, null: Any) -> xr.Dataset:
                 # Among amplitudes -999 is a value like any other, unless nothing lies below it.
                 usual = is_null_code(values) & (np.abs(values) < 1e29)
                 codes = usual & (
-                    (values != np.rint(values)) | (values <= values[~usual & (values > -1e29)].min(initial=np.inf))
+                    (values != np.rint(values))
+                    | (values > 0)
+                    | (values <= values[~usual & (values > -1e29)].min(initial=np.inf))
                 )
                 found += [f"{key} ({codes.sum():,} of {values[codes][0]:.10g})"] if codes.any() else []
             dataset[key] = variable.copy(data=np.where(codes | (np.abs(values) > 1e29), np.nan, values))

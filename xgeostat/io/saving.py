@@ -35,6 +35,8 @@ def _chosen(dataset: xr.Dataset, suffix: str, variables: Names | None) -> xr.Dat
     for name in names:
         if name not in dataset.data_vars:
             raise DataError(f"There is no variable {name!r} to save. {suggestion(name, dataset.data_vars)}")
+    if suffix in (".nc", ".zarr") and (slashed := [name for name in names or dataset.variables if "/" in str(name)]):
+        raise DataError(f"{suffix} takes no slash in a name, as in {slashed[0]!r}. Rename that variable.")
     if suffix in (".nc", ".zarr") and not names:
         return dataset
     places = {find_name(role, list(map(str, dataset.data_vars))) for role in ("x", "y", "well")} - {None}

@@ -14,7 +14,7 @@ from ..inputs.crs import with_crs
 from .picks import check_fill, fit_lattice, numbered
 from .reading import lattice_dataset, optional, read_bytes, refusing_damage
 
-_SCALAR_BYTE, _TRACE_KIND_BYTE, _DEAD, _SAMPLES_IN_CHUNK = 71, 29, 2, 2**23
+_SCALAR_BYTE, _TRACE_KIND_BYTE, _DELAY_BYTE, _DEAD, _SAMPLES_IN_CHUNK = 71, 29, 109, 2, 2**23
 
 
 def _open(path: Path, endian: str) -> Any:
@@ -79,7 +79,11 @@ def read_segy(
     endian = "big" if int.from_bytes(read_bytes(file, 3226)[3224:], "big") < 256 else "little"
     with refusing_damage(file, "SEG-Y with traces of one length"), _open(file, endian) as opened:
         inlines, crosslines, x, y, scalars, kinds = (opened.attributes(byte)[:].astype(np.int64) for byte in positions)
-        levels = np.array(opened.samples, float)
+        levels, delays = np.array(opened.samples, float), opened.attributes(_DELAY_BYTE)[:][kinds != _DEAD]
+    if len(np.unique(delays)) > 1:
+        raise DataError(
+            f"The traces of {file.name} start at different times (byte {_DELAY_BYTE}). Export them on one time axis."
+        )
     numbers = numbered(inlines), numbered(crosslines)
     index = np.column_stack([found[0] for found in numbers])
     check_fill(file.name, index.max(axis=0) + 1, len(index))

@@ -94,7 +94,7 @@ def las_log(path: Path, content: str, place: tuple[Any, Any], null: Any) -> xr.D
                 f"{path.name}, line {rows[-1][0] if rows else start + 1}: the last depth lacks values. The file may "
                 f"be cut short."
             )
-        log = lasio.read(io.StringIO(content))
+        log = lasio.read(io.StringIO(content), engine="normal")
         # lasio turns a name such as 007 into a number.
         named = re.search(r"^\s*WELL\s*\.\S*\s+(.*?)\s*:(.*)$", content, re.MULTILINE | re.IGNORECASE)
         well = (named[2] if str(log.version["VERS"].value).startswith("1") else named[1]).strip() if named else ""

@@ -64,6 +64,8 @@ def read_wells(
     if delimiter is not None and len(delimiter) != 1:
         raise OptionError(f"delimiter= takes one character, not {delimiter!r}.")
     parts = []
+    if not isinstance(path, str | os.PathLike) and len(path) > 1 and isinstance(x, int | float):
+        raise OptionError("x= and y= place one well. Read each file on its own, then join them with xr.concat.")
     for file in map(Path, [path] if isinstance(path, str | os.PathLike) else path):
         with refusing_damage(file, "a table of wells"):
             content = sheet_text(file, sheet) if read_bytes(file, 4) == b"PK\x03\x04" else read_text(file, encoding)
@@ -73,7 +75,7 @@ def read_wells(
             else:
                 given = {"x": x, "y": y, "z": z, "well": well}
                 part = _table_wells(file.name, content, given, columns, delimiter, decimal, null)
-        parts.append(with_crs(part, crs or sidecar_crs(file)))
+        parts.append(with_crs(with_crs(part, sidecar_crs(file)), crs))
     return _joined(parts)
 
 

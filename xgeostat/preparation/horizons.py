@@ -38,7 +38,8 @@ def regrid(dataset: xr.Dataset, other: xr.Dataset | xr.DataArray, method: str) -
     positions, fields = nodes.positions(), {}
     if not source.locate(positions[:: max(len(positions) // 50_000, 1)])[1].any():
         raise DataError(
-            f"The grids do not overlap. {describe_extents(source, positions).replace('wells', 'new nodes')}"
+            f"The grids do not overlap. "
+            f"{describe_extents(source, positions).replace('wells', 'new nodes').replace('targets', 'old ones')}"
         )
     for name in source.attributes:
         coded = "flag_values" in other[name].attrs or source.lattice is None
@@ -63,7 +64,7 @@ def _on_traces(cube: xr.Dataset, horizon: Any) -> xr.Variable:
     if isinstance(horizon, int | float):
         return xr.Variable((), float(horizon))
     if not isinstance(horizon, xr.DataArray):
-        raise OptionError("A horizon is a number, the name of a map in the cube, or a DataArray: select one variable.")
+        raise OptionError("A horizon is a number, the name of a map in the cube, or a DataArray, as in horizons[name].")
     nodes = _map_nodes(cube)
     if set(horizon.dims) <= set(nodes.dims) and not set(nodes.names) <= set(horizon.coords):
         return horizon.reindex({dim: cube[dim].values for dim in horizon.indexes}).variable  # by inline and crossline
@@ -79,12 +80,12 @@ def _window_statistics(
     levels, traces = levels[order], traces[..., order]
     top, base = (np.broadcast_to(end, traces.shape[:-1])[..., None] for end in (top, base))
     slack, middle = 1e-6 * np.ptp(levels) / len(levels), np.interp((top + base) / 2, levels, np.arange(len(levels)))
-    inside, whole = (
-        (levels >= top - slack) & (levels <= base + slack),
-        (top >= levels[0] - slack) & (base <= levels[-1] + slack) & (top <= base),
-    )
-    # A window that holds no sample is read at its middle, as one more sample.
-    inside = np.concatenate([inside, ~inside.any(axis=-1, keepdims=True)], axis=-1)
+    whole = (top >= levels[0] - slack) & (base <= levels[-1] + slack) & (top <= base)
+    # Each sample counts by how much of its own interval is in the window, so maps do not step from sample to sample.
+    lengths = np.diff(np.clip(np.r_[levels[0], (levels[1:] + levels[:-1]) / 2, levels[-1]], top, np.maximum(base, top)))
+    # The trace at the window's middle is one more sample, which decides alone if the window has no length.
+    weights = np.concatenate([lengths, ~(lengths > 0).any(axis=-1, keepdims=True)], axis=-1)
+    inside = np.concatenate([(levels >= top - slack) & (levels <= base + slack), np.ones(top.shape, bool)], axis=-1)
 
     def extended(values: np.ndarray) -> np.ndarray:
         low, high = (
@@ -92,16 +93,19 @@ def _window_statistics(
         )
         return np.concatenate([values, low + (high - low) * (middle % 1)], axis=-1)
 
+    def mean(values: np.ndarray) -> np.ndarray:
+        return (values * weights).sum(axis=-1, where=weights > 0) / weights.sum(axis=-1)
+
     values = extended(traces)
     analytic = (
         extended(hilbert(np.nan_to_num(traces))) + 0 * values if {"envelope", "phase"} & set(statistics) else values
     )
     measures = {
-        "mean": lambda: values.mean(axis=-1, where=inside),
-        "rms": lambda: np.sqrt((values**2).mean(axis=-1, where=inside)),
+        "mean": lambda: mean(values),
+        "rms": lambda: np.sqrt(mean(values**2)),
         "minimum": lambda: values.min(axis=-1, where=inside, initial=np.inf),
         "maximum": lambda: values.max(axis=-1, where=inside, initial=-np.inf),
-        "envelope": lambda: np.abs(analytic).mean(axis=-1, where=inside),
+        "envelope": lambda: mean(np.abs(analytic)),
         "phase": lambda: np.degrees(np.angle(analytic[..., -1])),
     }
     return np.where(whole, np.stack([measures[name]() for name in statistics], axis=-1), np.nan)

@@ -36,19 +36,27 @@ def _picks(table: WellTable, column: str, name: str) -> pd.DataFrame:
     return frame.assign(md=table.column(measured)[rows] if measured else np.nan)
 
 
-def _averages(logs: Any, variables: Names | None, upper: pd.DataFrame, lower: pd.DataFrame) -> dict[str, Any]:
+def _averages(
+    logs: Any, variables: Names | None, upper: pd.DataFrame, lower: pd.DataFrame, feet: bool
+) -> dict[str, Any]:
     logs = logs.to_xarray() if isinstance(logs, pd.DataFrame) else logs
+    if not isinstance(logs, xr.Dataset):
+        raise DataError(
+            f"logs= takes a Dataset or a DataFrame, not {type(logs).__name__}. For files, use xg.read_wells."
+        )
     names = [str(name) for name, variable in logs.variables.items() if variable.ndim == 1 and name not in logs.dims]
     well, depth, axis = find_name("well", names), _named(names, (*_MEASURED, "depth")), "md"
     if depth is None or (upper.md.isna().all() and find_name("z", names) not in (None, depth)):
         depth, axis = find_name("z", names), "z"
     if well is None or depth is None or upper[axis].isna().all():
-        raise DataError("The logs need a well column, and logs and tops both need measured depth (MD), or both z.")
+        raise DataError("The logs need a well column, and logs and tops both a depth named MD (or DEPT), or both z.")
     chosen = as_names(variables, "variables") or [
         name for name in names if name not in (well, depth, *"xyz") and logs[name].dtype.kind == "f"
     ]
     for name in set(chosen) - set(names):
         raise DataError(f"The logs have no column {name!r}. {suggestion(name, names)}")
+    if str(logs[depth].attrs.get("units")).lower() in ("f", "ft", "feet") and not feet:
+        warn("The logs' depths are in feet, and the tops do not say that theirs are. Nothing was converted: check it.")
     labels, depths, rows, empty = logs[well].values.astype(str), logs[depth].values, [], []
     for name, (start, stop) in zip(upper.index, np.sort([upper[axis], lower[axis]], axis=0).T, strict=True):
         own = np.flatnonzero((labels == name) & np.isfinite(depths))
@@ -60,11 +68,11 @@ def _averages(logs: Any, variables: Names | None, upper: pd.DataFrame, lower: pd
         values = np.array([logs[column].values[own] for column in chosen], float).reshape(len(chosen), len(own))
         covered = ~np.isnan(values) @ lengths
         rows.append(np.nan_to_num(values) @ lengths / np.where(covered > 0, covered, np.nan))
-        empty += [name] * int(not lengths.sum() > 0)
+        empty += [name] * int(not (covered >= (stop - start) / 2).all())
     if empty:
         warn(
-            f"{listing(empty)} have no log between these tops, so their averages are NaN. Check the well names and "
-            f"depths."
+            f"A curve covers less than half the zone in {listing(empty)}. Its average is over what there is, or NaN. "
+            "Check the well names, and that logs and tops have the same unit of depth."
         )
     return {
         name: ("sample", column, units(logs[name].attrs))
@@ -79,16 +87,22 @@ def zone_table(
     column = column or _named(table.names, _HORIZON)
     if column not in table.names or table.well is None or table.z is None:
         raise DataError(
-            f"Tops need a well, a z and the name of each pick, among {table.names}. Give the last with column=."
+            f"Tops need a well, a z and the name of each pick, among {table.names}. Name the first two with well= "
+            f"and z= in read_wells, and the last with column=."
         )
     upper, lower = _picks(table, str(column), top), _picks(table, str(column), base)
     if lacking := list(upper.index.symmetric_difference(lower.index)):
         warn(f"{listing(lacking)} have only one of {top!r} and {base!r}, and are left out.")
     upper, lower = upper.align(lower, join="inner", axis=0)
     thickness = (lower.z - upper.z).to_numpy()
-    if not len(thickness) or thickness.min() < 0 < thickness.max():
+    if not len(thickness):
+        raise DataError(f"No well has both {top!r} and {base!r}. Check the picks.")
+    order = (
+        (lower.md - upper.md).to_numpy() if upper.md.notna().all() else thickness * (np.sign(np.median(thickness)) or 1)
+    )
+    if (order < 0).any():
         raise DataError(
-            f"No well has both {top!r} and {base!r}, or their order differs between wells. Check the picks."
+            f"{base!r} comes before {top!r} in {listing(upper.index[order < 0])}. Swap them, or mend those picks."
         )
     unit = units(tops[table.z].attrs)
     fields = {
@@ -100,5 +114,9 @@ def zone_table(
     coordinates |= {"well": ("sample", text(upper.index))} | {
         name: values.variable for name, values in tops.coords.items() if not values.ndim
     }
-    averages = {} if logs is None else _averages(logs, variables, upper, lower)
+    averages = (
+        {}
+        if logs is None
+        else _averages(logs, variables, upper, lower, unit.get("units", "").lower() in ("f", "ft", "feet"))
+    )
     return xr.Dataset(averages | fields, coordinates, provenance("zone_table", top=top, base=base))
