@@ -38,6 +38,7 @@ def cluster():
     """A client of two worker processes on loopback. It is not the default scheduler."""
     from distributed import Client, LocalCluster
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options["scheduler_kwargs"] = {"dashboard": False}
     with LocalCluster(**options) as workers, Client(workers, set_as_default=False) as client:
         yield client

@@ -160,6 +160,7 @@ def test_variance_inflation_with_a_smoother_attribute():
         variance(markov, "intrinsic"),
         variance(markov, "collocated"),
     ]
+    print(np.round(found, 2))
     assert_allclose(found[:3], 1, atol=0.05)
     assert found[3] > 1.2
 

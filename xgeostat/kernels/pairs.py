@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import helper, kernel
+from .compile import inlined, kernel
 
 # What is summed for the variables (i, j): products of increments, roots of increments, or the moments
 # of i at the tail with j at the head.
@@ -29,7 +29,7 @@ class Binning(NamedTuple):
     reach: float
 
 
-@helper
+@inlined
 def _heads_along(direction: np.ndarray, dx: float, dy: float, dz: float) -> bool:
     """Whether a lag, as it is oriented, lies in a direction's window."""
     azimuth, dip = direction[AZIMUTH], direction[DIP]
@@ -49,7 +49,7 @@ def _heads_along(direction: np.ndarray, dx: float, dy: float, dz: float) -> bool
     return abs(math.atan2(dz, level) - dip) <= direction[DIP_TOLERANCE] + SLACK
 
 
-@helper
+@inlined
 def _bin(edges: np.ndarray, distance: float) -> int:
     distance *= 1.0 + SLACK
     last = len(edges) - 1
@@ -64,7 +64,7 @@ def _bin(edges: np.ndarray, distance: float) -> int:
     return slot
 
 
-@helper
+@inlined
 def _slots(binning: Binning, direction: int, dx: float, dy: float, dz: float, distance: float) -> tuple[int, int]:
     """The slots of a lag and of its reverse, or -1."""
     if binning.cell[0] > 0.0:
@@ -83,7 +83,7 @@ def _slots(binning: Binning, direction: int, dx: float, dy: float, dz: float, di
     return slot if _heads_along(window, dx, dy, dz) else -1, slot if _heads_along(window, -dx, -dy, -dz) else -1
 
 
-@helper
+@inlined
 def _add_pair(
     mode: int, values: np.ndarray, tail: int, head: int, distance: float, share: float, sums: np.ndarray
 ) -> None:

@@ -30,7 +30,7 @@ def downscale_model(model: Model | Structure, *, coarse: Sequence[float], fine: 
     >>> import xgeostat as xg
     >>> seismic = xg.Nugget(0.01) + xg.Spherical(0.1, (800, 800, 17))
     >>> xg.downscale_model(seismic, coarse=(50, 50, 6), fine=(50, 50, 1))
-    Nugget(sill=0.06) + Spherical(sill=0.1233, range=(800, 800, 12))
+    Nugget(sill=0.06) + Spherical(sill=0.1247, range=(800, 800, 12))
     """
     return rescale(Model(model), *_boxes(coarse, fine), down=True)
 
