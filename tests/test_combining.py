@@ -46,7 +46,6 @@ def test_lazy_with_gaps(method):
 def test_a_nonlinear_combiner_wins_on_a_curved_relation():
     curved = ((AT_WELLS["first"] - 9000) / 600) ** 2 + 0.1 * np.random.default_rng(0).normal(size=40)
     table = GRID.geostat.compare(WELLS.assign(value=curved), "value", SECONDARY, combiners=METHODS[:4], folds=5).rmse
-    print(table.to_pandas().to_dict())
     assert table.sel(case=METHODS[2:4]).max() < table.sel(case=["all attributes", *METHODS[:2]]).min()
 
 

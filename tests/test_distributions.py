@@ -144,7 +144,6 @@ def test_held_out_probabilities_beat_the_histogram(kind):
 def test_the_leave_one_out_mean_of_barbour_county():
     wells, model = xg.datasets.barbour_county(), xg.Exponential(1_839_000, 3 * 0.428)
     found = wells.geostat.cross_validate(wells, "initial_potential", model=model)
-    print(found.estimate.mean().item())
     assert found.estimate.mean() == pytest.approx(BOOK["leave_one_out_mean"], rel=0.02)
 
 

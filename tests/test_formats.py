@@ -151,7 +151,6 @@ def test_depth_from_time_on_the_rotated_drogon_horizons():
         float(((time.geostat.cokrige(wells, name, names, mask=time.time.notnull())[name] - truth) ** 2).mean()) ** 0.5
         for names in ("time", ())
     ]
-    print(errors)
     assert errors[0] < 0.25 * errors[1]
 
 

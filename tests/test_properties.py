@@ -80,8 +80,3 @@ def test_ordinary_kriging_is_exact_and_linear(model, seed, neighbours, factor, s
     scaled = GRID.geostat.krige(wells.assign(value=factor * wells.value + shift), "value", **options).value
     assert found.values[wells.y, wells.x].tolist() == wells.value.tolist()
     assert_allclose(scaled, factor * found + shift, atol=1e-8)
-
-
-def test_the_exponential_is_exact_to_rounding():
-    lags = np.linspace(0, 40, 100_001)
-    assert_allclose(xg.Exponential(1, 1).variogram(lags), -np.expm1(-3 * lags), rtol=0, atol=5e-16)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import ZERO, helper, inlined, kernel
+from .compile import ZERO, helper, kernel
 
 NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
@@ -28,25 +28,6 @@ class Covariance(NamedTuple):
     smear_spans: np.ndarray  # (structure, 2) into smears; empty for a structure between points
     power: int  # covariances of scattered data are raised to this, as those of Hermite polynomials are
     tolerance: float  # places closer than this are one place
-
-
-_ROUNDER, _LOG_TWO, _LOG_TWO_REST = 1.5 * 2.0**52, 0.6931471803691238, 1.9082149292705877e-10
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-
-
-@inlined
-def decay(x: float) -> float:
-    """``exp(-x)`` for x from 0 up, in operations that the compiler can spread over vector lanes.
-
-    It is cut off to zero before the denormal numbers, which are very slow.
-    """
-    shifted = _ROUNDER - min(x, 110.0) * (1 / math.log(2))
-    whole = shifted - _ROUNDER
-    part, value = -min(x, 110.0) - whole * _LOG_TWO - whole * _LOG_TWO_REST, 0.0
-    for coefficient in _TAYLOR:
-        value = value * part + coefficient
-    power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-    return value * float(power) if x < 108.0 else 0.0
 
 
 @helper
@@ -76,10 +57,11 @@ def _apply_shape(model: Covariance, structure: int, values: np.ndarray, count: i
             values[i] = 1.0 - h * (1.5 - 0.5 * h * h)
     elif kind == EXPONENTIAL:
         for i in range(count):
-            values[i] = decay(3.0 * values[i])
+            values[i] = math.exp(-3.0 * values[i])
     elif kind == GAUSSIAN:
         for i in range(count):
-            values[i] = decay(3.0 * values[i] * values[i])
+            # Cut off before the denormal numbers, which are very slow.
+            values[i] = math.exp(-3.0 * values[i] * values[i]) if values[i] < 6.0 else 0.0
     else:
         for i in range(count):
             h = values[i]
