@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice, listing
 from ..execution.tiles import Tile, Tiling, map_tiles, settle
-from ..geometry.sequences import spread_points
+from ..geometry.sequences import spread_subset
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.sampling import correlations, field_means, field_sums
 from ..inputs.study import Study
@@ -174,7 +174,7 @@ def combine(study: Study, method: Any, name: str) -> xr.Dataset:
             f"Combining needs at least 3 wells with every attribute, and with different values of {study.primary!r}."
         )
     if isinstance(method, str) and method != "super_secondary":
-        rows = np.sort(rows[np.argsort(spread_points(len(rows), 1)[:, 0])[:_MOST_CENTRES]])
+        rows = spread_subset(rows, _MOST_CENTRES)
     folds = np.unique(observed.wells[rows], return_inverse=True)[1] % _MOST_FOLDS
     data = Training(
         (observed.values[rows, 1:] - means) / spreads,

@@ -1,6 +1,5 @@
 """Kriging many variables through their principal components."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,13 +13,8 @@ from ..estimation.options import Options, Request
 from ..inputs.study import Names, as_names
 from ..inputs.wells import WellTable, checked_column
 from ..io.results import on_targets, provenance, target_coordinates, text, units
-from ..models.model import Model, select, with_sills
+from ..models.model import Model, scaled_to, select
 from .local import fitted
-
-
-def _unit(model: Any) -> Model:
-    model = select(model, ["component"])
-    return Model(with_sills(model.structures, [structure.sill / model.sill for structure in model.structures]))
 
 
 def krige_components(
@@ -61,10 +55,13 @@ def krige_components(
                 dataset, table.dataset.assign(component=(table.dim, scores)), "component", chunks=chunks, **options
             )
             found, recipe = estimate_layers(
-                request, fitted(request) if one is None else _unit(one), mask, Nodes(request.study.targets)
+                request,
+                fitted(request) if one is None else Model(scaled_to(select(one, ["component"]))),
+                mask,
+                Nodes(request.study.targets),
             )
             layers.append(request.study.targets.as_listed(found))
-            records.append(json.loads(recipe.model.to_json()))
+            records.append(recipe.model)
     fields, loadings = {}, axes * np.sqrt(np.maximum(variances, 0))
     for name, mean, scale, row in zip(names, means, scales, loadings, strict=True):
         estimate = sum(weight * layer[0] for weight, layer in zip(row, layers, strict=False))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import OptionError
 from ..estimation.options import Request
-from ..models.model import Model, select, with_sills
+from ..models.model import Model, scaled_to, select
 from ..transforms.anamorphosis import Anamorphosis, hermite, upper_integrals
 from ..transforms.normal_score import NormalScore
 from .classes import Classes, certain, mended
@@ -77,8 +77,7 @@ def disjunctive(
         raise OptionError(f"Every value of {name!r} lies far outside this {anamorphosis!r}. Check the units.")
     model = parts[0].recipe(fitted(parts[0]) if model is None else select(model, [name])).model
     # The powers of a correlation are those of the polynomials only if the scores have unit variance.
-    structures = with_sills(model.structures, [structure.sill / model.sill for structure in model.structures])
-    model = Model(structures, [name], {name: 0.0}, space="normal_score", notes=model.notes)
+    model = Model(scaled_to(model), [name], {name: 0.0}, space="normal_score", notes=model.notes)
     extras = {"kriging_variance": {"long_name": "mean squared error, whatever the values at the wells"}}
     settings = {"coefficients": anamorphosis.coefficients}
     return Local([(part, model) for part in parts], _Description(anamorphosis, call), extras, model, settings)

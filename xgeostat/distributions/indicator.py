@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -247,7 +246,7 @@ def simulate_indicator(
         interpolation=interpolation,
         tails=tails,
         bounds=bounds,
-        models=[json.loads(one.recipe.model.to_json()) for one in indicators],
+        models=[one.recipe.model for one in indicators],
     )
     unit = units(study.table.dataset[study.primary].attrs)
     return ensemble.result(

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -136,10 +135,7 @@ def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: 
         layers[stop - n : stop] for n, stop in zip(counts, np.cumsum(counts), strict=True)
     )
     described, coordinates = call.request.study.table.dataset[name].attrs, target_coordinates(targets)
-    unit, models = (
-        units(described),
-        [json.loads(model.to_json()) for _, model in local.parts[:-1]] if local.model is None else None,
-    )
+    unit, models = (units(described), [model for _, model in local.parts[:-1]] if local.model is None else None)
     attrs = provenance(operation, local.model, **local.parts[0][0].settings(), **local.settings, models=models)
     on = functools.partial(on_targets, targets, coordinates=coordinates, attrs=attrs)
     result = on(

@@ -13,6 +13,7 @@ from ..kernels.rows import Batch, Problem, Stencil
 from ..kernels.search import new_finder
 from ..kernels.shipping import Shipped
 from ..kernels.system import ROWS, Constraints, Supports, System, new_system
+from ..kernels.weights import solve_weights
 from ..models.arrays import pack, unit_table, unit_variograms, with_support
 from .drift import check_drift
 from .neighbourhood import no_stencil, scattered_data, search_rule, search_tree
@@ -227,16 +228,9 @@ class Plan(Shipped):
 
     def weights(self, batch: Batch) -> tuple[Estimates, dict[str, np.ndarray]]:
         """One point target's estimate, and its data with their weights in the user's units."""
-        from scipy.linalg import solve_triangular
-
         answers, system = self._solve(batch, point_supports(self.problem.model), copy.deepcopy(self.system))
-        rows, count = system.state[ROWS], len(system.whitened) - 1
-        whitened = system.right[:rows].copy()
-        if count:
-            gram = np.tril(system.gram[:count, :count])
-            multipliers = solve_triangular(gram, system.residual[:count], trans="T", lower=True)
-            whitened += multipliers @ system.whitened[:count, :rows]
-        weights = solve_triangular(system.factor[:rows, :rows], whitened, trans="T", lower=True) if rows else whitened
+        solve_weights(system, True)
+        rows, weights = system.state[ROWS], system.right
         used = np.flatnonzero((system.inverse[:rows] != 0) & ~np.isnan(answers.estimates[0]))
         variables, sites, data = system.variables[used], system.sites[used], system.data[used]
         places = np.where(sites[:, None] < 0, batch.positions[0], system.places[:, sites].T)

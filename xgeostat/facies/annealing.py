@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,6 @@ from ..engine.neighbourhood import padded
 from ..errors import DataError, ModelError, OptionError, check_count
 from ..estimation.options import Request
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, settle
-from ..geometry.clusters import cell_size, cell_weights
 from ..inputs.wells import WellTable
 from ..io.categories import Categories
 from ..io.results import provenance, units
@@ -188,14 +186,11 @@ def anneal(
             wells.facies.table(gaps=True),
         )
         described, fitted = wells.facies.flags(), None
-        settings = {
-            "models": {name: json.loads(one.to_json()) for name, one in zip(wells.facies.names, models, strict=True)}
-        }
+        settings = {"models": dict(zip(wells.facies.names, models, strict=True))}
     else:
         if not (transitions is None or (isinstance(transitions, str) and transitions == "auto")):
             raise OptionError("transitions= applies to facies. Pass facies=True if these values are codes.")
-        positions = wells.lattice.positions(wells.index)[:, : targets.dimension]
-        weights, order = cell_weights(positions, cell_size(positions, None)), np.argsort(wells.values)
+        weights, order = wells.weights, np.argsort(wells.values)
         values[free] = np.interp(
             ranks, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), wells.values[order]
         )

@@ -1,5 +1,6 @@
 """Well logs onto the cells of a grid."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, listing, suggestion, warn
+from ..geometry.clusters import cell_size, cell_weights
 from ..geometry.lattice import Lattice
 from ..inputs.crs import check_same_crs
 from ..inputs.sampling import check_overlap
@@ -149,6 +151,12 @@ class BlockedWells:
     @property
     def indicators(self) -> np.ndarray:
         return np.eye(len(self.facies))[self.values]
+
+    @functools.cached_property
+    def weights(self) -> np.ndarray:
+        """Cell declustering."""
+        positions = self.lattice.positions(self.index)[:, : self.targets.dimension]
+        return cell_weights(positions, cell_size(positions, None))
 
     def check_present(self) -> None:
         if absent := [

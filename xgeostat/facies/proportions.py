@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
-from ..geometry.clusters import cell_size, cell_weights
 from ..inputs.targets import Targets
 from ..io.categories import Categories
 from ..io.results import provenance, target_coordinates
@@ -15,13 +14,8 @@ from .logs import BlockedWells
 from .seismic import checked_shares
 
 
-def _weights(wells: BlockedWells) -> np.ndarray:
-    positions = wells.lattice.positions(wells.index)[:, : wells.targets.dimension]
-    return cell_weights(positions, cell_size(positions, None))
-
-
 def well_proportions(wells: BlockedWells) -> np.ndarray:
-    return np.average(wells.indicators, axis=0, weights=_weights(wells))
+    return np.average(wells.indicators, axis=0, weights=wells.weights)
 
 
 def layer_axis(targets: Targets) -> int:
@@ -33,7 +27,7 @@ def layer_axis(targets: Targets) -> int:
 def proportion_curve(wells: BlockedWells, smoothing: float) -> xr.Dataset:
     from scipy.ndimage import gaussian_filter1d
 
-    axis, weights = layer_axis(wells.targets), _weights(wells)
+    axis, weights = layer_axis(wells.targets), wells.weights
     if not smoothing >= 0:
         raise OptionError(f"smoothing= is a number of layers, 0 or more, not {smoothing!r}.")
     sums, dim = np.zeros((wells.targets.shape[axis], len(wells.facies))), wells.targets.dims[axis]

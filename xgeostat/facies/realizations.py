@@ -177,6 +177,6 @@ def simulate_facies(
         steer=bool(steer),
         support=study.seismic and dict(zip(targets.dims, study.seismic.support.cells, strict=True)),
         proportions=dict(zip(wells.facies.names, study.overall, strict=True)),
-        models={name: json.loads(one.to_json()) for name, one in zip(wells.facies.names, models, strict=True)},
+        models=dict(zip(wells.facies.names, models, strict=True)),
     )
     return ensemble.result(targets, wells.name, values, wells.facies.flags(), attrs, targets.lazy or is_lazy(mask))

@@ -47,8 +47,7 @@ def checked_shares(shares: np.ndarray, option: str) -> np.ndarray:
     if (wrong := np.abs(totals - 1) > _SUM_TOLERANCE).any():
         raise DataError(
             f"{option} must sum to 1 over the facies, but sums to {np.asarray(totals)[wrong][0]:.4g} in "
-            f"{wrong.sum():,} "
-            "place(s). Give every facies, as fractions, or divide by the sum."
+            f"{wrong.sum():,} place(s). Give every facies, as fractions, or divide by the sum."
         )
     return np.maximum(shares, 0.0) / np.maximum(shares, 0.0).sum(axis=0)
 
@@ -92,8 +91,8 @@ class Seismic:
             found = paired_correlations(windowed(wells, support), at_wells(wells, grid, names))
         return cls(grid, names, support, np.nan_to_num(found))
 
-    def values(self) -> np.ndarray:
-        return np.array([np.broadcast_to(self.grid.field(name), self.grid.shape) for name in self.names])
+    def cube(self, place: int) -> np.ndarray:
+        return np.broadcast_to(self.grid.field(self.names[place]), self.grid.shape)
 
     def on_cells(self, wells: BlockedWells) -> np.ndarray:
         """(facies, ...) on the model's grid: each cell takes the seismic cell that it lies in."""
@@ -115,7 +114,7 @@ class Seismic:
         clipped = np.broadcast_arrays(
             inside, *(np.clip(places, 0, n - 1) for places, n in zip(index, own.shape, strict=True))
         )
-        return np.where(inside, np.array([cube[tuple(clipped[1:])] for cube in self.values()]), np.nan)
+        return np.where(inside, np.array([self.cube(k)[tuple(clipped[1:])] for k in range(len(self.names))]), np.nan)
 
     def on_centres(self, wells: BlockedWells) -> np.ndarray:
         """As ``on_cells``; but a coarser grid's values stand once each, at the cell nearest their centre."""
@@ -123,5 +122,5 @@ class Seismic:
             return self.on_cells(wells)
         index, inside = wells.lattice.locate(self.grid.positions())
         values = np.full((len(self.names), *wells.targets.shape), np.nan)
-        values[:, *index[inside].T] = self.values().reshape(len(values), -1)[:, inside]
+        values[:, *index[inside].T] = [self.cube(k).ravel()[inside] for k in range(len(values))]
         return values

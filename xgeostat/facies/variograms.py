@@ -11,7 +11,7 @@ from ..fitting.attributes import attribute_model
 from ..fitting.automatic import ModelFitter
 from ..geometry.support import Support
 from ..inputs.study import Study
-from ..models.model import Model, main_structure, with_sills
+from ..models.model import Model, main_structure, scaled_to, with_sills
 from ..models.scaling import growth, rescale
 from ..models.structures import Exponential, Nugget, Ranged, Spherical, Structure, three_lengths
 from .logs import BlockedWells
@@ -53,7 +53,7 @@ def _seismic_model(
     wells: BlockedWells, seismic: Seismic, place: int, kind: type[Ranged]
 ) -> tuple[Model, list[str]] | None:
     """The probabilities' model at the scale of a cell, with any repair; None if they are constant."""
-    if not np.nanstd(seismic.values()[place]) > 1e-9:
+    if not np.nanstd(seismic.cube(place)) > 1e-9:
         return None
     nugget, structure = attribute_model(seismic.grid, [seismic.names[place]], [(Nugget, kind)]).structures
     assert isinstance(structure, Ranged)
@@ -88,7 +88,7 @@ def _joint(indicator: Model, own: Model, seismic: Seismic, place: int) -> tuple[
     The cross variogram so has the indicator's shape. Over the support, the pair has the observed variance and
     correlation.
     """
-    measured, variance = seismic.correlations[place], float(np.nanvar(seismic.values()[place]))
+    measured, variance = seismic.correlations[place], float(np.nanvar(seismic.cube(place)))
     correlation = float(np.clip(measured, 0.0, _STRONGEST))
     mixing = np.array([1.0, correlation * np.sqrt(variance / _variance_over(indicator, seismic.support))])
     nugget, structure = own.structures
@@ -131,9 +131,7 @@ def facies_models(
             found = _seismic_model(wells, seismic, place, shape[0] if shape else Exponential)
         indicator = given or (_hybrid(wells, source, shape, found[0]) if found else _from_wells(wells, source))
         variance = max(shares[place] * (1 - shares[place]), 1e-6)
-        structures = with_sills(
-            indicator.structures, [term.sill * variance / indicator.sill for term in indicator.structures]
-        )
+        structures = scaled_to(indicator, variance)
         names, notes = [wells.name], list(indicator.notes)
         if found and seismic and joint:
             structures, more = _joint(Model(structures), found[0], seismic, place)

@@ -9,7 +9,7 @@ from ..engine.observations import Observations
 from ..engine.plan import Plan
 from ..engine.recipe import Recipe, default_search
 from ..geometry.region import Region
-from ..geometry.sequences import spread_points
+from ..geometry.sequences import spread_subset
 from ..kernels.pairs import INCREMENTS
 from ..models.model import Model, select, with_sills
 from ..models.structures import Exponential, Nugget, Spherical
@@ -28,13 +28,9 @@ _MOST_SAMPLES, _MOST_TESTS, _DIRECTIONAL_FROM = 4000, 1000, 200
 _EDGES = np.linspace(0, 1, 13) ** 1.5 * np.pi / 3
 
 
-def _spread(rows: np.ndarray, most: int) -> np.ndarray:
-    return np.sort(rows[np.argsort(spread_points(len(rows), 1)[:, 0])[:most]])
-
-
 def full_model(observed: Observations, regression: Model) -> Model:
     """Fit all direct and cross variograms at the wells jointly. The means are the regression model's."""
-    rows = _spread(np.flatnonzero(~np.isnan(observed.values).any(axis=1)), _MOST_SAMPLES)
+    rows = spread_subset(np.flatnonzero(~np.isnan(observed.values).any(axis=1)), _MOST_SAMPLES)
     scales = observed.values[rows].std(axis=0) * np.where(regression.sill[0] < 0, -1, 1)
     samples = Scattered(
         observed.positions[rows], observed.values[rows] / scales, observed.wells[rows], observed.dimension
@@ -82,7 +78,7 @@ def leave_one_out(observed: Observations, model: Model) -> Skill:
     search = default_search(None, len(np.unique(observed.wells[known])), known.sum(), 0)
     method = "rescaled" if len(variables) > 1 else "ordinary"
     recipe = Recipe(select(model, variables), method, search, observed.dimension, dense=dense)
-    plan, rows = Plan(recipe, observed, folds=observed.wells), _spread(np.flatnonzero(known), _MOST_TESTS)
+    plan, rows = Plan(recipe, observed, folds=observed.wells), spread_subset(np.flatnonzero(known), _MOST_TESTS)
     own = {name: observed.values[rows, variables.index(name)] for name in dense}
     found = plan.estimate(plan.batch(observed.positions[rows], own=own, folds=observed.wells[rows]))
     squares, variances = ((found.values - observed.values[rows, 0]) ** 2, found.variances + observed.errors[rows])

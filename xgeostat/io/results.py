@@ -21,7 +21,7 @@ def provenance(operation: str, model: Model | None = None, **settings: Any) -> d
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "operation": operation,
-        "model": None if model is None else json.loads(model.to_json()),
+        "model": plain(model),
         "seed": None,
         **plain(settings),
     }

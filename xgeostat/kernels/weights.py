@@ -133,7 +133,7 @@ def _backward(factor: np.ndarray, inverse: np.ndarray, vector: np.ndarray, count
             vector[k] -= value * row[k]
 
 
-@inlined
+@kernel
 def solve_weights(system: System, constrained: bool) -> None:
     """Turn ``u`` in ``right`` into the weights, after ``apply_constraints`` if there are to be any."""
     count, rows = len(system.whitened) - 1, system.state[ROWS]

@@ -204,6 +204,8 @@ class Model:
 
 def plain(value: Any) -> Any:
     """Nested values as strict JSON holds them; infinity becomes the text "inf"."""
+    if isinstance(value, Model):
+        return json.loads(value.to_json())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -256,6 +258,11 @@ def main_structure(structures: Sequence[Structure]) -> Ranged | None:
 
 def with_sills(structures: Sequence[Structure], sills: Iterable[np.ndarray]) -> list[Structure]:
     return [dataclasses.replace(structure, sill=sill) for structure, sill in zip(structures, sills, strict=True)]
+
+
+def scaled_to(model: Model, sill: float = 1.0) -> list[Structure]:
+    """The structures of a model of one variable, with this total sill."""
+    return with_sills(model.structures, [structure.sill * sill / model.sill for structure in model.structures])
 
 
 def select(model: Model | Structure, variables: Sequence[str]) -> Model:
