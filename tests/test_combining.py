@@ -74,3 +74,9 @@ def test_components_with_one_model_equal_kriging_each_variable():
     assert fewer.explained.item() > 0.5
     assert fewer.second_variance.mean() > found.second_variance.mean()
     assert GRID.geostat.krige_components(AT_WELLS, names).value.notnull().all()
+
+
+def test_components_cross_validate_like_kriging_with_one_model():
+    model = xg.Nugget(0.1) + xg.Spherical(0.9, 70)
+    found = GRID.geostat.cross_validate(AT_WELLS, "value", SECONDARY, method="components", model=model, folds=4)
+    assert_allclose(found.estimate, GRID.geostat.cross_validate(AT_WELLS, "value", model=model, folds=4).estimate)

@@ -51,6 +51,7 @@ class Validation(Methods):
         method
             Also ``"indicator"``, ``"disjunctive"`` or ``"lognormal"``, whose further arguments go in
             ``method_options``. Their transforms are fitted in each fold, and their intervals are their own quantiles.
+            Or ``"components"``: the primary from :meth:`krige_components` of it and the secondaries.
         thresholds
             For those three: adds ``exceedance`` by sample, its ``brier`` score, and ``brier_histogram``, the score of
             the other wells' histogram.
@@ -71,6 +72,12 @@ class Validation(Methods):
             error_variance=error_variance,
             duplicates=duplicates,
         )
+        if method == "components":
+            if drift or error_variance or combiner or keep_secondary or thresholds is not None:
+                raise OptionError('method="components" takes model=, search=, folds and method_options= only.')
+            request = Request.of(self._dataset, wells, primary, secondary, duplicates=duplicates)
+            settings = {"model": None if refit else model, **(method_options or {})}
+            return retraining.validate_components(request, settings, search, folds, holdout, seed)
         if method in LOCAL_METHODS or thresholds is not None or method_options is not None:
             call = Call.of(self._dataset, wells, primary, secondary, options | {"method": None}, thresholds, None, None)
             settings = {"model": None if refit else model, **(method_options or {})}

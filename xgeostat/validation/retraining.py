@@ -9,16 +9,18 @@ import numpy as np
 import xarray as xr
 
 from ..distributions.combiners import combine, label
+from ..distributions.components import krige_components
 from ..distributions.local import Call, fitted
 from ..distributions.methods import LOCAL_METHODS
 from ..engine.outcomes import warn_of_outcomes
 from ..errors import GeostatError, OptionError, once_each, suggestion
-from ..estimation.options import Request
+from ..estimation.options import Options, Request
 from ..estimation.places import plan_at
 from ..execution.tiles import settle
 from ..inputs.study import Study
 from ..io.results import provenance
 from ..models.model import Model
+from ..models.search import Search
 from .folds import assign_folds, tested_rows
 from .report import PROBABILITIES, report
 
@@ -114,3 +116,22 @@ def validate_combiner(
         return _estimate(own, fitted(own), places)
 
     return _held_out(request, predict, folds, holdout, seed, False, combiner=kind)[0]
+
+
+def validate_components(
+    request: Request, options: dict[str, Any], search: Search | None, folds: Any, holdout: Any, seed: int
+) -> xr.Dataset:
+    """The primary, from the principal components of all the request's variables."""
+    study = request.study
+    for name in set(options) - {"components", "model"}:
+        raise OptionError(f'method="components" has no option {name!r}. {suggestion(name, ["components"])}')
+
+    def predict(wells: xr.Dataset, places: np.ndarray) -> np.ndarray:
+        points = xr.Dataset(
+            coords={axis: ("point", places[:, k]) for k, axis in enumerate("xyz"[: study.targets.dimension])}
+        )
+        arguments = options.get("components"), options["model"], Options(search=search), None, None
+        found = krige_components(points, wells, study.variables, *arguments)
+        return np.array([found[study.primary], found[f"{study.primary}_variance"]])
+
+    return _held_out(request, predict, folds, holdout, seed, False, method="components")[0]
