@@ -9,6 +9,7 @@ from .exploration import Exploration
 from .facies import Facies
 from .files import Files
 from .layers import Layers
+from .plotting import Plotting
 from .simulation import Simulation
 from .validation import Validation
 from .variography import Variography
@@ -16,6 +17,16 @@ from .variography import Variography
 
 @xr.register_dataset_accessor("geostat")
 class GeostatAccessor(
-    Exploration, Variography, Estimation, Validation, Simulation, Ensembles, Layers, Facies, Distributions, Files
+    Exploration,
+    Variography,
+    Estimation,
+    Validation,
+    Simulation,
+    Ensembles,
+    Layers,
+    Facies,
+    Distributions,
+    Files,
+    Plotting,
 ):
     """Geostatistics on the nodes or points of a Dataset."""

@@ -1,0 +1,351 @@
+"""``Dataset.geostat.plot``."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..inputs.study import Names
+from ..models.model import Model
+from ..models.structures import Structure
+from ..plot import calibration, checks, distribution, maps, scatters, scores, variograms
+from .shared import Methods, Wells
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Plots(Methods):
+    """Pictures of this Dataset.
+
+    Each draws on ``ax=``, or on a new figure, and returns the matplotlib Axes that hold the picture. Those that can
+    have several panels take one Axes for each, and always return an array.
+    """
+
+    def map(
+        self,
+        variable: str | None = None,
+        *,
+        wells: Wells | None = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """A map of a grid or of points, or a vertical section, with the wells on the same colour scale.
+
+        Select a layer, a section or a realization first, with ``sel`` or ``isel``. Of lazy data only that is computed.
+        Maps are to scale. On a section z runs down, unless its attribute ``positive`` is ``"up"``.
+
+        Parameters
+        ----------
+        variable
+            By default the result's primary, or the only variable. ``<name>_std`` is also found as the root of
+            ``<name>_variance``. A variable with CF flags is drawn as by :meth:`facies`.
+        wells
+            Coloured by their column of the variable's name, less any ``_mean``, ``_quantile`` or ``_mode``, and white
+            where they have no such value. A layer shows each log's sample at its z; a section shows the samples within
+            half a cell of it.
+        cmap, vmin, vmax
+            The colour scale. By default it spans the values and the wells, or 0 to 1 for a probability. An arrow on the
+            bar marks values beyond it.
+        ax
+            Where to draw. By default on a new figure.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> estimate = grid.geostat.cokrige(wells, "porosity", "impedance")
+        >>> estimate.geostat.plot.map("porosity", wells=wells).get_xlabel()
+        'x (m)'
+        """
+        return maps.draw_map(self._dataset, variable, wells, maps.Scale(cmap, vmin, vmax), False, ax)
+
+    def facies(self, variable: str | None = None, *, wells: Wells | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A section or a map of facies, with a legend. Arguments are as for :meth:`map`.
+
+        The variable holds whole-number codes or names. With CF flags, as results have, each facies keeps its colour
+        whether or not the others occur in the slice.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, truth = xg.datasets.synthetic_facies()
+        >>> section = truth.to_dataset().sel(y=wells.y.values[0])
+        >>> [entry.get_text() for entry in section.geostat.plot.facies(wells=wells).get_legend().get_texts()]
+        ['shale', 'silt', 'sand']
+        """
+        return maps.draw_map(self._dataset, variable, wells, maps.Scale(), True, ax)
+
+    def realizations(
+        self,
+        variable: str | None = None,
+        *,
+        wells: Wells | None = None,
+        realizations: int | Iterable[int] | None = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        ax: Any = None,
+    ) -> np.ndarray:
+        """Maps or sections of several realizations, on one scale. Arguments not listed are as for :meth:`map`.
+
+        Parameters
+        ----------
+        realizations
+            How many, or which. By default the first six, or as many as ``ax`` has panels.
+
+        Returns
+        -------
+        An array of Axes, one for each realization.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid = grid.thin(10)
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", model=xg.Spherical(1, 1500), realizations=4, seed=7)
+        >>> [panel.get_title() for panel in ensemble.geostat.plot.realizations(realizations=[1, 3])]
+        ['realization = 1', 'realization = 3']
+        """
+        return maps.draw_realizations(self._dataset, variable, wells, realizations, maps.Scale(cmap, vmin, vmax), ax)
+
+    def crossplot(
+        self, wells: Wells, primary: str, secondary: Names, *, duplicates: str = "average", ax: Any = None
+    ) -> np.ndarray:
+        """The primary against each secondary at the wells, with the least-squares line. Call it on the grid.
+
+        The wells and the secondaries are read as ``cokrige`` reads them.
+
+        Returns
+        -------
+        An array of Axes, one for each secondary.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid.geostat.plot.crossplot(wells, "porosity", ["impedance", "amplitude"])[0].get_xlabel()
+        'impedance (m/s*g/cm3)'
+        """
+        return scatters.draw_crossplot(self._dataset, wells, primary, secondary, duplicates, ax)
+
+    def variogram(self, *, model: Model | Structure | None = None, ax: Any = None) -> np.ndarray:
+        """The result of ``variogram``: direct and cross variograms with their pair counts, one colour per direction.
+
+        Parameters
+        ----------
+        model
+            Drawn along each direction. Where the pairs have no azimuth, its mean over horizontal directions is drawn;
+            for pairs along wells, its vertical variogram.
+        ax
+            For n variables, n by n Axes. Those above the diagonal are switched off if the estimator is symmetric.
+
+        Returns
+        -------
+        An array of Axes, (variable, other_variable).
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> experimental = wells.geostat.variogram("thickness", bins=range(1, 21, 2))
+        >>> experimental.geostat.plot.variogram(model=xg.Spherical(300_000, 8))[0, 0].get_ylabel()
+        'semivariance (ft^2)'
+        """
+        return variograms.draw_variogram(self._dataset, model, ax)
+
+    def variogram_map(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``variogram_map``, blank where there are no pairs.
+
+        Of several variables select one pair first, and in 3-D one plane, as in ``sel(lag_z=0)``.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid.geostat.variogram_map("impedance", max_lag=1000).geostat.plot.variogram_map().get_title()
+        'impedance'
+        """
+        return variograms.draw_variogram_map(self._dataset, ax)
+
+    def h_scattergram(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``h_scattergram``: the head of each pair against its tail.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> wells.geostat.h_scattergram("thickness", lag=(3, 5)).geostat.plot.h_scattergram().get_xlabel()
+        'thickness at the tail (ft)'
+        """
+        return scatters.draw_h_scattergram(self._dataset, ax)
+
+    def cross_validation(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``cross_validate``: observed values against their held-out estimates.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> held_out = wells.geostat.cross_validate(wells, "thickness", model=xg.Spherical(300_000, 8))
+        >>> held_out.geostat.plot.cross_validation().get_ylabel()
+        'observed thickness (ft)'
+        """
+        return scores.draw_cross_validation(self._dataset, ax)
+
+    def accuracy(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``cross_validate``: the share of samples inside each interval, against its probability.
+
+        Points below the diagonal mean that the intervals are too narrow. A band shows how far chance alone moves them
+        if the samples are independent, which those of one log are not.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> held_out = wells.geostat.cross_validate(wells, "thickness", model=xg.Spherical(300_000, 8))
+        >>> held_out.geostat.plot.accuracy().get_xlabel()
+        'probability of the interval'
+        """
+        return scores.draw_accuracy(self._dataset, ax)
+
+    def rmse(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``compare``: a bar for the RMSE of each case.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> table = grid.geostat.compare(wells, "porosity", ["impedance", "amplitude"])
+        >>> [case.get_text() for case in table.geostat.plot.rmse().get_yticklabels()]
+        ['kriging', 'impedance', 'amplitude', 'all attributes']
+        """
+        return scores.draw_rmse(self._dataset, ax)
+
+    def variogram_envelope(self, *, ax: Any = None) -> np.ndarray:
+        """The result of ``check_ensemble``: the range and the mean of the realizations' variograms, with the model.
+
+        Returns
+        -------
+        An array of Axes, one for each ``axis`` of the grid.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid = grid.thin(10)
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", model=xg.Spherical(1, 1500), realizations=4, seed=7)
+        >>> check = grid.geostat.check_ensemble(wells, "porosity", ensemble=ensemble)
+        >>> check.geostat.plot.variogram_envelope()[0].get_ylabel()
+        'semivariance of normal scores'
+        """
+        return checks.draw_variogram_envelope(self._dataset, ax)
+
+    def pp(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``check_ensemble``: a P-P plot of the realizations against the declustered wells.
+
+        An ensemble with the wells' histogram follows the diagonal.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid = grid.thin(10)
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", model=xg.Spherical(1, 1500), realizations=4, seed=7)
+        >>> check = grid.geostat.check_ensemble(wells, "porosity", ensemble=ensemble)
+        >>> check.geostat.plot.pp().get_ylabel()
+        'cumulative share, realizations'
+        """
+        return checks.draw_pp(self._dataset, ax)
+
+    def distribution(
+        self,
+        variable: str | None = None,
+        *,
+        at: Sequence[float] | Mapping[str, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """The cumulative distribution at one place: of an ensemble, or of a result with quantiles or thresholds.
+
+        Parameters
+        ----------
+        variable
+            The primary, with no suffix. By default the result's own.
+        at
+            (x, y) or (x, y, z); the nearest target is used. Not needed if one is selected, or for the result of
+            ``total``.
+
+        Returns
+        -------
+        The Axes.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid = grid.thin(10)
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", model=xg.Spherical(1, 1500), realizations=4, seed=7)
+        >>> ensemble.geostat.plot.distribution(at=(1010, 2020)).get_title()
+        'y = 2000 m, x = 1000 m'
+        """
+        return distribution.draw_distribution(self._dataset, variable, at, ax)
+
+    def calibration(self, *, ax: Any = None) -> np.ndarray:
+        """The result of ``calibrate_facies``: facies proportions by class, with the number of well cells in each.
+
+        Of more than two attributes, select one class of each of the others first.
+
+        Returns
+        -------
+        An array of Axes: one of stacked bars for one attribute, or one for each facies for two.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, truth = xg.datasets.synthetic_facies()
+        >>> calibration = grid.geostat.calibrate_facies(wells, "facies", "impedance", support={"z": 5})
+        >>> calibration.geostat.plot.calibration()[0].get_ylabel()
+        'proportion'
+        """
+        return calibration.draw_calibration(self._dataset, ax)
+
+
+class Plotting(Methods):
+    @property
+    def plot(self) -> Plots:
+        """Pictures of this Dataset, as in ``estimate.geostat.plot.map("porosity", wells=wells)``."""
+        return Plots(self._dataset)

@@ -1,0 +1,103 @@
+"""Where the values of a map, a vertical section or a list of points lie on the page."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import DataError
+from ..inputs.coordinates import find_axis, find_horizontal, numbers
+from .choosing import check_selected, chosen_variable
+from .labels import distance_label, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def located_variable(dataset: xr.Dataset, name: str | None) -> xr.DataArray:
+    """A variable that carries x and y, which a list of points may hold as plain columns."""
+    horizontal = find_horizontal(dataset, "targets")
+    columns = [*horizontal, *(["z"] if "z" in dataset and dataset["z"].ndim == 1 else [])]
+    return chosen_variable(dataset.set_coords(columns), name, columns)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """Cell edges along the first axis, of places held as complex numbers. matplotlib's own warn on rotated grids."""
+    padded = np.pad(centres, [(1, 1), (0, 0)], mode="reflect", reflect_type="odd")
+    edges = (padded[1:] + padded[:-1]) / 2
+    for nodes, limits in ((centres, edges), (centres[::-1], edges[::-1])):
+        steps = np.abs(np.diff(nodes[:, 0]))
+        # A partial last block ends early, and leaves its neighbour whole.
+        if len(steps) > 1 and np.allclose(steps[:-1], steps[0]) and steps[0] / 2 < steps[-1] < steps[0]:
+            limits[-2] = 2 * nodes[-2] - limits[-3]
+            limits[-1] = 2 * nodes[-1] - limits[-2]
+            break
+    return edges
+
+
+@dataclass(frozen=True)
+class Slice:
+    dims: tuple[Any, ...]  # one for points; for a section, down and then along
+    across: np.ndarray  # page coordinates of each node
+    up: np.ndarray
+    labels: tuple[str, str]
+    level: float | None = None  # the z of a layer
+    trace: np.ndarray | None = None  # (node, 2): the x and y that a section runs through
+    downwards: bool = False
+
+    @classmethod
+    def of(cls, values: xr.DataArray) -> "Slice":
+        """Reads coordinates only, so that a refusal computes nothing."""
+        if not values.size:
+            raise DataError(f"The selection of {values.name!r} is empty. A slice must run the way its axis does.")
+        values = values.squeeze()
+        located = values.coords.to_dataset()
+        x, y = (values[name] for name in find_horizontal(located, f"values of {values.name!r}"))
+        vertical = find_axis(located, "z", [str(name) for name in values.coords])
+        z = None if vertical is None else values[vertical]
+        plan = tuple(dict.fromkeys((*y.dims, *x.dims)))
+        down = () if z is None else tuple(dim for dim in z.dims if dim not in plan)
+        dims = (*down, *plan) if len(plan) == len(down) == 1 else plan
+        check_selected(values, dims)
+        if not plan:
+            raise DataError(f"{values.name!r} is at one place only. Select a layer or a vertical section.")
+
+        def spread(coordinate: xr.DataArray) -> np.ndarray:
+            full = coordinate.variable.set_dims({dim: values.sizes[dim] for dim in dims}).values
+            found = numbers(full, str(coordinate.name), "targets")
+            if not np.isfinite(found).all():
+                raise DataError(f"Coordinate {coordinate.name!r} has NaN or infinite values. Drop or fill them.")
+            return found
+
+        east, north = spread(x), spread(y)
+        if z is None or dims == plan:
+            if z is not None and len(plan) == 1 and len(np.unique(east + 1j * north)) < len(east) and np.ptp(spread(z)):
+                raise DataError(f"These points lie above one another. Select those of one {z.name!r} first.")
+            level = float(z) if z is not None and z.ndim == 0 and z.dtype.kind in "iuf" else None
+            return cls(dims, east, north, (label(x.name, x.attrs), label(y.name, y.attrs)), level)
+        trace = np.column_stack([east[0], north[0]])
+        if x.ndim and y.ndim:
+            lengths = np.append(0, np.linalg.norm(np.diff(trace, axis=0), axis=1).cumsum())
+            across, name = np.broadcast_to(lengths, east.shape), distance_label(f"distance along {plan[0]}", x.attrs)
+        else:
+            across, name = (east, label(x.name, x.attrs)) if x.ndim else (north, label(y.name, y.attrs))
+        downwards = str(z.attrs.get("positive", "down")).lower() != "up"
+        return cls(dims, across, spread(z), (name, label(z.name, z.attrs)), None, trace, downwards)
+
+    def draw(self, axes: "Axes", values: np.ndarray, colours: dict[str, Any]) -> Any:
+        from matplotlib.ticker import MaxNLocator
+
+        if len(self.dims) == 1:
+            size = min(max(30_000 / len(values), 4), 40)
+            drawn: Any = axes.scatter(self.across, self.up, c=values, s=size, linewidths=0, **colours)
+        else:
+            corners = _edges(_edges(self.across + 1j * self.up).T).T
+            drawn = axes.pcolormesh(corners.real, corners.imag, values, rasterized=True, **colours)
+        # A section is far wider than it is thick, so only maps are to scale.
+        axes.set(xlabel=self.labels[0], ylabel=self.labels[1], aspect="equal" if self.trace is None else "auto")
+        axes.yaxis.set_inverted(self.downwards)
+        # Eastings are read in full, and are long.
+        axes.ticklabel_format(useOffset=False, style="plain")
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        return drawn
