@@ -16,6 +16,7 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from ..errors import OptionError, check_count, suggestion
+from .running import compute, computed
 
 # A NumPy or Dask array with one axis per axis of the tiling; an axis of length one is broadcast.
 Field = Any
@@ -205,7 +206,7 @@ def sum_tiles(function: Callable[..., np.ndarray], shared: Any, fields: Sequence
     if any(map(is_lazy, [shared, *fields])):
         return result
     # One tile is not worth a scheduler's time.
-    return result.compute(**({"scheduler": "synchronous"} if tiling.sizes == tiling.shape else {}))
+    return result.compute(scheduler="synchronous") if tiling.sizes == tiling.shape else computed(result)
 
 
 def when_ready(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -241,7 +242,7 @@ def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any
 
 def settle(*values: Any) -> tuple[Any, ...]:
     """Compute whichever values are lazy, together."""
-    return dask.compute(*values, traverse=False) if any(map(is_lazy, values)) else values
+    return compute(*values) if any(map(is_lazy, values)) else values
 
 
 def gather(field: Field, index: np.ndarray) -> Field:

@@ -11,6 +11,7 @@ import xarray as xr
 from ..errors import DataError, OptionError, suggestion
 from ..estimation.layouts import Cells
 from ..execution.batches import map_columns
+from ..execution.running import computed
 from ..execution.tiles import is_lazy
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
@@ -99,7 +100,7 @@ def summarize(dataset: xr.Dataset, variables: Names | None, quantiles: Any, thre
         name: values for name, values in (("quantile", quantiles), ("threshold", thresholds)) if len(values)
     }
     result = derived(dataset, fields, coordinates | flagged, "summarize", realizations=dataset.sizes[REALIZATION])
-    return result if is_lazy(dataset) else result.compute()
+    return result if is_lazy(dataset) else computed(result, "Summarizing")
 
 
 def block_average(dataset: xr.Dataset, variables: Names | None, cells: Any) -> xr.Dataset:

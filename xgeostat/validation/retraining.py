@@ -16,6 +16,7 @@ from ..engine.outcomes import warn_of_outcomes
 from ..errors import GeostatError, OptionError, once_each, suggestion
 from ..estimation.options import Options, Request
 from ..estimation.places import plan_at
+from ..execution.progress import progress
 from ..execution.tiles import settle
 from ..inputs.study import Study
 from ..io.results import provenance
@@ -53,8 +54,9 @@ def _held_out(
         study.table.well_names(),
         [],
     )
-    with once_each():
-        for fold in np.unique(assigned[rows]):
+    tested = np.unique(assigned[rows])
+    with once_each(), progress("Validating", lambda: (len(parts), len(tested))):
+        for fold in tested:
             # A held-out well takes its rows of bounds with it.
             held = (by_row == fold) | ((study.wells.places < 0) & (names != "") & np.isin(names, names[by_row == fold]))
             members = rows[assigned[rows] == fold]

@@ -1,0 +1,103 @@
+"""One line that says how far long work has come."""
+
+import contextlib
+import contextvars
+import datetime
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import dask
+
+from ..errors import OptionError
+
+SETTING = "xgeostat.progress"
+# In seconds: before the first line, between redrawings, and between lines in a log.
+DELAY, REDRAW, LOG_INTERVAL = 2.0, 0.25, 30.0
+_WIDTH = 24
+# Work within work, or beside it, would fight over the line.
+_SHOWING = threading.Lock()
+
+Count = Callable[[], tuple[int, int]]  # done, of all
+
+
+class _Terminal:
+    interval = REDRAW
+
+    def __init__(self) -> None:
+        self.length = 0
+
+    def show(self, line: str, last: bool) -> None:
+        print(f"\r{line:{self.length}}", end="\n" * last, file=sys.stderr, flush=True)
+        self.length = len(line)
+
+
+class _Log:
+    interval = LOG_INTERVAL
+
+    def show(self, line: str, last: bool) -> None:
+        print(line, file=sys.stderr, flush=True)
+
+
+class _Notebook:
+    interval = REDRAW
+
+    def __init__(self) -> None:
+        self.handle: Any = None
+
+    def show(self, line: str, last: bool) -> None:
+        if self.handle is None:
+            self.handle = sys.modules["IPython.display"].display({"text/plain": line}, raw=True, display_id=True)
+        else:
+            self.handle.update({"text/plain": line}, raw=True)
+
+
+def _display() -> _Terminal | _Log | _Notebook | None:
+    setting = dask.config.get(SETTING, "auto")
+    if setting not in (True, False, "auto"):
+        raise OptionError(f'The Dask setting "{SETTING}" takes True, False or "auto", not {setting!r}.')
+    if not setting or sys.stderr is None:
+        return None
+    if "IPython.display" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
+        return _Notebook()
+    if hasattr(sys.stderr, "isatty") and sys.stderr.isatty():
+        return _Terminal()
+    return None if setting == "auto" else _Log()
+
+
+def _line(label: str, done: int, total: int, seconds: float) -> str:
+    share = done / max(total, 1)
+    bar = "#" * int(share * _WIDTH)
+    return f"{label} [{bar:{_WIDTH}}] {int(100 * share):3}% {datetime.timedelta(seconds=int(seconds))}"
+
+
+@contextlib.contextmanager
+def progress(label: str, count: Count) -> Iterator[bool]:
+    """Show ``count`` while the block runs, once it has run long. Gives whether anything may be shown."""
+    display = _display()
+    if display is None or not _SHOWING.acquire(blocking=False):
+        yield False
+        return
+    start, ended = time.monotonic(), threading.Event()
+
+    def draw() -> None:
+        if ended.wait(DELAY):
+            return
+        # A closed terminal is no reason to lose the work.
+        with contextlib.suppress(OSError, ValueError):
+            display.show(_line(label, *count(), time.monotonic() - start), last=False)
+            while not ended.wait(display.interval):
+                display.show(_line(label, *count(), time.monotonic() - start), last=False)
+            display.show(_line(label, *count(), time.monotonic() - start), last=True)
+
+    # The context tells a notebook which cell the line belongs to.
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(draw,), daemon=True)
+    try:
+        thread.start()
+        yield True
+    finally:
+        ended.set()
+        _SHOWING.release()
+        thread.join()

@@ -1,0 +1,108 @@
+"""Running graphs on the user's scheduler, with progress, and so that Ctrl-C stops them."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask
+import dask.local
+import dask.threaded
+from dask.base import get_scheduler
+from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
+
+from .progress import progress
+from .threads import Threads
+
+
+def _scheduler() -> Callable[..., Any]:
+    return get_scheduler() or dask.threaded.get
+
+
+def _client(get: Callable[..., Any]) -> Any:
+    owner = getattr(get, "__self__", None)
+    return owner if hasattr(owner, "scheduler_info") else None
+
+
+def on_cluster() -> bool:
+    return _client(_scheduler()) is not None
+
+
+def _run_here(get: Callable[..., Any], label: str, graph: Any, keys: Any) -> Any:
+    state: dict[str, Any] = {}
+
+    def count() -> tuple[int, int]:
+        done = len(state.get("finished", ()))
+        return done, done + sum(len(state.get(stage, ())) for stage in ("waiting", "ready", "running"))
+
+    with progress(label, count) as shown, contextlib.ExitStack() as stack:
+        options: dict[str, Any] = {}
+        # Another scheduler may not take these options.
+        if shown and getattr(get, "__module__", None) in ("dask.threaded", "dask.local", "dask.multiprocessing"):
+            options["callbacks"] = [*Callback.active, (None, lambda _, live: state.update(live), None, None, None)]
+        if get is dask.threaded.get and dask.config.get("pool", None) is None:
+            options["pool"] = stack.enter_context(Threads())
+        return get(graph, keys, **options)
+
+
+class _Watch:
+    """Futures on a cluster. Releasing them, unlike cancelling, spares what others have persisted."""
+
+    def __init__(self) -> None:
+        self.futures: list[Any] = []
+        self.done = 0
+
+    def count(self) -> tuple[int, int]:
+        return self.done, len(self.futures)
+
+    def wait(self, client: Any, futures: Sequence[Any], keep: bool) -> None:
+        from distributed import as_completed
+
+        self.futures = list(futures)
+        for future in as_completed(self.futures, loop=client.loop):
+            if future.status != "finished":
+                future.result()
+            self.done += 1
+            if not keep:
+                future.release()  # or the loss of its worker would have it run again
+
+    def release(self) -> None:
+        for future in self.futures:
+            future.release()
+
+
+def compute(*values: Any, label: str = "Computing") -> tuple[Any, ...]:
+    """As ``dask.compute``."""
+    get = _scheduler()
+    if (client := _client(get)) is None:
+        return dask.compute(*values, traverse=False, scheduler=functools.partial(_run_here, get, label))
+    from distributed import futures_of
+
+    watch = _Watch()
+    try:
+        with progress(label, watch.count) as shown:
+            if shown:
+                values = dask.persist(*values, traverse=False, scheduler=client)
+                watch.wait(client, futures_of(list(filter(dask.is_dask_collection, values))), keep=True)
+            return dask.compute(*values, traverse=False, scheduler=client)
+    finally:
+        watch.release()
+
+
+def computed(value: Any, label: str = "Computing") -> Any:
+    return compute(value, label=label)[0]
+
+
+def run_tasks(graph: HighLevelGraph, keys: list[Any], label: str) -> None:
+    """Run these tasks, and only what they need, for their effects."""
+    get, graph = _scheduler(), graph.cull(set(keys))
+    if (client := _client(get)) is None:
+        _run_here(get, label, graph, keys)
+        return
+    watch = _Watch()
+    try:
+        with progress(label, watch.count):
+            watch.wait(client, client.get(graph, keys, sync=False), keep=False)
+    finally:
+        watch.release()
