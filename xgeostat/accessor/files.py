@@ -67,10 +67,27 @@ class Files(Methods):
         """
         return tops.zone_table(self._dataset, top, base, logs, variables, column)
 
-    def save(self, path: str | os.PathLike[str], *, variables: Names | None = None, overwrite: bool = False) -> Path:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        variables: Names | None = None,
+        overwrite: bool = False,
+        resume: bool = True,
+    ) -> Path:
         """Write in the format of the extension. The file appears, or replaces an old one, only once it is whole.
 
         ``.nc`` and ``.zarr`` keep everything. ``.tif`` takes maps as bands, ``.gslib`` maps, cubes and ensembles, and
         ``.csv`` tables. ``.zmap`` and Irap (``.gri`` binary, ``.irap`` text) take one map: by default the estimate.
+
+        Parameters
+        ----------
+        variables
+            Those to write. By default all.
+        overwrite
+            Replace finished output of this name.
+        resume
+            A lazy result that was stopped on its way to ``.zarr`` leaves its chunks in ``<path>.unfinished``. The same
+            call then computes the rest, and one with other inputs is refused. ``False`` discards those chunks.
         """
-        return saving.save(self._dataset, path, variables, overwrite)
+        return saving.save(self._dataset, path, variables, overwrite, resume)

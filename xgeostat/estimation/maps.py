@@ -11,8 +11,10 @@ from ..engine.outcomes import warn_of_outcomes, warn_once
 from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..errors import OptionError
+from ..execution.running import computed
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, when_ready
 from ..inputs.targets import Targets
+from ..io.origins import mark, study_inputs
 from ..io.results import on_targets, provenance, target_coordinates, units
 from ..kernels.rows import Stencil
 from ..models.model import Model
@@ -60,7 +62,7 @@ def estimate_layers(request: Request, model: Model | Structure | None, mask: Any
     tiling = Tiling(layout.shape, tuple(sizes.tolist()), tuple(halo.tolist()), layout.edges)
     layers = map_tiles(_estimate_tile, job, fields, tiling, layers=3 if lazy else 4)
     if not lazy:
-        layers = layers.compute()
+        layers = computed(layers, "Estimating")
         warn_of_outcomes(recipe, layers[3])
     return layers[:3], recipe
 
@@ -86,7 +88,8 @@ def estimate_map(
         ),
     }
     attrs = provenance(operation, recipe.model, **request.settings(), **layout.settings())
-    return on_targets(targets, variables, layout.coordinates(target_coordinates(targets)), attrs)
+    result = on_targets(targets, variables, layout.coordinates(target_coordinates(targets)), attrs)
+    return mark(result, study_inputs(study, mask, [request.error_variance], complete=True))
 
 
 def _estimate_tile(job: _Job, tile: Tile, *windows: np.ndarray) -> np.ndarray:

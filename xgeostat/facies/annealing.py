@@ -14,6 +14,7 @@ from ..estimation.options import Request
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, settle
 from ..inputs.wells import WellTable
 from ..io.categories import Categories
+from ..io.origins import Inputs
 from ..io.results import provenance, units
 from ..kernels.annealing import Objective, pair_sums, sweep
 from ..kernels.random import shuffle, stream
@@ -189,7 +190,7 @@ def anneal(
         settings = {"models": dict(zip(wells.facies.names, models, strict=True))}
     else:
         if not (transitions is None or (isinstance(transitions, str) and transitions == "auto")):
-            raise OptionError("transitions= applies to facies. Pass facies=True if these values are codes.")
+            raise OptionError("transitions= applies to facies. Pass categorical=True if these values are codes.")
         weights, order = wells.weights, np.argsort(wells.values)
         values[free] = np.interp(
             ranks, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), wells.values[order]
@@ -224,7 +225,9 @@ def anneal(
     attrs = provenance(
         "anneal", fitted, primary=primary, seed=ensemble.seed, sweeps=sweeps, transitions=transitions, **settings
     )
-    return ensemble.result(targets, primary, result, described, attrs, targets.lazy or any(map(is_lazy, fields)))
+    inputs = Inputs({"the wells and the mask": values, "the start": next(iter(fields), None)}, complete=False)
+    lazy = targets.lazy or any(map(is_lazy, fields))
+    return ensemble.result(targets, primary, result, described, attrs, lazy, inputs)
 
 
 def starting_ensemble(

@@ -13,6 +13,7 @@ from ..engine.recipe import Recipe
 from ..errors import ModelError, OptionError, check_choice
 from ..execution.tiles import is_lazy, settle
 from ..inputs.study import Names, Study
+from ..io.origins import study_inputs
 from ..io.results import provenance
 from ..kernels.indicators import Tally
 from ..models.model import Model, with_sills
@@ -179,4 +180,9 @@ def simulate_facies(
         proportions=dict(zip(wells.facies.names, study.overall, strict=True)),
         models=dict(zip(wells.facies.names, models, strict=True)),
     )
-    return ensemble.result(targets, wells.name, values, wells.facies.flags(), attrs, targets.lazy or is_lazy(mask))
+    if inputs := study_inputs(base, mask, complete=True):
+        # In single precision, because another machine may round these derived values otherwise.
+        derived = {"the proportions": study.wanted, "the seismic": study.cubes, "the seismic's centres": centres}
+        inputs.arrays.update({key: np.asarray(one, np.float32) for key, one in derived.items() if one is not None})
+    lazy = targets.lazy or is_lazy(mask)
+    return ensemble.result(targets, wells.name, values, wells.facies.flags(), attrs, lazy, inputs)

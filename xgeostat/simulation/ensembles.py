@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_count, listing
+from ..execution.running import computed
 from ..execution.tiles import is_lazy
 from ..inputs.targets import Targets
+from ..io.origins import Inputs, mark
 from ..io.results import on_targets, target_coordinates
 
 REALIZATION = "realization"
@@ -56,16 +58,23 @@ class Ensemble:
         return cls(numbers, seed, per_path, batch, chunks, varying, dataset.drop_vars(REALIZATION, errors="ignore"))
 
     def result(
-        self, targets: Targets, name: str, values: Any, described: dict[str, Any], attrs: dict[str, str], lazy: bool
+        self,
+        targets: Targets,
+        name: str,
+        values: Any,
+        described: dict[str, Any],
+        attrs: dict[str, str],
+        lazy: bool,
+        inputs: Inputs | None,
     ) -> xr.Dataset:
         """From a lazy array (realization, ...) to the Dataset, computed unless ``lazy``."""
         if lazy:
             batch, asked = self.batch or max(values.chunks[0]), targets.listed.chunks
             explicit = targets.points is None and asked is not None and not isinstance(asked, str)
             values = values.rechunk((batch, *(targets.tile_sizes() if explicit else values.chunks[1:])))
-        values = targets.as_listed(values if lazy else values.compute())
+        values = targets.as_listed(values if lazy else computed(values, "Simulating"))
         coordinates = target_coordinates(targets) | {REALIZATION: xr.Variable(REALIZATION, np.array(self.numbers))}
-        return on_targets(targets, {name: (values, described)}, coordinates, attrs, (REALIZATION,))
+        return mark(on_targets(targets, {name: (values, described)}, coordinates, attrs, (REALIZATION,)), inputs)
 
 
 def _matching(dataset: xr.Dataset, name: str, numbers: list[int]) -> xr.DataArray:

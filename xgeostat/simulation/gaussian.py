@@ -17,6 +17,7 @@ from ..geometry.sequences import spread_points
 from ..inputs.scores import Transform, in_scores, transform_options
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
+from ..io.origins import study_inputs
 from ..io.results import provenance, units
 from ..models.model import Model, select
 from ..models.search import Search
@@ -60,6 +61,8 @@ def simulate(
         dataset, wells, primary, names, chunks=ensemble.chunks, measured=list(ensemble.varying), **options
     )
     values = request.study.wells.columns[primary]
+    columns = [request.error_variance, scoring and scoring.weights]
+    origin = study_inputs(request.study, mask, columns, ensemble.varying, complete=True)
     study, scores, maps = in_scores(request.study, scoring)
     request, targets = dataclasses.replace(request, study=study), study.targets
     if conditional:
@@ -97,7 +100,7 @@ def simulate(
     )
     described = study.table.dataset[primary].attrs
     described = {"long_name": str(described.get("long_name", primary)), **units(described)}
-    return ensemble.result(targets, primary, realizations, described, attrs, targets.lazy or is_lazy(wanted))
+    return ensemble.result(targets, primary, realizations, described, attrs, targets.lazy or is_lazy(wanted), origin)
 
 
 def _no_wells(dataset: xr.Dataset, primary: str, model: Any, scoring: NormalScore | None) -> pd.DataFrame:

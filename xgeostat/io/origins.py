@@ -1,0 +1,109 @@
+"""What a lazy result is made from, kept with its graph so that a resumed save can tell it from another."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..execution.tiles import is_lazy
+from ..inputs.study import Study
+from ..inputs.wells import WellTable
+from .digests import digests
+
+_MARK = "_xgeostat_origin"
+
+
+class Inputs(NamedTuple):
+    """Arrays by the words that name them to the user. Unfinished stores hold those words: never change them."""
+
+    arrays: dict[str, Any]
+    complete: bool  # whether these and the result's record settle every value
+
+
+@dataclass(frozen=True)
+class _Origin:
+    variable: str
+    record: str
+    inputs: Inputs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers have no use for another copy of the inputs.
+        return type(None), ()
+
+
+def well_columns(table: WellTable, names: Sequence[Any]) -> dict[str, Any]:
+    """Copies, since the user may edit the table once the result is built."""
+    used = [name for name in (table.x, table.y, table.z, *names) if isinstance(name, str) and name in table.names]
+    columns = {f"the wells' {name!r}": np.array(table.dataset.variables[name].values) for name in used}
+    return columns | {"the wells' names": table.well_names() if table.well else None}
+
+
+def study_inputs(
+    study: Study,
+    mask: Any,
+    columns: Sequence[Any] = (),
+    varying: Mapping[str, Any] | None = None,
+    *,
+    derived: str | None = None,
+    complete: bool,
+) -> Inputs | None:
+    """The wells, with any further ``columns``, and the grid's variables; nothing if the result will not be lazy."""
+    targets, wanted = study.targets, None if mask is None else study.targets.listed.mask(mask)
+    if not targets.lazy and not is_lazy(wanted):
+        return None
+    fields = {name: targets.dataset.variables[name] for name in (*targets.names, *study.sampled)}
+    fields |= {name: values.variable for name, values in (varying or {}).items()}
+    arrays = {f"the targets' {name!r}": values.copy(deep=False) for name, values in fields.items()}
+    wells = well_columns(study.table, [name for name in (*study.wells.columns, *columns) if name != derived])
+    return Inputs(wells | arrays | {"the mask": wanted}, complete)
+
+
+def mark(result: xr.Dataset, inputs: Inputs | None) -> xr.Dataset:
+    """Note the inputs on each lazy variable's last layer, which every array derived from it inherits."""
+    for name, values in result.data_vars.items():
+        if inputs is not None and is_lazy(values.variable):
+            origin = _Origin(str(name), result.attrs["xgeostat"], inputs)
+            setattr(values.data.dask.layers[values.data.name], _MARK, origin)
+    return result
+
+
+def _origins(values: Any) -> list[_Origin]:
+    layers = values.__dask_graph__().layers.values() if is_lazy(values) else ()
+    return [origin for layer in layers if (origin := getattr(layer, _MARK, None))]
+
+
+def has_origin(values: Any) -> bool:
+    return bool(_origins(values))
+
+
+def is_settled(values: Any) -> bool:
+    """Whether its origins settle every value: nothing unrecorded has been done to it, or to a result behind it."""
+    (name,) = values.__dask_layers__()
+    origin = getattr(values.__dask_graph__().layers[name], _MARK, None)
+    if origin is None or not origin.inputs.complete:
+        return False
+    return all(is_settled(source) for source in origin.inputs.arrays.values() if has_origin(source))
+
+
+def describe_origins(variables: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    """For each variable, the record and the digests of the inputs of every result that went into it."""
+    origins = {name: _origins(values) for name, values in variables.items()}
+    arrays = {id(one): one for found in origins.values() for origin in found for one in origin.inputs.arrays.values()}
+    # An input that is a lazy result is described by its own origin, and not computed for a digest.
+    arrays = {key: values for key, values in arrays.items() if values is not None and not has_origin(values)}
+    known = dict(zip(arrays, digests(list(arrays.values())), strict=True))
+
+    def describe(origin: _Origin) -> dict[str, Any]:
+        inputs = {
+            words: known.get(id(values), None if values is None else "a result")
+            for words, values in origin.inputs.arrays.items()
+        }
+        return {"variable": origin.variable, "inputs": inputs, "settings": json.loads(origin.record)}
+
+    return {
+        name: sorted(map(describe, found), key=lambda one: json.dumps(one, sort_keys=True))
+        for name, found in origins.items()
+    }
