@@ -13,7 +13,17 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class GeostatError(ValueError):
-    """Base of every error that the package raises for bad input."""
+    """Base of every error that the package raises for bad input.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> try:
+    ...     xg.Spherical(sill=-1)
+    ... except xg.GeostatError as error:
+    ...     print(error)
+    The sill of Spherical must not be negative, but it is -1.
+    """
 
 
 class DataError(GeostatError):

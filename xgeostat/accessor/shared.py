@@ -1,5 +1,6 @@
 """What the accessor's methods have in common."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
@@ -91,12 +92,26 @@ _SHARED = {
             Keep a held-out well's scattered secondaries as data. Gridded ones are always known everywhere.
         seed
             For random folds and shares.""",
+    # The first lines of examples.
+    "channel": """>>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> grid = grid.thin(5)  # 46 x 46 nodes""",
+    "cube": """>>> import xgeostat as xg
+        >>> cube, logs, _ = xg.datasets.synthetic_facies()
+        >>> cube, logs = cube.isel(z=slice(10)), logs.isel(sample=logs.z.values < 10)""",
+    "gas": """>>> import xarray as xr, xgeostat as xg
+        >>> wells = xg.datasets.devonian_field()
+        >>> place = xr.Dataset(coords={"x": [float(wells.x.mean())], "y": [float(wells.y.mean())]})""",
 }
 
 
 def documented(method: Method) -> Method:
+    """Fill in each ``<name>`` of a docstring."""
+    # Python 3.13 strips the indentation of docstrings and 3.11 keeps it, so neither side may keep any.
+    text = inspect.cleandoc(method.__doc__ or "")
     for name, description in _SHARED.items():
-        method.__doc__ = (method.__doc__ or "").replace(f"<{name}>", description)
+        text = text.replace(f"<{name}>", description.replace("\n" + " " * 8, "\n"))
+    method.__doc__ = text
     return method
 
 
