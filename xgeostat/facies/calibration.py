@@ -85,6 +85,7 @@ def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells:
         as_names(secondary, "secondary"),
         wells.facies,
     )
+    names = names or tuple(name for name in seismic.attributes if name != wells.name)
     if not names:
         raise OptionError("Name at least one attribute to calibrate.")
     support, values = seismic_support(wells, seismic, cells), at_wells(wells, seismic, names)
