@@ -49,11 +49,8 @@ def _held_out(
     (observed,) = settle(study.observations(means=False))
     rows = tested_rows(observed, assigned)
     rows = rows[np.argsort(study.wells.rows[rows])]
-    by_row, names, parts = (
-        np.where(study.wells.places >= 0, assigned[study.wells.places], -1),
-        study.table.well_names(),
-        [],
-    )
+    by_row, names = np.where(study.wells.places >= 0, assigned[study.wells.places], -1), study.table.well_names()
+    parts: list[np.ndarray] = []
     tested = np.unique(assigned[rows])
     with once_each(), progress("Validating", lambda: (len(parts), len(tested))):
         for fold in tested:
