@@ -109,7 +109,8 @@ class Categories:
         located = storable({"grid_mapping": mapping})
         entropy = 0.0 - (shares * np.log(np.where(shares > 0, shares, 1.0))).sum(axis=0)
         best = np.argmax(np.nan_to_num(shares), axis=0)
-        mode = sum(code * (best == place) for place, code in enumerate(self.codes)) + 0 * entropy
+        # Gaps are not taken from the entropy: dask.compute loses a variable that it has fused into another.
+        mode = sum(code * (best == place) for place, code in enumerate(self.codes)) + 0 * shares.sum(axis=0)
         return {
             f"{name}_probability": xr.Variable((name, *dims), shares, {"units": "1", **located}),
             f"{name}_mode": xr.Variable(dims, mode, {"long_name": f"most probable {name}", **self.flags(), **located}),
