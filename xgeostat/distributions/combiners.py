@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice, listing
+from ..execution.running import computed
 from ..execution.tiles import Tile, Tiling, map_tiles, settle
 from ..geometry.sequences import spread_subset
 from ..inputs.coordinates import check_not_infinite
@@ -195,7 +196,7 @@ def combine(study: Study, method: Any, name: str) -> xr.Dataset:
         **units(study.table.dataset[study.primary].attrs),
     }
     described |= provenance("combine_attributes", primary=study.primary, secondary=names, method=kind, slopes=slopes)
-    field = targets.as_listed(values if targets.lazy else values.compute())
+    field = targets.as_listed(values if targets.lazy else computed(values))
     return targets.dataset.assign(
         {name: on_targets(targets, {name: (field, described)}, target_coordinates(targets), {})[name].variable}
     )

@@ -12,6 +12,7 @@ from ..estimation.maps import estimate_layers
 from ..estimation.options import Options, Request
 from ..inputs.study import Names, as_names
 from ..inputs.wells import WellTable, checked_column
+from ..io.origins import mark, study_inputs
 from ..io.results import on_targets, provenance, target_coordinates, text, units
 from ..models.model import Model, scaled_to, select
 from .local import fitted
@@ -75,6 +76,9 @@ def krige_components(
         "krige_components", variables=names, search=vars(request.search), method=request.method, models=records
     )
     result = on_targets(request.study.targets, fields, target_coordinates(request.study.targets), attrs)
+    # The scores are derived, and another LAPACK would round them otherwise.
+    inputs = study_inputs(request.study, mask, names, derived="component", complete=False)
+    result = mark(result, inputs)
     about = {
         "loading": (("variable", "component"), loadings[:, :kept]),
         "explained": ("component", variances[:kept] / len(names)),

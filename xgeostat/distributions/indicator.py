@@ -12,6 +12,7 @@ from ..engine.recipe import COKRIGING
 from ..errors import DataError, ModelError, OptionError, check_choice, listing, once_each
 from ..estimation.options import Request
 from ..execution.tiles import is_lazy
+from ..io.origins import study_inputs
 from ..io.results import provenance, units
 from ..kernels.indicators import Tally
 from ..kernels.random import draw
@@ -249,6 +250,5 @@ def simulate_indicator(
         models=[one.recipe.model for one in indicators],
     )
     unit = units(study.table.dataset[study.primary].attrs)
-    return ensemble.result(
-        study.targets, study.primary, realizations, unit, attrs, study.targets.lazy or is_lazy(active)
-    )
+    lazy, inputs = study.targets.lazy or is_lazy(active), study_inputs(study, mask, [weights], complete=False)
+    return ensemble.result(study.targets, study.primary, realizations, unit, attrs, lazy, inputs)

@@ -13,10 +13,12 @@ from ..errors import DataError, OptionError, once_each
 from ..estimation.layouts import Nodes
 from ..estimation.maps import estimate_layers
 from ..estimation.options import Options, Request
+from ..execution.running import computed
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles
 from ..fitting.automatic import ModelFitter
 from ..inputs.scores import declustering_weights
 from ..inputs.study import Names
+from ..io.origins import mark, study_inputs
 from ..io.results import on_targets, provenance, target_coordinates, units
 from ..models.model import Model
 from ..simulation.summaries import levels
@@ -130,7 +132,7 @@ def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: 
         ]
     counts = [1, 1, len(call.quantiles), len(call.thresholds), len(call.thresholds), *[1] * len(local.extras)]
     layers = map_tiles(_describe_tile, local.describe, fields, Tiling(targets.shape, targets.tile_sizes()), sum(counts))
-    layers = targets.as_listed(layers if is_lazy(fields[0]) else layers.compute())
+    layers = targets.as_listed(layers if is_lazy(fields[0]) else computed(layers))
     mean, variance, quantiles, exceedance, above, *extras = (
         layers[stop - n : stop] for n, stop in zip(counts, np.cumsum(counts), strict=True)
     )
@@ -156,4 +158,4 @@ def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: 
     if len(call.thresholds):
         tails = {f"{name}_exceedance": (exceedance, {"units": "1"}), f"{name}_mean_above": (above, unit)}
         result.update(on(tails, leading=("threshold",)).assign_coords(threshold=call.thresholds))
-    return result
+    return mark(result, study_inputs(call.request.study, mask, [call.request.error_variance], complete=False))
