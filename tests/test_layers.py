@@ -29,6 +29,12 @@ def test_a_horizontal_well_onto_cells():
     assert (found.rock.values.tolist(), found.rock.flag_meanings) == ([1, 0, 0], "sand shale")
 
 
+def test_numbers_are_averaged_unless_categorical():
+    log = pd.DataFrame({"x": [-1.0, 0.0, 1.0], "y": 11.0, "z": 3.2, "rock": [1, 1, 4]})
+    assert CUBE.geostat.upscale_logs(log).rock.item() == 2
+    assert CUBE.geostat.upscale_logs(log, categorical="rock").rock.item() == 1
+
+
 @pytest.mark.parametrize(("base", "expected"), [(None, 13.5), ("base", 13.5 / 21.5)])
 def test_wells_flatten_and_come_back(base, expected):
     wells = pd.DataFrame({"x": [15.0], "y": [15.0], "z": [20.0]})

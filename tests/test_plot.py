@@ -221,6 +221,7 @@ def test_crossplot(channel):
     x, y = axes.lines[0].get_data()
     assert_allclose(y, np.polyval(np.polyfit(sampled.impedance, sampled.porosity, 1), x))
     assert axes.get_title() == f"12 samples, r = {sampled.impedance.corr(sampled.porosity):.2f}"
+    assert [panel.get_xlabel().split()[0] for panel in grid.geostat.plot.crossplot(wells, "porosity")] == list(grid)
 
 
 @pytest.mark.parametrize("estimator", ["classical", "covariance", "correlogram"])

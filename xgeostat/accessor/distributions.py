@@ -13,8 +13,8 @@ from ..distributions.disjunctive import disjunctive
 from ..distributions.local import Call, local_map
 from ..distributions.lognormal import lognormal
 from ..estimation.options import Options
-from ..inputs.study import Names, Study, as_names
-from ..inputs.targets import Targets
+from ..inputs.study import Names, Study, as_names, attribute_names
+from ..inputs.wells import WellTable
 from ..models.model import Model
 from ..models.search import Search
 from ..models.structures import Structure
@@ -63,6 +63,13 @@ class Distributions(Methods):
         lower, upper
             Columns of soft data, for rows with no value: the primary is known to be above, or at most, this.
         <output>
+
+        Examples
+        --------
+        <gas>
+        >>> found = place.geostat.indicator_krige(wells, "initial_potential", thresholds=[500, 1000])
+        >>> found.initial_potential_exceedance.dims
+        ('threshold', 'y', 'x')
         """
         options = Options(search=search, duplicates=duplicates)
         call = Call.of(self._dataset, wells, primary, secondary, options, thresholds, quantiles, chunks)
@@ -80,7 +87,7 @@ class Distributions(Methods):
         model: Model | Structure | None = None,
         search: Search | None = None,
         terms: int = 30,
-        transform: NormalScore | None = None,
+        transform: str | NormalScore = "normal_score",
         anamorphosis: Anamorphosis | None = None,
         duplicates: str = "average",
         mask: Any = None,
@@ -101,6 +108,13 @@ class Distributions(Methods):
         anamorphosis
             Instead of those, a ready one.
         <output>
+
+        Examples
+        --------
+        <gas>
+        >>> found = place.geostat.disjunctive_krige(wells, "initial_potential", quantiles=[0.1, 0.5, 0.9])
+        >>> found.initial_potential_quantile.shape
+        (3, 1, 1)
         """
         options = Options(search=search, duplicates=duplicates)
         call = Call.of(self._dataset, wells, primary, (), options, thresholds, quantiles, chunks)
@@ -138,6 +152,13 @@ class Distributions(Methods):
         method
             ``"ordinary"`` (the default) or ``"simple"``; with secondaries, as for :meth:`cokrige`.
         <output>
+
+        Examples
+        --------
+        <gas>
+        >>> found = place.geostat.lognormal_krige(wells, "initial_potential", quantiles=0.5)
+        >>> found.initial_potential.item() > found.initial_potential_quantile.item()  # the mean exceeds the median
+        True
         """
         options = Options(search=search, duplicates=duplicates)
         call = Call.of(self._dataset, wells, primary, secondary, options, thresholds, quantiles, chunks)
@@ -173,6 +194,12 @@ class Distributions(Methods):
         <ensemble>
         <classes>
         <output>
+
+        Examples
+        --------
+        <gas>
+        >>> place.geostat.simulate_indicator(wells, "initial_potential", realizations=5, seed=1).initial_potential.shape
+        (5, 1, 1)
         """
         names, options = as_names(secondary, "secondary"), Options(search=search, duplicates=duplicates)
         ensemble = Ensemble.of(self._dataset, names, realizations, seed, realizations_per_path, chunks)
@@ -206,10 +233,19 @@ class Distributions(Methods):
         Returns
         -------
         ``<name>`` and ``<name>_variance`` for each variable; each component's ``loading`` and ``explained`` share.
+
+        Examples
+        --------
+        <channel>
+        >>> measured = grid.geostat.sample(wells)
+        >>> found = grid.geostat.krige_components(measured, ["porosity", "impedance"], model=xg.Spherical(1, 1500))
+        >>> found.impedance.shape, round(float(found.explained.sum()), 6)
+        ((46, 46), 1.0)
         """
         options = Options(method=method, search=search, duplicates=duplicates)
         return principal.krige_components(self._dataset, wells, variables, components, model, options, mask, chunks)
 
+    @documented
     def combine_attributes(
         self,
         wells: Wells,
@@ -221,8 +257,7 @@ class Distributions(Methods):
         duplicates: str = "average",
         chunks: Any = None,
     ) -> xr.Dataset:
-        """This Dataset with one more variable, ``name``: the attributes (by default all) merged, in the primary's
-        units.
+        """This Dataset plus ``name``: the attributes (by default all) merged into one, in the primary's units.
 
         Parameters
         ----------
@@ -233,7 +268,13 @@ class Distributions(Methods):
         Notes
         -----
         The new variable has seen the wells. To score it, use ``compare(combiners=)`` or ``cross_validate(combiner=)``.
+
+        Examples
+        --------
+        <channel>
+        >>> list(grid.geostat.combine_attributes(wells, "porosity", method="stepwise"))
+        ['impedance', 'amplitude', 'combined']
         """
-        names = secondary or [key for key in Targets.of(self._dataset).attributes if key != primary]
+        names = attribute_names(self._dataset, WellTable(wells), secondary, "secondary", but=primary)
         study = Study.of(self._dataset, wells, primary, names, duplicates=duplicates, chunks=chunks)
         return combiners.combine(study, method, name)

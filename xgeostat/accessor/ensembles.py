@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..inputs.study import Names
 from ..simulation import checks, summaries
-from .shared import Methods, Wells
+from .shared import Methods, Wells, documented
 
 
 class Ensembles(Methods):
@@ -33,7 +33,16 @@ class Ensembles(Methods):
         return summaries.summarize(self._dataset, variables, quantiles, thresholds)
 
     def block_average(self, variables: Names | None = None, *, cells: Mapping[str, int]) -> xr.Dataset:
-        """Each realization's means over the blocks that ``block_estimate(cells=)`` uses, passing over NaN."""
+        """Each realization's means over the blocks that ``block_estimate(cells=)`` uses, passing over NaN.
+
+        Examples
+        --------
+        >>> import xarray as xr, xgeostat as xg
+        >>> values = [[[1.0, 2.0], [3.0, 4.0]], [[2.0, 2.0], [2.0, 6.0]]]
+        >>> ensemble = xr.Dataset({"thickness": (("realization", "y", "x"), values)}, {"y": [0, 10], "x": [0, 10]})
+        >>> ensemble.geostat.block_average(cells={"x": 2, "y": 2}).thickness.values.ravel().tolist()
+        [2.5, 3.0]
+        """
         return summaries.block_average(self._dataset, variables, cells)
 
     def total(
@@ -49,9 +58,18 @@ class Ensembles(Methods):
             Count only the cells whose value exceeds this cut-off.
         mask
             True where cells count. NaN values and weights never do.
+
+        Examples
+        --------
+        >>> import xarray as xr, xgeostat as xg
+        >>> values = [[[1.0, 2.0], [3.0, 4.0]], [[2.0, 2.0], [2.0, 6.0]]]
+        >>> ensemble = xr.Dataset({"thickness": (("realization", "y", "x"), values)}, {"y": [0, 10], "x": [0, 10]})
+        >>> ensemble.geostat.total(above=2.5).thickness.round().values.tolist()
+        [700.0, 600.0]
         """
         return summaries.total(self._dataset, variables, weights, above, mask)
 
+    @documented
     def check_ensemble(
         self, wells: Wells, primary: str, secondary: Names = (), *, ensemble: xr.Dataset, realizations: int = 50
     ) -> xr.Dataset:
@@ -66,5 +84,13 @@ class Ensembles(Methods):
         - ``gamma`` and ``gamma_model`` along each ``axis`` of the grid, in the space of the simulation;
         - ``correlation`` and ``correlation_wells``, with each gridded attribute;
         - ``indicator_gamma`` at the quartiles, and ``indicator_gamma_normal``, which bivariate normality implies.
+
+        Examples
+        --------
+        <channel>
+        >>> ensemble = grid.geostat.simulate(wells, "porosity", "impedance", realizations=3, seed=7)
+        >>> checks = grid.geostat.check_ensemble(wells, "porosity", "impedance", ensemble=ensemble)
+        >>> bool((checks.correlation < 0).all())
+        True
         """
         return checks.check_ensemble(self._dataset, wells, primary, secondary, ensemble, realizations)

@@ -158,6 +158,12 @@ class Estimation(Methods):
         <wells_options>
         <zones>
         <output>
+
+        Examples
+        --------
+        <channel>
+        >>> grid.geostat.block_estimate(wells, "porosity", "impedance", cells={"x": 16, "y": 24}).porosity.shape
+        (2, 3)
         """
         options = Options(
             method=method,
@@ -208,6 +214,13 @@ class Estimation(Methods):
         ``value_mean`` and ``weight``, so that the estimate is the primary's mean plus
         ``sum(weight * (value - value_mean))``. ``standardized_weight`` applies to variables scaled to unit variance
         and a positive correlation, and can be compared between them.
+
+        Examples
+        --------
+        <channel>
+        >>> found = grid.geostat.weights(wells, "porosity", model=xg.Spherical(0.002, 1500), at=(3000, 2000))
+        >>> found.sizes["datum"], round(float(found.weight.sum()), 6)
+        (12, 1.0)
         """
         options = Options(
             method=method,

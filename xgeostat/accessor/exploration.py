@@ -16,6 +16,13 @@ class Exploration(Methods):
 
         ``method`` is ``"nearest"``, as every estimator reads them, or ``"linear"``. A well off the grid or in a
         gap gets NaN. A column that the wells have already is kept as ``<name>_well``.
+
+        Examples
+        --------
+        >>> import pandas as pd, xarray as xr, xgeostat as xg
+        >>> grid = xr.Dataset({"amplitude": (("y", "x"), [[1.0, 3.0], [5.0, 7.0]])}, {"y": [0, 10], "x": [0, 10]})
+        >>> grid.geostat.sample(pd.DataFrame({"x": [9, 1], "y": [2, 8]})).amplitude.values.tolist()
+        [3.0, 5.0]
         """
         return attributes.sample(self._dataset, wells, variables, method)
 
@@ -52,5 +59,13 @@ class Exploration(Methods):
 
         ``"polygon"`` weighs a well by the nodes nearest to it, within ``mask``; it is the default on a grid.
         ``"cell"`` weighs each occupied cell of ``size`` alike; the default size is the spacing of sparse wells.
+
+        Examples
+        --------
+        >>> import pandas as pd, xarray as xr, xgeostat as xg
+        >>> grid = xr.Dataset(coords={"y": [0, 10], "x": [0, 10, 20, 30]})
+        >>> wells = pd.DataFrame({"x": [0, 10, 26], "y": 5, "porosity": [0.2, 0.2, 0.1]})
+        >>> grid.geostat.decluster(wells, "porosity").weight.values.tolist()
+        [0.25, 0.25, 0.5]
         """
         return declustering.decluster(self._dataset, wells, primary, method, size, mask, duplicates)

@@ -19,11 +19,12 @@ from .shared import Methods, Wells, documented
 
 
 class Facies(Methods):
+    @documented
     def calibrate_facies(
         self,
         wells: Wells,
         primary: str,
-        secondary: Names,
+        secondary: Names = (),
         *,
         support: Mapping[str, int] | None = None,
         classes: Any = None,
@@ -33,6 +34,8 @@ class Facies(Methods):
 
         Parameters
         ----------
+        secondary
+            The attributes; by default all.
         support
             The seismic resolution in cells, as in ``{"z": 6}``. By default one cell of the seismic's grid.
         classes
@@ -46,14 +49,28 @@ class Facies(Methods):
         The ``table`` with the ``count`` of well cells in each class; ``<primary>_probability`` on the seismic's grid;
         and each facies' ``correlation`` between true and predicted proportions at left-out wells. Pass the whole
         result to ``probabilities=``.
+
+        Examples
+        --------
+        <cube>
+        >>> cube.geostat.calibrate_facies(logs, "facies", support={"z": 5}, classes=4).table.shape
+        (4, 3)
         """
         blocked = BlockedWells.of(self._dataset, wells, primary)
         return calibration.calibrate(
             blocked, self._dataset if seismic is None else seismic, secondary, support, classes
         )
 
+    @documented
     def proportion_curve(self, wells: Wells, primary: str, *, smoothing: float = 1.0) -> xr.Dataset:
-        """``<primary>_proportion`` by layer from the declustered wells, smoothed over about ``smoothing`` layers."""
+        """``<primary>_proportion`` by layer from the declustered wells, smoothed over about ``smoothing`` layers.
+
+        Examples
+        --------
+        <cube>
+        >>> cube.geostat.proportion_curve(logs, "facies").facies_proportion.sizes["z"]
+        10
+        """
         return curves.proportion_curve(BlockedWells.of(self._dataset, wells, primary), smoothing)
 
     @documented
@@ -73,6 +90,12 @@ class Facies(Methods):
         Parameters
         ----------
         <seismic>
+
+        Examples
+        --------
+        <cube>
+        >>> sorted(cube.geostat.fit_facies_models(logs, "facies", "impedance", support={"z": 5}))
+        ['sand', 'shale', 'silt']
         """
         study = FaciesStudy.of(self._dataset, wells, primary, secondary, probabilities, support)
         return dict(zip(study.wells.facies.labels, study.models(None, joint=True), strict=True))
@@ -86,13 +109,13 @@ class Facies(Methods):
         *,
         realizations: int | Iterable[int] | None = None,
         seed: int | None = None,
+        model: Models = None,
+        search: Search | None = None,
         method: str | None = None,
         probabilities: Any = None,
         support: Mapping[str, int] | None = None,
         proportions: Any = None,
         steer: bool = True,
-        model: Models = None,
-        search: Search | None = None,
         realizations_per_path: int = PER_PATH,
         mask: Any = None,
         chunks: Any = None,
@@ -120,6 +143,13 @@ class Facies(Methods):
         search
             By default the 16 nearest cells and wells, and 3 seismic values.
         <output>
+
+        Examples
+        --------
+        <cube>
+        >>> ensemble = cube.geostat.simulate_facies(logs, "facies", model=xg.Spherical(1, (900, 600, 6)), seed=1)
+        >>> ensemble.facies.shape, ensemble.facies.flag_meanings
+        ((1, 10, 50, 50), 'shale silt sand')
         """
         ensemble = Ensemble.of(self._dataset, (), realizations, seed, realizations_per_path, chunks)
         inputs = primary, secondary, probabilities, support, proportions, mask, ensemble.chunks
@@ -157,15 +187,31 @@ class Facies(Methods):
         Returns
         -------
         ``<primary>_probability``, ``_mode`` and ``_entropy``, and ``_corrections`` where estimates left [0, 1].
+
+        Examples
+        --------
+        <cube>
+        >>> found = cube.thin(x=5, y=5).geostat.krige_facies(logs, "facies", model=xg.Spherical(1, (900, 600, 6)))
+        >>> found.facies_probability.shape
+        (3, 10, 10, 10)
         """
         options = Options(method=method, search=search, duplicates=duplicates)
         return maps.krige_facies(self._dataset, wells, primary, secondary, options, model, nested, mask, chunks)
 
+    @documented
     def allocate_facies(self, primary: str = "facies", *, proportions: Any = None) -> xr.Dataset:
         """One facies per cell from this Dataset's ``<primary>_probability``, in set proportions.
 
         The most probable facies starves the rare ones. Here the highest probabilities are served first until each
         facies has its share. ``proportions`` is as for :meth:`simulate_facies`, and by default the mean probabilities.
+
+        Examples
+        --------
+        <cube>
+        >>> found = cube.thin(x=5, y=5).geostat.krige_facies(logs, "facies", model=xg.Spherical(1, (900, 600, 6)))
+        >>> cells = found.geostat.allocate_facies(proportions={"sand": 0.2, "shale": 0.5, "silt": 0.3})
+        >>> cells.facies.to_series().value_counts().tolist()
+        [500, 300, 200]
         """
         return maps.allocate_facies(self._dataset, primary, proportions)
 
@@ -181,7 +227,7 @@ class Facies(Methods):
         start: xr.Dataset | xr.DataArray | None = None,
         transitions: Any = "auto",
         proportions: Any = None,
-        facies: bool | None = None,
+        categorical: bool | None = None,
         sweeps: int = 60,
         mask: Any = None,
         chunks: Any = None,
@@ -201,11 +247,19 @@ class Facies(Methods):
             ``"wells"``, which is the default in 3-D; or ``None``.
         proportions
             A dict by facies, in place of the wells' proportions.
-        facies
+        categorical
             Whether the values are facies. By default they are if they are text, or at most 12 repeated whole numbers.
         sweeps
             Swaps tried per cell.
         <output>
+
+        Examples
+        --------
+        <channel>
+        >>> grid.geostat.anneal(wells, "porosity", model=xg.Spherical(0.002, 1500), sweeps=5, seed=1).porosity.shape
+        (1, 46, 46)
         """
         ensemble, first = annealing.starting_ensemble(self._dataset, start, primary, realizations, seed, chunks)
-        return annealing.anneal(ensemble, wells, primary, first, model, transitions, proportions, facies, sweeps, mask)
+        return annealing.anneal(
+            ensemble, wells, primary, first, model, transitions, proportions, categorical, sweeps, mask
+        )

@@ -11,13 +11,21 @@ from .shared import Methods, Wells
 
 
 class Layers(Methods):
-    def upscale_logs(self, wells: Wells, variables: Names | None = None, *, facies: Names = ()) -> xr.Dataset:
+    def upscale_logs(self, wells: Wells, variables: Names | None = None, *, categorical: Names = ()) -> xr.Dataset:
         """Wells with one row for each cell that has samples, at the cell's centre, along any trajectory.
 
         Each of ``variables`` (by default all) gets its mean over the ``samples`` in the cell. Columns named in
-        ``facies``, and those of text or CF flags, get their most frequent value, with a tie going to the rarer facies.
+        ``categorical``, and those of text or CF flags, get their most frequent value; a tie goes to the rarer one.
+
+        Examples
+        --------
+        >>> import pandas as pd, xarray as xr, xgeostat as xg
+        >>> cube = xr.Dataset(coords={"z": [1, 3], "y": [0, 50], "x": [0, 50]})
+        >>> log = pd.DataFrame({"x": 0, "y": 0, "z": [0.5, 1.5, 2.5, 3.5], "gamma_ray": [40, 60, 80, 100]})
+        >>> cube.geostat.upscale_logs(log).gamma_ray.values.tolist()
+        [50.0, 90.0]
         """
-        return logs.upscale_logs(self._dataset, wells, variables, facies)
+        return logs.upscale_logs(self._dataset, wells, variables, categorical)
 
     def flatten(self, data: Any, *, top: str, base: str | None = None, z: ArrayLike | None = None) -> Any:
         """Wells or a cube with ``z`` measured from a surface of this Dataset.
@@ -31,9 +39,24 @@ class Layers(Methods):
             0 at the top to 1 at the base.
         z
             The levels of the new cube. By default they keep its resolution.
+
+        Examples
+        --------
+        >>> import pandas as pd, xarray as xr, xgeostat as xg
+        >>> surfaces = xr.Dataset({"top": (("y", "x"), [[1000.0, 1020.0]] * 2)}, {"y": [0, 100], "x": [0, 100]})
+        >>> surfaces.geostat.flatten(pd.DataFrame({"x": [50], "y": 50, "z": 1014}), top="top").z.values.tolist()
+        [4.0]
         """
         return flattening.flatten(self._dataset, data, top, base, z, back=False)
 
     def unflatten(self, data: Any, *, top: str, base: str | None = None, z: ArrayLike | None = None) -> Any:
-        """Back to true depth: the inverse of :meth:`flatten`. A cube is NaN outside the flattened interval."""
+        """Back to true depth: the inverse of :meth:`flatten`. A cube is NaN outside the flattened interval.
+
+        Examples
+        --------
+        >>> import pandas as pd, xarray as xr, xgeostat as xg
+        >>> surfaces = xr.Dataset({"top": (("y", "x"), [[1000.0, 1020.0]] * 2)}, {"y": [0, 100], "x": [0, 100]})
+        >>> surfaces.geostat.unflatten(pd.DataFrame({"x": [50], "y": 50, "z": 4}), top="top").z.values.tolist()
+        [1014.0]
+        """
         return flattening.flatten(self._dataset, data, top, base, z, back=True)

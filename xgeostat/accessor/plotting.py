@@ -120,11 +120,11 @@ class Plots(Methods):
         return maps.draw_realizations(self._dataset, variable, wells, realizations, maps.Scale(cmap, vmin, vmax), ax)
 
     def crossplot(
-        self, wells: Wells, primary: str, secondary: Names, *, duplicates: str = "average", ax: Any = None
+        self, wells: Wells, primary: str, secondary: Names = (), *, duplicates: str = "average", ax: Any = None
     ) -> np.ndarray:
         """The primary against each secondary at the wells, with the least-squares line. Call it on the grid.
 
-        The wells and the secondaries are read as ``cokrige`` reads them.
+        The wells and the secondaries (by default all attributes) are read as ``cokrige`` reads them.
 
         Returns
         -------

@@ -7,15 +7,13 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..distributions.local import Call
-from ..distributions.methods import LOCAL_METHODS
-from ..errors import OptionError
 from ..estimation.options import Drift, Options, Request
 from ..inputs.study import Names
 from ..models.model import Model
 from ..models.search import Search
 from ..models.structures import Structure
-from ..validation import cross_validation, retraining
+from ..validation import cross_validation
+from ..validation.routing import validate
 from .shared import Methods, Wells, documented
 
 
@@ -63,6 +61,14 @@ class Validation(Methods):
         Along ``sample`` (the row of the wells): ``observed``, ``estimate``, ``variance``, ``error`` (estimate minus
         observed) and ``fold``. Scalars: ``rmse``, ``mae``, ``bias``, ``correlation``, ``standardized_rmse``,
         ``count`` and the ``coverage`` of 90% intervals; ``interval_coverage`` has it for each ``probability``.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> scores = wells.geostat.cross_validate(wells, "thickness", model=xg.Spherical(300_000, 8))
+        >>> scores.estimate.size, bool(scores.rmse < wells.thickness.std())
+        (39, True)
         """
         options = Options(
             method=method,
@@ -72,25 +78,12 @@ class Validation(Methods):
             error_variance=error_variance,
             duplicates=duplicates,
         )
-        if method == "components":
-            if drift or error_variance or combiner or keep_secondary or thresholds is not None:
-                raise OptionError('method="components" takes model=, search=, folds and method_options= only.')
-            request = Request.of(self._dataset, wells, primary, secondary, duplicates=duplicates)
-            settings = {"model": None if refit else model, **(method_options or {})}
-            return retraining.validate_components(request, settings, search, folds, holdout, seed)
-        if method in LOCAL_METHODS or thresholds is not None or method_options is not None:
-            call = Call.of(self._dataset, wells, primary, secondary, options | {"method": None}, thresholds, None, None)
-            settings = {"model": None if refit else model, **(method_options or {})}
-            return retraining.validate_local(call, method, settings, folds, holdout, seed, combiner or keep_secondary)
-        request = Request.of(self._dataset, wells, primary, secondary, **options)
-        if combiner is not None:
-            if model is not None or refit is False or keep_secondary:
-                raise OptionError(
-                    "combiner= is trained in each fold, so it takes no model=, refit= or keep_secondary=."
-                )
-            return retraining.validate_combiner(request, options, combiner, folds, holdout, seed)
-        return cross_validation.cross_validate(request, model, folds, holdout, refit, keep_secondary, seed)
+        splitting = folds, holdout, refit, keep_secondary, seed
+        return validate(
+            self._dataset, wells, primary, secondary, options, model, *splitting, thresholds, method_options, combiner
+        )
 
+    @documented
     def compare(
         self,
         wells: Wells,
@@ -119,6 +112,12 @@ class Validation(Methods):
         -------
         Its scalar scores and ``rmse_ratio`` (to kriging) along ``case``: ``"kriging"``, each attribute's name,
         and ``"all attributes"``. ``to_dataframe()`` prints it as a table.
+
+        Examples
+        --------
+        <channel>
+        >>> grid.geostat.compare(wells, "porosity", ["impedance", "amplitude"], folds=3).case.values.tolist()
+        ['kriging', 'impedance', 'amplitude', 'all attributes']
         """
         options = Options(
             method=method, search=search, standardize=standardize, error_variance=error_variance, duplicates=duplicates

@@ -89,6 +89,12 @@ class Variography(Methods):
         max_lag, spacing
             The map's half-width and cell size: one distance, or one for each of x, y and z. By default a third of
             the extent, and the grid's own spacing.
+
+        Examples
+        --------
+        <channel>
+        >>> grid.geostat.variogram_map("impedance", max_lag=500).gamma.shape
+        (9, 9)
         """
         samples = Samples.of(self._dataset, variables, wells, duplicates)
         return experimental.variogram_map(samples, max_lag, spacing, estimator)
@@ -119,6 +125,12 @@ class Variography(Methods):
             The bin ``[a, b)``.
         <samples>
         <direction>
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.datasets.libya_thickness().geostat.h_scattergram("thickness", lag=(1, 3)).sizes["pair"]
+        7
         """
         samples = Samples.of(self._dataset, variables, wells, duplicates)
         window = azimuth, dip, tolerance, dip_tolerance, bandwidth, vertical_bandwidth
@@ -153,6 +165,12 @@ class Variography(Methods):
             ``"normal_score"`` or an ``xg.NormalScore`` gives a model for :meth:`simulate` with that transform.
         <drift>
         <wells_options>
+
+        Examples
+        --------
+        <channel>
+        >>> grid.geostat.fit_model(wells, "porosity", "impedance").variables
+        ('porosity', 'impedance')
         """
         options = Options(drift=drift, error_variance=error_variance, duplicates=duplicates)
         request = Request.of(self._dataset, wells, primary, secondary, **options)

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import OptionError
 from ..estimation.options import Request
 from ..models.model import Model, scaled_to, select
-from ..transforms.anamorphosis import Anamorphosis, hermite, upper_integrals
+from ..transforms.anamorphosis import Anamorphosis, expanded_transform, hermite, upper_integrals
 from ..transforms.normal_score import NormalScore
 from .classes import Classes, certain, mended
 from .local import Call, Local, fitted
@@ -59,15 +59,15 @@ def disjunctive(
     model: Any = None,
     terms: int = 30,
     anamorphosis: Anamorphosis | None = None,
-    transform: NormalScore | None = None,
+    transform: str | NormalScore = "normal_score",
 ) -> Local:
     request, name = call.request, call.primary
     if len(request.study.variables) > 1:
         raise OptionError("Disjunctive kriging takes no secondaries. Use indicator_krige, lognormal_krige or simulate.")
-    if not isinstance(anamorphosis, Anamorphosis | None) or not isinstance(transform, NormalScore | None):
-        raise OptionError("anamorphosis= takes an xg.Anamorphosis, and transform= an xg.NormalScore.")
+    if not isinstance(anamorphosis, Anamorphosis | None):
+        raise OptionError("anamorphosis= takes an xg.Anamorphosis.")
+    transform = expanded_transform(transform)
     if anamorphosis is None:
-        transform = transform or NormalScore()
         anamorphosis = Anamorphosis.fit(*call.histogram(transform.weights), terms=terms, transform=transform)
     parts = [
         _in_scores(request, values, k + 1)

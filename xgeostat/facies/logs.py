@@ -81,8 +81,8 @@ class _Cells:
         )
 
 
-def upscale_logs(dataset: xr.Dataset, wells: Any, variables: Names | None, facies: Names) -> xr.Dataset:
-    table, coded = WellTable(wells), as_names(facies, "facies")
+def upscale_logs(dataset: xr.Dataset, wells: Any, variables: Names | None, categorical: Names) -> xr.Dataset:
+    table, coded = WellTable(wells), as_names(categorical, "categorical")
     targets, lattice = even_grid(dataset, table)
     names = as_names(variables, "variables") or [name for name in table.properties if name != table.z]
     cells = _Cells(targets, lattice, table, np.arange(table.length))
@@ -95,7 +95,7 @@ def upscale_logs(dataset: xr.Dataset, wells: Any, variables: Names | None, facie
             result[name] = ("sample", classes.table(gaps=True)[best], classes.flags())
         else:
             result[name] = ("sample", cells.mean(checked_column(table, name)), storable(column.attrs))
-    return result.assign_attrs(provenance("upscale_logs", facies=coded))
+    return result.assign_attrs(provenance("upscale_logs", categorical=coded))
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,18 @@ def as_names(names: Names | None, option: str) -> tuple[str, ...]:
     return tuple(map(str, listed))
 
 
+def attribute_names(
+    dataset: xr.Dataset, table: WellTable, names: Names | None, option: str, but: str = ""
+) -> tuple[str, ...]:
+    """The names given, or every numeric variable on the targets."""
+    chosen = as_names(names, option)
+    if not chosen:
+        chosen = tuple(name for name in Targets.of(dataset, wells_have_z=table.z is not None).attributes if name != but)
+    if not chosen:
+        raise DataError("The Dataset has no numeric variable on its nodes to use as an attribute.")
+    return chosen
+
+
 def locate_targets(dataset: xr.Dataset, table: WellTable, names: Sequence[str], chunks: Any = None) -> Targets:
     """The targets; a list of points that carries one of these variables is taken for a grid if it is one."""
     targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)

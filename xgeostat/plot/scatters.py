@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError
+from ..errors import DataError
 from ..execution.tiles import settle
-from ..inputs.study import Names, Study, as_names
+from ..inputs.study import Names, Study, attribute_names
+from ..inputs.wells import WellTable
 from .canvas import cloud, diagonal, one_panel, panels
 from .choosing import result_of
 from .labels import correlation_note, label, record
@@ -19,9 +20,7 @@ if TYPE_CHECKING:
 def draw_crossplot(
     dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, duplicates: str, ax: Any
 ) -> np.ndarray:
-    names = as_names(secondary, "secondary")
-    if not names:
-        raise OptionError("Name at least one secondary to plot the primary against.")
+    names = attribute_names(dataset, WellTable(wells), secondary, "secondary", but=primary)
     study = Study.of(dataset, wells, primary, names, duplicates=duplicates)
     (observed,) = settle(study.observations(means=False))
     values, axes = observed.values[observed.has_primary], panels(ax, len(names))

@@ -30,6 +30,15 @@ def upper_integrals(scores: np.ndarray, degree: int) -> np.ndarray:
     return np.array([term * density(scores) / math.sqrt(k + 1) for k, term in enumerate(hermite(scores, degree - 1))])
 
 
+def expanded_transform(transform: str | NormalScore) -> NormalScore:
+    """``transform=`` as elsewhere, but for ``None``: without normal scores there is nothing to expand."""
+    if isinstance(transform, NormalScore):
+        return transform
+    if not isinstance(transform, str) or transform != "normal_score":
+        raise OptionError(f'Here transform= takes "normal_score" or an xg.NormalScore(...), not {transform!r:.40}.')
+    return NormalScore()
+
+
 class Anamorphosis:
     """``value = Σ coefficients[k] Hₖ(score)``, with ``H₁(y) = y`` and each ``Hₖ`` of unit variance.
 
@@ -61,12 +70,19 @@ class Anamorphosis:
         weights: ArrayLike | None = None,
         *,
         terms: int = 30,
-        transform: NormalScore | None = None,
+        transform: str | NormalScore = "normal_score",
     ) -> "Anamorphosis":
-        """Expand the normal-score transform of some values up to degree ``terms``."""
+        """Expand the normal-score transform of some values up to degree ``terms``.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Anamorphosis.fit(xg.datasets.libya_thickness().thickness, terms=10).coefficients.size
+        11
+        """
         if check_count("terms", terms) > MOST_TERMS:
             raise OptionError(f"terms= may be at most {MOST_TERMS}; 30 are nearly always enough.")
-        scores = (transform or NormalScore()).fit(values, weights)
+        scores = expanded_transform(transform).fit(values, weights)
         weighted = scores.inverse(_GRID) * density(_GRID) * (_GRID[1] - _GRID[0])
         fitted = cls([weighted @ polynomial for polynomial in hermite(_GRID, terms)])
         fitted._scores = scores
@@ -79,21 +95,44 @@ class Anamorphosis:
 
     @property
     def mean(self) -> float:
+        """The first coefficient."""
         return float(self.coefficients[0])
 
     @property
     def variance(self) -> float:
+        """The sum of squares of the other coefficients."""
         return float(np.sum(self.coefficients[1:] ** 2))
 
     def series(self, scores: ArrayLike) -> np.ndarray:
-        """The truncated sum itself."""
+        """The truncated sum itself.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Anamorphosis([10, 2]).series([-1, 1]).tolist()
+        [8.0, 12.0]
+        """
         terms = zip(self.coefficients, hermite(np.asarray(scores, float), len(self.coefficients)), strict=False)
         return np.asarray(sum(coefficient * polynomial for coefficient, polynomial in terms))
 
     def inverse(self, scores: ArrayLike) -> np.ndarray:
-        """From normal scores to values, rising throughout: for a fitted one, the transform that was expanded."""
+        """From normal scores to values, rising throughout: for a fitted one, the transform that was expanded.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Anamorphosis([10, 2]).inverse([-1, 1]).round(6).tolist()
+        [8.0, 12.0]
+        """
         return self._scores.inverse(scores)
 
     def forward(self, values: ArrayLike) -> np.ndarray:
-        """From values to normal scores."""
+        """From values to normal scores.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Anamorphosis([10, 2]).forward([8, 12]).round(6).tolist()
+        [-1.0, 1.0]
+        """
         return self._scores.forward(values)

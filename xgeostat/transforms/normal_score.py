@@ -68,7 +68,14 @@ class NormalScore:
         object.__setattr__(self, "bounds", bounds)
 
     def fit(self, values: ArrayLike, weights: ArrayLike | None = None, *, name: str = "the variable") -> "Scores":
-        """The transform of some values, with ``forward`` and ``inverse`` methods. NaN values are passed over."""
+        """The transform of some values, with ``forward`` and ``inverse`` methods. NaN values are passed over.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.NormalScore(smooth=False).fit([1, 2, 9]).forward([1, 9]).round(3).tolist()
+        [-0.967, 0.967]
+        """
         from scipy.special import ndtri
 
         values = np.asarray(values, float).ravel()

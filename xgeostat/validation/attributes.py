@@ -9,25 +9,14 @@ import xarray as xr
 from ..errors import DataError, listing, warn
 from ..execution.tiles import as_array, settle
 from ..inputs.sampling import check_overlap, correlations, field_means, field_sums, pairwise_sums, sample_fields
-from ..inputs.study import Names, Study, as_names, locate_targets
-from ..inputs.targets import Targets
+from ..inputs.study import Names, Study, attribute_names, locate_targets
 from ..inputs.wells import WellTable
 from ..io.results import clean, provenance, storable, text
 
 
-def _attribute_names(dataset: xr.Dataset, table: WellTable, names: Names | None, but: str = "") -> tuple[str, ...]:
-    """The names given, or every numeric variable on the targets."""
-    chosen = as_names(names, "secondary")
-    if not chosen:
-        chosen = tuple(name for name in Targets.of(dataset, wells_have_z=table.z is not None).attributes if name != but)
-    if not chosen:
-        raise DataError("The Dataset has no numeric variable on its nodes to use as an attribute.")
-    return chosen
-
-
 def sample(dataset: xr.Dataset, wells: Any, variables: Names | None, method: str) -> xr.Dataset:
     table = WellTable(wells)
-    names = _attribute_names(dataset, table, variables)
+    names = attribute_names(dataset, table, variables, "variables")
     targets = locate_targets(dataset, table, names)
     positions = table.positions(targets.dimension)
     check_overlap(targets, positions)
@@ -48,7 +37,7 @@ def rank_attributes(
 ) -> xr.Dataset:
     from scipy.special import betainc
 
-    names = _attribute_names(dataset, WellTable(wells), secondary, but=primary)
+    names = attribute_names(dataset, WellTable(wells), secondary, "secondary", but=primary)
     study = Study.of(dataset, wells, primary, names, duplicates=duplicates)
     (observed,) = settle(study.observations(means=False))
     values = observed.values[observed.has_primary]
