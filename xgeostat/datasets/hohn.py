@@ -21,6 +21,12 @@ def libya_thickness() -> xr.Dataset:
     """39 wells with the ``thickness`` of Paleocene clastics in feet; x and y are in map units.
 
     From Hohn (1999), Appendix B, after Gumati and Kanes (1985).
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.datasets.libya_thickness().thickness.size
+    39
     """
     return _load("libya_thickness", "Appendix B, after Gumati and Kanes (1985)", thickness="ft")
 
@@ -29,6 +35,12 @@ def barbour_county() -> xr.Dataset:
     """674 gas wells with their ``initial_potential`` in Mcf per day; x and y are in km.
 
     From Hohn (1999), Appendix C; data of the West Virginia Geological and Economic Survey.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.datasets.barbour_county().initial_potential.size
+    674
     """
     return _load("barbour_county", f"Appendix C; {_SURVEY}", x="km", y="km", initial_potential="Mcf/day")
 
@@ -37,5 +49,11 @@ def devonian_field() -> xr.Dataset:
     """122 gas wells with their ``initial_potential`` in Mcf per day; x and y are in km.
 
     From Hohn (1999), Appendix A; data of the West Virginia Geological and Economic Survey.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.datasets.devonian_field().initial_potential.size
+    122
     """
     return _load("devonian_field", f"Appendix A; {_SURVEY}", x="km", y="km", initial_potential="Mcf/day")

@@ -21,6 +21,13 @@ def synthetic_facies(seed: int = 0) -> SyntheticCase:
     Returns
     -------
     ``(grid, wells, truth)``: the impedance, logs of ``facies`` and ``porosity``, and the true facies.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> cube, logs, truth = xg.datasets.synthetic_facies()
+    >>> list(cube), truth.shape
+    (['impedance'], (30, 50, 50))
     """
     from scipy.ndimage import gaussian_filter, uniform_filter1d
 

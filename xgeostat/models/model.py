@@ -14,6 +14,7 @@ from ..errors import ModelError, listing, suggestion
 from ..geometry.anisotropy import principal_axes
 from ..version import FORMAT_VERSION
 from .arrays import pack, unit_variograms
+from .html import model_html
 from .structures import STRUCTURES, Ranged, Structure
 
 
@@ -31,8 +32,7 @@ class Model:
         Known means by name. Methods that need a mean which is not here estimate it from the data.
     space
         ``"data"``, ``"normal_score"`` or ``"logarithm"``: what the sills and means are of. A model that states it
-        is refused
-        in another space. ``fit_model`` always does.
+        is refused in another space. ``fit_model`` always does.
     notes
         Lines of text on where the model came from; ``fit_model`` explains its choices here.
 
@@ -118,6 +118,9 @@ class Model:
             lines.append("  means: " + ", ".join(f"{name} {mean:.5g}" for name, mean in self.means.items()))
         return "\n".join(lines + [f"  - {note}" for note in self.notes])
 
+    def _repr_html_(self) -> str:
+        return model_html(self)
+
     @property
     def sill(self) -> Any:
         """The total sill: a number, or a matrix for several variables."""
@@ -143,6 +146,13 @@ class Model:
         Returns
         -------
         One value per lag, with two more axes (variable, variable) for a model of several variables.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> model = xg.Model(xg.Spherical(1, (800, 400), azimuth=0))
+        >>> model.variogram([[0, 400], [400, 0]]).tolist()  # north, then east
+        [0.6875, 1.0]
         """
         lags = np.asarray(lag, dtype=float)
         if lags.ndim < 2 or azimuth is not None or dip is not None:
@@ -163,12 +173,26 @@ class Model:
         return values if values.shape[-1] > 1 else values[..., 0, 0][()]
 
     def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
-        """The sill minus the semivariogram. Arguments and result are as for :meth:`variogram`."""
+        """The sill minus the semivariogram. Arguments and result are as for :meth:`variogram`.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Model(xg.Spherical(1, 800)).covariance([0, 400]).tolist()
+        [1.0, 0.3125]
+        """
         self._check_bounded("has no covariance; use variogram()")
         return self.sill - self.variogram(lag, azimuth=azimuth, dip=dip)
 
     def to_json(self) -> str:
-        """The whole model as JSON text, which every later version of the package reads."""
+        """The whole model as JSON text, which every later version of the package reads.
+
+        Examples
+        --------
+        >>> import json, xgeostat as xg
+        >>> json.loads(xg.Model(xg.Nugget(0.1)).to_json())["structures"]
+        [{'type': 'nugget', 'sill': 0.1}]
+        """
         record = {
             "format_version": FORMAT_VERSION,
             "structures": [{"type": term.name, **plain(term._parameters())} for term in self.structures],
@@ -181,7 +205,14 @@ class Model:
 
     @classmethod
     def from_json(cls, text: str) -> "Model":
-        """Read a model written by :meth:`to_json`."""
+        """Read a model written by :meth:`to_json`.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> xg.Model.from_json(xg.Spherical(1, 800).to_json())
+        Spherical(sill=1, range=800)
+        """
         record = _stored_record(text)
         try:
             structures = [STRUCTURES[term.pop("type")](**term) for term in record["structures"]]
@@ -191,7 +222,16 @@ class Model:
 
     @classmethod
     def from_result(cls, result: Any) -> "Model":
-        """The model behind a result, from its ``attrs["xgeostat"]``."""
+        """The model behind a result, from its ``attrs["xgeostat"]``.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> result = wells.geostat.krige(wells, "thickness", model=xg.Spherical(300_000, 8))
+        >>> xg.Model.from_result(result).structures
+        (Spherical(sill=300000, range=8),)
+        """
         text = getattr(result, "attrs", {}).get("xgeostat")
         model = None if text is None else _stored_record(text).get("model")
         if model is None:

@@ -36,7 +36,14 @@ def downscale_model(model: Model | Structure, *, coarse: Sequence[float], fine: 
 
 
 def upscale_model(model: Model | Structure, *, coarse: Sequence[float], fine: Sequence[float]) -> Model:
-    """The model of means over large cells, from that of small ones: the inverse of :func:`downscale_model`."""
+    """The model of means over large cells, from that of small ones: the inverse of :func:`downscale_model`.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.upscale_model(xg.Nugget(0.06), coarse=(50, 50, 6), fine=(50, 50, 1))
+    Nugget(sill=0.01)
+    """
     return rescale(Model(model), *_boxes(coarse, fine), down=False)
 
 

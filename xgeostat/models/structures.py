@@ -113,6 +113,9 @@ class Structure:
         """See :meth:`Model.to_json`."""
         return self._model().to_json()
 
+    def _repr_html_(self) -> str:
+        return self._model()._repr_html_()
+
     def __add__(self, other: "Structure | Model") -> "Model":
         return self._model() + other
 
@@ -146,7 +149,14 @@ class Structure:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Nugget(Structure):
-    """Variation at scales below the closest data. It is part of the variable, not measurement error."""
+    """Variation at scales below the closest data. It is part of the variable, not measurement error.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Nugget(0.2).variogram([0, 1]).round(3).tolist()
+    [0.0, 0.2]
+    """
 
     name, _kind = "nugget", kernel.NUGGET
 
@@ -188,21 +198,42 @@ class Ranged(Structure):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spherical(Ranged):
-    """``sill * (1.5 r - 0.5 r³)`` up to ``r = h / range = 1``, and ``sill`` beyond."""
+    """``sill * (1.5 r - 0.5 r³)`` up to ``r = h / range = 1``, and ``sill`` beyond.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Spherical(sill=2, range=100).variogram([50, 100, 150]).round(3).tolist()
+    [1.375, 2.0, 2.0]
+    """
 
     name, _kind = "spherical", kernel.SPHERICAL
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Exponential(Ranged):
-    """``sill * (1 - exp(-3 h / range))``."""
+    """``sill * (1 - exp(-3 h / range))``.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Exponential(sill=1, range=100).variogram([50, 100]).round(3).tolist()
+    [0.777, 0.95]
+    """
 
     name, _kind = "exponential", kernel.EXPONENTIAL
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gaussian(Ranged):
-    """``sill * (1 - exp(-3 h² / range²))``. Close data need a nugget beside it."""
+    """``sill * (1 - exp(-3 h² / range²))``. Close data need a nugget beside it.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Gaussian(sill=1, range=100).variogram([50, 100]).round(3).tolist()
+    [0.528, 0.95]
+    """
 
     name, _kind = "gaussian", kernel.GAUSSIAN
 
@@ -212,6 +243,12 @@ class Matern(Ranged):
     """The Matérn family, scaled so that the correlation at ``range`` is ``exp(-3)``.
 
     ``smoothness=0.5`` is the exponential, and large values approach the Gaussian.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Matern(sill=1, range=100, smoothness=1.5).variogram([50, 100]).round(3).tolist()
+    [0.686, 0.95]
     """
 
     _: KW_ONLY
@@ -229,7 +266,14 @@ class Matern(Ranged):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Linear(Ranged):
-    """``sill * h / range``, without bound: ``sill`` is the value at ``range``."""
+    """``sill * h / range``, without bound: ``sill`` is the value at ``range``.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Linear(sill=2, range=100).variogram([50, 300]).round(3).tolist()
+    [1.0, 6.0]
+    """
 
     name, _kind, bounded = "linear", kernel.POWER, False
 
@@ -239,7 +283,14 @@ class Linear(Ranged):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Power(Ranged):
-    """``sill * (h / range) ** exponent`` with ``0 < exponent < 2``, without bound."""
+    """``sill * (h / range) ** exponent`` with ``0 < exponent < 2``, without bound.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Power(sill=1, range=100, exponent=1.5).variogram([100, 400]).round(3).tolist()
+    [1.0, 8.0]
+    """
 
     _: KW_ONLY
     exponent: float = 1.0
@@ -256,21 +307,42 @@ class Power(Ranged):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Logarithmic(Ranged):
-    """``sill * ln(1 + h / range)``, without bound: de Wijs's model, made valid for points."""
+    """``sill * ln(1 + h / range)``, without bound: de Wijs's model, made valid for points.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Logarithmic(sill=1, range=100).variogram([100, 300]).round(3).tolist()
+    [0.693, 1.386]
+    """
 
     name, _kind, bounded = "logarithmic", kernel.LOGARITHMIC, False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CardinalSine(Ranged):
-    """``sill * (1 - sin(π r) / (π r))`` with ``r = h / range``: a hole effect that meets the sill at ``range``."""
+    """``sill * (1 - sin(π r) / (π r))`` with ``r = h / range``: a hole effect that meets the sill at ``range``.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.CardinalSine(sill=1, range=100).variogram([100, 150]).round(3).tolist()
+    [1.0, 1.212]
+    """
 
     name, _kind = "cardinal_sine", kernel.CARDINAL_SINE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cosine(Ranged):
-    """``sill * (1 - cos(π h / range))``, which peaks at ``range``. Valid along one direction only."""
+    """``sill * (1 - cos(π h / range))``, which peaks at ``range``. Valid along one direction only.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.Cosine(sill=1, range=(100, float("inf"))).variogram([50, 100, 200]).round(3).tolist()
+    [1.0, 2.0, 0.0]
+    """
 
     name, _kind = "cosine", kernel.COSINE
 
@@ -289,6 +361,12 @@ class DampedCosine(Ranged):
 
     ``cycles`` is the number of waves within the range: at most 0.477 in 2-D and 0.275 in 3-D, and any
     number when the structure varies along one direction only.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.DampedCosine(sill=1, range=100, cycles=0.25).variogram([50, 100]).round(3).tolist()
+    [0.842, 1.0]
     """
 
     _: KW_ONLY
