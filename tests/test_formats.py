@@ -74,6 +74,12 @@ def test_several_horizons_in_one_file():
     assert statistics(grid.to_array().values, expected["columns"]["Z"]) == expected["rows"]
 
 
+def test_a_bare_array_is_refused_with_advice(tmp_path):
+    np.save(tmp_path / "map.npy", np.ones((3, 4)))
+    with pytest.raises(xg.DataError, match=r"no coordinates.*xr\.Dataset"):
+        xg.read_grid(tmp_path / "map.npy")
+
+
 def test_gslib_grids():
     path, expected = load("gslib/3d_grid.out")
     cube = xr.open_dataset(path, engine="xgeostat").value

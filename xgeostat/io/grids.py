@@ -68,9 +68,24 @@ def read_grid(
     -------
     A Dataset with rising 1-D ``x`` and ``y``; or with 2-D ones over ``inline`` and ``crossline``, or over ``row`` and
     ``column`` if it is rotated. Gaps are NaN.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xgeostat as xg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "top.txt")
+    ...     _ = path.write_text("x y depth\\n0 0 1500\\n500 0 1510\\n0 500 1520\\n500 500 1530\\n")
+    ...     grid = xg.read_grid(path)
+    >>> grid.depth.values.tolist()
+    [[1500.0, 1510.0], [1520.0, 1530.0]]
     """
     file = Path(path)
     start = b"" if file.is_dir() else read_bytes(file, 8)
+    if start.startswith(b"\x93NUMPY"):
+        raise DataError(
+            f"{file.name} is a NumPy array, which has no coordinates. Give it some, as in "
+            'xr.Dataset({"impedance": (("y", "x"), np.load(path))}, {"y": y, "x": x}).'
+        )
     with refusing_damage(file, "a grid"):
         if file.is_dir() or start.startswith((b"CDF", b"\x89HDF")):
             options: dict[str, Any] = (
@@ -83,7 +98,7 @@ def read_grid(
         elif start == b"\0\0\0 \xff\xff\xfc\x1c":
             dataset = surfaces.irap_binary(file.name, read_bytes(file))
         elif start.startswith((b"DSBB", b"DSRB")):
-            dataset = surfaces.surfer_binary(file.name, read_bytes(file))
+            dataset = surfaces.surfer_binary(read_bytes(file))
         else:
             dataset = _text_grid(file.name, read_text(file, encoding), columns, shape, origin, spacing, null)
         dataset = without_nulls(file.name, dataset, null)

@@ -15,6 +15,7 @@ from .picks import check_fill, fit_lattice, numbered
 from .reading import lattice_dataset, optional, read_bytes, refusing_damage
 
 _SCALAR_BYTE, _TRACE_KIND_BYTE, _DELAY_BYTE, _DEAD, _SAMPLES_IN_CHUNK = 71, 29, 109, 2, 2**23
+_LINES = ("inline", "crossline")
 
 
 def _open(path: Path, endian: str) -> Any:
@@ -29,6 +30,19 @@ def _traces(path: Path, endian: str, samples: int, numbers: np.ndarray) -> np.nd
         for run in np.split(order, np.flatnonzero(np.diff(flat[order]) != 1) + 1) if len(order) else ():
             values[run] = file.trace.raw[int(flat[run[0]]) : int(flat[run[-1]]) + 1]
     return values.reshape(*numbers.shape[:2], samples)
+
+
+def _lazy_cube(file: Path, endian: str, table: np.ndarray, samples: int, chunks: Any) -> da.Array:
+    """``table`` has the number of the trace at each inline and crossline, or -1."""
+    if not isinstance(chunks, str | int):
+        lines = max(_SAMPLES_IN_CHUNK // (table.shape[1] * samples), 1)
+        chunks = {"inline": lines} | {key: size for key, size in (chunks or {}).items() if key in _LINES}
+    lookup = xr.Variable(_LINES, table).chunk(chunks).data
+    read = functools.partial(_traces, file, endian, samples)
+    token = f"segy-{da.core.tokenize(str(file), file.stat().st_mtime_ns, lookup.name)}"
+    return lookup[..., None].map_blocks(
+        read, chunks=(*lookup.chunks, (samples,)), meta=np.empty((0, 0, 0), np.float32), name=token
+    )
 
 
 def read_segy(
@@ -62,14 +76,20 @@ def read_segy(
     Returns
     -------
     ``name`` along ``inline``, ``crossline`` and ``z`` (time in ms, or depth), with 2-D ``x`` and ``y``. Those are
-    the even
-    lattice that best fits the headers, which are rounded.
+    the even lattice that best fits the headers, which are rounded.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, segyio, xgeostat as xg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     segyio.tools.from_array(f"{folder}/cube.sgy", np.ones((3, 4, 10), "float32"))
+    ...     # This file has no coordinates, so its line numbers stand in for them.
+    ...     xg.read_segy(f"{folder}/cube.sgy", x_byte=193, y_byte=189).amplitude.shape
+    (3, 4, 10)
     """
     check_choice("dead", dead, ("nan", "keep"))
-    file, positions = (
-        Path(path).absolute(),
-        (inline_byte, crossline_byte, x_byte, y_byte, _SCALAR_BYTE, _TRACE_KIND_BYTE),
-    )
+    file = Path(path).absolute()
+    positions = inline_byte, crossline_byte, x_byte, y_byte, _SCALAR_BYTE, _TRACE_KIND_BYTE
     starts = [int(field) for field in optional("segyio", "segy").TraceField.enums()]
     if wrong := [byte for byte in positions if byte not in starts]:
         raise OptionError(
@@ -92,43 +112,25 @@ def read_segy(
     if (table >= 0).sum() < len(index):
         raise DataError(
             f"{file.name} has several traces with one inline and crossline at bytes {inline_byte} and "
-            f"{crossline_byte}. "
-            "Give inline_byte= and crossline_byte= (often 9 and 21), or stack the gathers."
+            f"{crossline_byte}. Give inline_byte= and crossline_byte= (often 9 and 21), or stack the gathers."
         )
     if dead == "nan":
         table[tuple(index[kinds == _DEAD].T)] = -1
     scalars = np.where(scalars == 0, 1, scalars) if scalar is None else np.full(len(x), scalar or 1)
-    places, located = (
-        np.column_stack([x, y]) * np.where(scalars > 0, scalars, -1 / scalars)[:, None],
-        (x != 0) | (y != 0),
-    )
+    places = np.column_stack([x, y]) * np.where(scalars > 0, scalars, -1 / scalars)[:, None]
+    located = (x != 0) | (y != 0)
     (origin, across, along), misfit = (
         fit_lattice(index[located], places[located]) if located.any() else (np.zeros((3, 2)), np.inf)
     )
     if misfit > 1:
         raise DataError(
             f"{file.name}: the coordinates at bytes {x_byte} and {y_byte} lie on no even lattice of several inlines "
-            f"and "
-            "crosslines. Give x_byte= and y_byte= (often 73 and 77), or scalar=."
+            "and crosslines. Give x_byte= and y_byte= (often 73 and 77), or scalar=."
         )
-    dims, lines = ("inline", "crossline"), max(_SAMPLES_IN_CHUNK // (table.shape[1] * len(levels)), 1)
-    lookup = (
-        xr.Variable(dims, table)
-        .chunk(
-            {"inline": lines} | {key: size for key, size in (chunks or {}).items() if key in dims}
-            if not isinstance(chunks, str | int)
-            else chunks
-        )
-        .data
-    )
-    read = functools.partial(_traces, file, endian, len(levels))
-    token = f"segy-{da.core.tokenize(str(file), file.stat().st_mtime_ns, lookup.name)}"
-    cube = lookup[..., None].map_blocks(
-        read, chunks=(*lookup.chunks, (len(levels),)), meta=np.empty((0, 0, 0), np.float32), name=token
-    )
+    cube = _lazy_cube(file, endian, table, len(levels), chunks)
     coordinates = {
         dim: first + step * np.arange(size)
-        for dim, (_, first, step), size in zip(dims, numbers, table.shape, strict=True)
+        for dim, (_, first, step), size in zip(_LINES, numbers, table.shape, strict=True)
     }
-    located_at = lattice_dataset({name: table}, origin, along, across, dims).coords
-    return with_crs(xr.Dataset({name: ((*dims, "z"), cube)}, {**coordinates, "z": levels, **located_at}), crs)
+    located_at = lattice_dataset({name: table}, origin, along, across, _LINES).coords
+    return with_crs(xr.Dataset({name: ((*_LINES, "z"), cube)}, {**coordinates, "z": levels, **located_at}), crs)

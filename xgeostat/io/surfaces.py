@@ -116,7 +116,7 @@ def surfer_text(name: str, lines: list[str]) -> xr.Dataset:
     return _surfer(values[6:].reshape(rows, columns), values)
 
 
-def surfer_binary(name: str, data: bytes) -> xr.Dataset:
+def surfer_binary(data: bytes) -> xr.Dataset:
     if data.startswith(b"DSBB"):
         columns, rows, *limits = struct.unpack_from("<2h4d", data, 4)
         return _surfer(np.frombuffer(data, "<f4", offset=56).astype(float).reshape(rows, columns), np.array(limits))

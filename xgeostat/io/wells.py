@@ -58,6 +58,16 @@ def read_wells(
     Returns
     -------
     A Dataset along ``sample``, with ``x``, ``y`` and any ``z`` and ``well`` as coordinates. Well names are text.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xgeostat as xg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "wells.csv")
+    ...     _ = path.write_text("Well;Easting;Northing;porosity\\nA-1;1200;3400;0,21\\nA-2;1900;2800;0,17\\n")
+    ...     wells = xg.read_wells(path)
+    >>> wells.well.values.tolist(), wells.porosity.values.tolist()
+    (['A-1', 'A-2'], [0.21, 0.17])
     """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
