@@ -15,23 +15,18 @@ OUTPUTS = ("map.nc", "map.zarr", "map.png", "blocks.nc")
 
 
 def draw(grid, attribute, wells, primary, estimate, blocks, title):
-    x, y = ({str(name).lower(): name for name in estimate.coords}.get(axis) for axis in "xy")
     values, measured = estimate[primary], wells[primary]
     scale = {"vmin": float(min(values.min(), measured.min())), "vmax": float(max(values.max(), measured.max()))}
-    spread = (estimate[f"{primary}_variance"] ** 0.5).drop_attrs(deep=False).rename("standard deviation")
     panels = [
-        (f"Best attribute: {attribute}", grid[attribute], {"cmap": "gray"}),
-        ("Cokriging, with the wells", values, scale),
-        ("Uncertainty", spread, {"cmap": "magma"}),
-        ("Block means", blocks[primary], scale),
+        (f"Best attribute: {attribute}", grid, attribute, {"cmap": "gray"}),
+        ("Cokriging, with the wells", estimate, primary, scale),
+        ("Uncertainty", estimate, f"{primary}_std", {"cmap": "magma"}),
+        ("Block means", blocks, primary, scale),
     ]
     figure = Figure(figsize=(11, 9), layout="constrained")
-    for axes, (name, field, style) in zip(figure.subplots(2, 2).flat, panels, strict=True):
-        field = field.isel({dim: field.sizes[dim] // 2 for dim in field.dims if field.ndim > 2 and dim == "z"})
-        field.plot(ax=axes, x=x, y=y, center=False, **style)
-        colours = {"c": measured, **scale} if style is scale else {"c": "white"}
-        axes.scatter(wells.x, wells.y, edgecolors="black", s=28, **colours)
-        axes.set(title=name, aspect="equal")
+    for axes, (name, dataset, variable, style) in zip(figure.subplots(2, 2).flat, panels, strict=True):
+        layer = dataset.isel(z=dataset.sizes["z"] // 2) if "z" in dataset.dims else dataset
+        layer.geostat.plot.map(variable, wells=wells, ax=axes, **style).set_title(name)
     figure.suptitle(title)
     return figure
 

@@ -1,11 +1,12 @@
-"""The examples, and the code in the manual, run as a user would run them."""
+"""The examples run as a user would run them."""
 
-import re
 import runpy
 import sys
 import warnings
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 import xarray as xr
 from shared_data import shared
@@ -13,7 +14,36 @@ from shared_data import shared
 import xgeostat as xg
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text()]
+# What each notebook's text says of its results, in terms of its own variables.
+CLAIMS = {
+    "facies_in_3d": ["scores['block_cokriging'] < scores['wells']", "found > true_sand.mean()"],
+    "organic_carbon_blocks": [
+        "table.rmse_ratio.sel(case='density') < 0.9",
+        "block_error < 0.7 * point_error",
+        "list(outcome.index) == ['core', 'develop']",
+        "outcome.paying['develop'] == outcome.units['develop']",
+        "0 < outcome.paying['core'] < outcome.units['core']",
+    ],
+    "porosity_from_attributes": [
+        "0.85 < table.rmse_ratio.sel(case='impedance') < 0.95",
+        "(table.rmse_ratio.sel(case=['amplitude', 'all attributes']) > 0.95).all()",
+        "found > 1.5 * truth.mean()",
+    ],
+    "simulation_and_risk": [
+        "decision == 'develop'",
+        "low < true_volume < high",
+        "smooth_volume < needed < true_volume",
+        "smooth_volume / true_volume < 2 / 3",
+    ],
+    "thickness_rescaled_cokriging": [
+        "errors.drop('kriging').max() < 0.7 * errors['kriging']",
+        "table.rmse_ratio.sel(case='isochron') < 0.7",
+        "round(choices.loc[best, 'chance of 20 m'], 1) == 0.9",
+        "19 < choices.truth[best] < 20",
+        "reliability['share with 20 m'].is_monotonic_increasing",
+        "(reliability['stated chance'] > reliability['share with 20 m']).all()",
+    ],
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
 
@@ -68,12 +98,21 @@ def test_from_files_to_a_map(monkeypatch):
     assert "23031" in exported.spatial_ref.crs_wkt
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_code_in_the_manual(page):
-    """Every page may assume the first lines of the README's example."""
-    grid, wells, truth = xg.datasets.synthetic_channel()
-    names = {"xg": xg, "grid": grid, "wells": wells, "truth": truth, "attributes": ["impedance", "amplitude"]}
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-    assert blocks
-    for block in blocks:
-        exec(block, names)
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.ipynb")))
+def test_notebook(name, tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs for cell in code), "Clear the outputs, as stored ones go stale."
+    assert "synthetic" in notebook.cells[0].source
+
+    notebook.cells.append(nbformat.v4.new_code_cell("\n".join(f"assert {claim}" for claim in CLAIMS[name])))
+    # A user's own settings and kernels must not stand in for this environment's.
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+
+    for cell in code:
+        drew = any("image/png" in output.get("data", {}) for output in cell.outputs)
+        assert drew == (".geostat.plot." in cell.source), cell.source
+        assert not [output.text for output in cell.outputs if "Warning" in output.get("text", "")]
