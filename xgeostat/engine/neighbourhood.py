@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.anisotropy import transform
 from ..geometry.lattice import Lattice
-from ..kernels.rows import Stencil
+from ..kernels.layout import Stencil
 from ..kernels.search import OCTANTS, Data, Rule
 from ..kernels.tree import Tree, build_tree, node_count
 from .observations import Observations

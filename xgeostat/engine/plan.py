@@ -1,6 +1,5 @@
 """A recipe bound to its data: built once, then used by every tile."""
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +8,18 @@ from ..errors import DataError, ModelError, SolverError, warn
 from ..kernels import estimate as kernel
 from ..kernels.covariance import EXPONENTIAL, LOGARITHMIC, NUGGET, SPHERICAL, Covariance
 from ..kernels.estimate import Answers
-from ..kernels.rows import Batch, Problem, Stencil
-from ..kernels.search import new_finder
+from ..kernels.layout import ROWS, Batch, Constraints, Problem, Stencil, Supports, System
 from ..kernels.shipping import Shipped
-from ..kernels.system import ROWS, Constraints, Supports, System, new_system
-from ..kernels.weights import solve_weights
+from ..kernels.system import solve_weights
 from ..models.arrays import pack, unit_table, unit_variograms, with_support
 from .drift import check_drift
 from .neighbourhood import no_stencil, scattered_data, search_rule, search_tree
 from .observations import Observations
 from .outcomes import first_time
 from .recipe import Recipe, check_size
+from .solver import Solver
 from .supports import point_supports
 
-_FIRST_CAPACITY = 512
 _IMPLAUSIBLE = 50.0  # standard deviations
 
 
@@ -99,15 +96,12 @@ class Plan(Shipped):
         self.problem = Problem(model, data, search_tree(data, searched, rule), rule, constraints)
         stencil = no_stencil() if stencil is None else stencil
         self.stencil = stencil._replace(lookup=np.tensordot(model.sills, unit_table(model, stencil.lookup), (0, 0)))
-        rows = int(rule.counts.sum() + rule.counts[0] * data.companions.max(initial=0) + stencil.counts.sum())
+        self.factored: System | None = None
         if rule.everything:
-            rows = len(data.values) + int(stencil.counts.sum())
-            check_size(rows)
-        self.system = self.new_system((rows if rule.everything else min(rows, _FIRST_CAPACITY)) + len(self.scales))
-        self.shared = rule.everything and folds is None and bool(observed.has_primary.any())
-        if self.shared:
-            first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
-            self.system = self._solve(first, point_supports(model), self.system)[1]
+            check_size(len(data.values) + int(stencil.counts.sum()))
+            if folds is None and observed.has_primary.any():
+                first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
+                self.factored = self._solve(first, point_supports(model))[1]
 
     def _check_plausible(self, name: str, values: np.ndarray) -> None:
         """Warn once of a secondary that the model cannot be meant for."""
@@ -120,11 +114,6 @@ class Plan(Shipped):
                 f"{name!r} reaches {values[far][0]:.6g}, where the model expects {self.means[column]:.4g} ± "
                 f"{self.scales[column]:.2g}. Check for a null code, and that grid, wells and model use the same units."
             )
-
-    def new_system(self, capacity: int) -> System:
-        constraints, drifts = self.problem.constraints, self.observed.drifts.shape[1]
-        columns = len(constraints.constants) + len(constraints.exponents) + drifts
-        return new_system(capacity, len(self.problem.model.kinds), columns, drifts)
 
     def batch(
         self,
@@ -158,24 +147,22 @@ class Plan(Shipped):
             window=np.ascontiguousarray(((window.T - self.means[nodes]) / self.scales[nodes]).T),
         )
 
-    def _solve(self, batch: Batch, supports: Supports, system: System, lanes: int = 0) -> tuple[Answers, System]:
+    def _solve(self, batch: Batch, supports: Supports) -> tuple[Answers, System]:
         count, done = len(batch.positions), 0
         answers = Answers(
             np.empty(count), np.empty(count), np.empty(count), np.zeros(count, np.int64), np.full(count, -1)
         )
-        finder, wanted = new_finder(self.problem.data, self.problem.rule), self.stencil.counts.copy()
+        solver = Solver(self.problem, self.stencil, factored=self.factored)
         while done < count:
-            side_by_side = np.zeros((len(system.data), lanes))
-            done, needed = kernel.estimate_targets(
-                self.problem, self.stencil, supports, batch, finder, system, wanted, side_by_side, answers, done
+            space = solver.finder, solver.choice, solver.system
+            done, *needed = kernel.estimate_targets(
+                self.problem, self.stencil, supports, batch, *space, answers, done, count
             )
-            if needed:
-                check_size(needed - len(self.scales))
-                system = self.new_system(needed + needed // 8)
+            solver.make_room(*needed)
         singular = np.flatnonzero(answers.outcomes == kernel.SINGULAR)
         if len(singular):
             self.refuse(answers.data[singular[0]])
-        return answers, system
+        return answers, solver.system
 
     def refuse(self, datum: int) -> None:
         where = ""
@@ -190,16 +177,14 @@ class Plan(Shipped):
             "error_variance=."
         )
 
-    def estimate(self, batch: Batch, supports: Supports | None = None, uses_own: bool = True) -> Estimates:
-        """Estimates and variances in the user's units. ``uses_own=False`` promises that ``batch.own`` is empty."""
+    def estimate(self, batch: Batch, supports: Supports | None = None) -> Estimates:
+        """Estimates and variances in the user's units."""
         if not self.observed.has_primary.any():
             raise DataError(
                 f"No value of {self.recipe.variables[0]!r} is left to estimate from: more wells are needed."
             )
         supports = point_supports(self.problem.model) if supports is None else supports
-        lanes = kernel.LANES if self.shared and not uses_own and not len(self.stencil.counts) else 0
-        answers, _ = self._solve(batch, supports, copy.deepcopy(self.system), lanes)
-        return self._finish(answers)
+        return self._finish(self._solve(batch, supports)[0])
 
     def _finish(self, answers: Answers) -> Estimates:
         values, variances = (
@@ -228,17 +213,16 @@ class Plan(Shipped):
 
     def weights(self, batch: Batch) -> tuple[Estimates, dict[str, np.ndarray]]:
         """One point target's estimate, and its data with their weights in the user's units."""
-        answers, system = self._solve(batch, point_supports(self.problem.model), copy.deepcopy(self.system))
-        solve_weights(system, True)
-        rows, weights = system.state[ROWS], system.right
-        used = np.flatnonzero((system.inverse[:rows] != 0) & ~np.isnan(answers.estimates[0]))
-        variables, sites, data = system.variables[used], system.sites[used], system.data[used]
-        places = np.where(sites[:, None] < 0, batch.positions[0], system.places[:, sites].T)
+        answers, system = self._solve(batch, point_supports(self.problem.model))
+        solve_weights(system)
+        rows, inverse = system.rows, system.factor.inverse[: system.state[ROWS], 0]
+        used = np.flatnonzero((inverse != 0) & ~np.isnan(answers.estimates[0]))
+        variables, data, weights = rows.variables[used, 0], rows.data[used, 0], system.right[used, 0]
         return self._finish(answers), {
             "variables": variables,
             "rows": np.where(data < 0, -1, self.rows[data]),
-            "positions": places + self.observed.region.centre,
-            "values": self.means[variables] + self.scales[variables] * system.values[used],
-            "weights": weights[used] * self.scales[0] / self.scales[variables],
-            "standardized": weights[used],
+            "positions": rows.places[used, :, 0] + self.observed.region.centre,
+            "values": self.means[variables] + self.scales[variables] * rows.values[used, 0],
+            "weights": weights * self.scales[0] / self.scales[variables],
+            "standardized": weights,
         }

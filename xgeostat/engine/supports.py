@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.covariance import NUGGET, Covariance
-from ..kernels.system import Supports
+from ..kernels.layout import Supports
 from ..models.arrays import unit_table
 
 

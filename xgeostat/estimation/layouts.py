@@ -12,7 +12,7 @@ from ..errors import OptionError, check_count, suggestion
 from ..execution.tiles import Tile
 from ..inputs.targets import Targets
 from ..kernels.covariance import Covariance
-from ..kernels.system import Supports
+from ..kernels.layout import Supports
 
 _DISCRETIZATION = 4
 

@@ -16,7 +16,7 @@ from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, when_ready
 from ..inputs.targets import Targets
 from ..io.origins import mark, study_inputs
 from ..io.results import on_targets, provenance, target_coordinates, units
-from ..kernels.rows import Stencil
+from ..kernels.layout import Stencil
 from ..models.model import Model
 from ..models.structures import Structure
 from .layouts import Boxes, Cells, Nodes
@@ -96,7 +96,7 @@ def _estimate_tile(job: _Job, tile: Tile, *windows: np.ndarray) -> np.ndarray:
     plan, layers = job.plan, np.full((4, *tile.shape), np.nan)
     if wanted := tile_batch(plan, job.layout, job.reading, tile, windows):
         batch, found = wanted
-        layers[:, found.active] = plan.estimate(batch, found.supports, uses_own=bool(job.reading.own))
+        layers[:, found.active] = plan.estimate(batch, found.supports)
     if job.lazy:
         warn_once(plan.recipe, layers[3], plan.warned)
     return layers[:3] if job.lazy else layers

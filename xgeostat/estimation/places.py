@@ -18,7 +18,7 @@ from ..inputs.coordinates import check_not_infinite
 from ..inputs.sampling import sample_fields
 from ..inputs.targets import Targets
 from ..io.results import provenance, text
-from ..kernels.rows import Batch
+from ..kernels.layout import Batch
 from ..models.model import Model
 from ..models.structures import Structure
 from .options import Request

@@ -11,7 +11,7 @@ from ..engine.recipe import Recipe
 from ..execution.tiles import Tile
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.targets import Targets
-from ..kernels.rows import Batch, Stencil
+from ..kernels.layout import Batch, Stencil
 from .layouts import Contents, Located, Nodes
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..execution.tiles import in_threads
 from ..geometry.sequences import spread_points
+from ..kernels.cholesky import new_factor
+from ..kernels.lanes import from_lanes, new_lanes, to_lanes
 from ..kernels.likelihood import whiten_groups
 from ..models.arrays import pack
 from ..models.model import Model
@@ -142,13 +144,15 @@ class _Likelihood:
     def _reduced(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, ...]:
         """The whitened Gram matrices, the same with the trend taken out, and the log determinants."""
         data, width, flat = self.data, self.design.shape[1], self.flat
-        grams, determinants = np.zeros((len(frames), width, width)), np.zeros(len(frames))
+        count, frames, shares = len(frames), to_lanes(frames), to_lanes(shares)
+        grams, determinants = new_lanes(len(frames), width, width), new_lanes(len(frames))
         most = int((data.groups.spans[:, 2] - data.groups.spans[:, 0]).max())
-        space = np.zeros((most, most)), np.zeros((5, most)), np.zeros((width, most))
+        space = new_factor(most, most), new_lanes(most, 3), new_lanes(width + 1, most)
         model, errors = pack([kind() for kind in prior.kinds]), data.errors / self.sill
         whiten_groups(
             model, frames, shares, data.positions, errors, self.design, data.groups, *space, grams, determinants
         )
+        grams, determinants = from_lanes(grams, count), from_lanes(determinants, count)
         trend = np.linalg.solve(grams[:, :flat, :flat], grams[:, :flat, flat:])
         reduced = grams[:, flat:, flat:] - grams[:, flat:, :flat] @ trend
         return trend, reduced, determinants + np.linalg.slogdet(grams[:, :flat, :flat])[1]

@@ -42,8 +42,3 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a helper into its callers. A call copies every array of a tuple, which costs more than a short row."""
     return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True, forceinline=True)
-
-
-def reduction(function: Function) -> Function:
-    """Compile a helper whose sums may be reordered across vector lanes."""
-    return _compile(function, fastmath={"contract", "reassoc"}, no_cpython_wrapper=True, forceinline=True)

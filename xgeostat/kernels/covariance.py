@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import ZERO, helper, kernel
+from .compile import ZERO, helper, inlined, kernel
+from .lanes import WIDTH, flat, load, plus, root, spread, store, where
 
 NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
@@ -45,7 +46,7 @@ def _tabulated(table: np.ndarray, distance: float) -> float:
 
 
 @helper
-def _apply_shape(model: Covariance, structure: int, values: np.ndarray, count: int) -> None:
+def apply_shape(model: Covariance, structure: int, values: np.ndarray, count: int) -> None:
     """Turn distances, in units of range, into unit covariances."""
     kind, shape, level = model.kinds[structure], model.shapes[structure], model.levels[structure]
     if kind == NUGGET:
@@ -87,37 +88,38 @@ def _smeared(model: Covariance, structure: int, x: float, y: float, z: float, sc
         for axis in range(3):
             square += (frame[axis, 0] * dx + frame[axis, 1] * dy + frame[axis, 2] * dz) ** 2
         scratch[0] = math.sqrt(square) if dx * dx + dy * dy + dz * dz > model.tolerance**2 else 0.0
-        _apply_shape(model, structure, scratch, ZERO + 1)
+        apply_shape(model, structure, scratch, ZERO + 1)
         total += point[3] * scratch[0]
     return total
 
 
+@inlined
+def scaled_lengths(frame: np.ndarray, tolerance: float, lags: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Lags (lag, 3, lane) in units of range. The frame's nine entries may differ by lane."""
+    for i in range(count):
+        x, y, z = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2)
+        square = spread(0.0)
+        for axis in range(0, 9, 3):
+            part = plus(plus(x * load(frame, axis), y, load(frame, axis + 1)), z, load(frame, axis + 2))
+            square = plus(square, part, part)
+        store(out, i, where(plus(plus(x * x, y, y), z, z) > tolerance * tolerance, root(square), 0.0))
+
+
 @kernel
-def unit_covariances(
-    model: Covariance,
-    structure: int,
-    x: float,
-    y: float,
-    z: float,
-    places: np.ndarray,
-    start: int,
-    stop: int,
-    out: np.ndarray,
-) -> None:
-    """Write one structure's covariance between (x, y, z) and ``places[:, start:stop]`` to ``out``."""
-    frame = model.frames[structure]
-    ax, ay, az = frame[0, 0], frame[0, 1], frame[0, 2]
-    bx, by, bz = frame[1, 0], frame[1, 1], frame[1, 2]
-    cx, cy, cz = frame[2, 0], frame[2, 1], frame[2, 2]
-    same = model.tolerance * model.tolerance
-    xs, ys, zs, values = places[0, start:stop], places[1, start:stop], places[2, start:stop], out[start:stop]
-    if model.smear_spans[structure, 1] > 0:
-        for i in range(stop - start):
-            values[i] = _smeared(model, structure, xs[i] - x, ys[i] - y, zs[i] - z, values[i:])
-        return
-    for i in range(stop - start):
-        dx, dy, dz = xs[i] - x, ys[i] - y, zs[i] - z
-        a, b, c = ax * dx + ay * dy + az * dz, bx * dx + by * dy + bz * dz, cx * dx + cy * dy + cz * dz
-        distance = math.sqrt(a * a + b * b + c * c)
-        values[i] = distance if dx * dx + dy * dy + dz * dz > same else 0.0
-    _apply_shape(model, structure, values, stop - start)
+def unit_covariances(model: Covariance, lags: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Write each structure's covariance at the first lags (lag, 3, lane) to ``out`` (structure, lag, lane)."""
+    for structure in range(len(model.kinds)):
+        unit = out[structure]
+        values = flat(unit)
+        if model.smear_spans[structure, 1] > 0:
+            for i in range(count):
+                for lane in range(WIDTH):
+                    x, y, z = lags[i, 0, lane], lags[i, 1, lane], lags[i, 2, lane]
+                    unit[i, lane] = _smeared(model, structure, x, y, z, values[i * WIDTH + lane :])
+        elif model.kinds[structure] == NUGGET:
+            for i in range(count):
+                x, y, z = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2)
+                store(unit, i, plus(plus(x * x, y, y), z, z) <= model.tolerance * model.tolerance)
+        else:
+            scaled_lengths(flat(model.frames[structure]), model.tolerance, lags, count, unit)
+            apply_shape(model, structure, values, count * WIDTH)

@@ -4,11 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT, dot, forward, forward_many
-from .compile import ZERO, helper, kernel
-from .rows import Batch, Problem, Stencil, add_nodes, add_own, add_scattered, support_covariances
-from .search import Finder, find_neighbours
-from .system import ROWS, Supports, System, apply_constraints, factor_constraints
+from .cholesky import DEPENDENT
+from .compile import ZERO, inlined, kernel
+from .lanes import WIDTH, load, plus, spread, store, where
+from .layout import (
+    CHANGE,
+    COMMON,
+    ESTIMATE,
+    MULTIPLIER,
+    ROWS,
+    SCATTERED,
+    Batch,
+    Choice,
+    Problem,
+    Stencil,
+    Supports,
+    System,
+)
+from .rows import add_nodes, add_own, add_scattered, aim, choose, lacks_room
+from .search import Finder
+from .system import solve
 
 # What became of a target.
 SOLVED, NO_WELLS, NO_DRIFT, DELICATE, SINGULAR = range(5)
@@ -17,7 +32,6 @@ SOLVED, NO_WELLS, NO_DRIFT, DELICATE, SINGULAR = range(5)
 DELICATE_PRIMARY, DELICATE_SECONDARY = 1e-2, 1e-7
 # A variance further below zero than this share of C(V, V) is no rounding error.
 NEGATIVE = 1e-6
-LANES = 64
 
 
 class Answers(NamedTuple):
@@ -28,43 +42,51 @@ class Answers(NamedTuple):
     data: np.ndarray  # the datum that a target sits on, or that made its system singular; else -1
 
 
-@helper
-def _answer(problem: Problem, supports: Supports, batch: Batch, target: int, system: System, answers: Answers) -> None:
-    """Record a target's result, from its whitened covariances in ``system.right``."""
-    shape, position, data = batch.shapes[target], batch.positions[target], problem.data
-    offsets = supports.offsets[supports.spans[shape, 0, 0] : supports.spans[shape, 0, 1]]
-    estimate, change = apply_constraints(system, problem.constraints, position, offsets, batch.drifts[target])
-    answers.multipliers[target] = dot(system.residual, system.spare, len(system.whitened) - 1)
-    prior = supports.among[shape, 0, 0]
-    variance, outcome, found, wells = prior + change, SOLVED, -1, False
-    for row in range(system.state[ROWS]):
-        share = system.shares[row]
-        if system.variables[row] > 0:
-            # A dependent secondary, such as the node under a well, says nothing new and is no fault.
-            if DEPENDENT < abs(share) < DELICATE_SECONDARY or share < -DEPENDENT:
-                outcome = DELICATE
-            continue
-        datum, wells = system.data[row], True
-        if share <= DEPENDENT:
-            answers.outcomes[target], answers.data[target] = SINGULAR, datum
-            return
-        if share < DELICATE_PRIMARY:
-            outcome = DELICATE
-        if supports.point and data.errors[datum] == 0.0:
-            at = data.positions[datum]
-            apart = (at[0] - position[0]) ** 2 + (at[1] - position[1]) ** 2 + (at[2] - position[2]) ** 2
-            if apart <= problem.model.tolerance**2:
-                found = datum
-    if not wells:
-        outcome = NO_WELLS
-        if len(problem.constraints.constants) > 0:
-            estimate = variance = np.nan
-    elif np.isnan(estimate) and found < 0:
-        outcome = NO_DRIFT
-    elif variance < -NEGATIVE * max(prior, 1.0):
-        outcome = SINGULAR
-    answers.estimates[target], answers.variances[target] = estimate, 0.0 if variance < 0.0 else variance
-    answers.outcomes[target], answers.data[target] = outcome, found
+@inlined
+def _review(system: System, tolerance: float, notes: np.ndarray) -> None:
+    """Note in each lane: any well, any delicate row, the first singular row, and the row that the target sits on."""
+    rows, target = system.rows, system.rows.places[-1]
+    wells, delicate, singular, under = spread(0.0), spread(0.0), spread(-1.0), spread(-1.0)
+    for row in range(system.state[ROWS] - 1, -1, -1):
+        share, primary = load(system.factor.shares, row), load(rows.live, row)
+        if system.work.variables[row] > 0:
+            primary = spread(0.0)
+        elif system.work.variables[row] < 0:
+            for lane in range(WIDTH):
+                notes[0, lane] = rows.variables[row, lane] == 0
+            primary = primary * load(notes, 0)
+        # A dependent secondary, such as the node under a well, says nothing new and is no fault.
+        secondary = (share > DEPENDENT) * (share < DELICATE_SECONDARY) + (share < -DEPENDENT)
+        wells, delicate = wells + primary, delicate + where(primary, share < DELICATE_PRIMARY, secondary)
+        singular, apart = where(primary * (share <= DEPENDENT), row, singular), spread(0.0)
+        for axis in range(3):
+            lag = load(rows.places, 3 * row + axis) - load(target, axis)
+            apart = plus(apart, lag, lag)
+        under = where(primary * (apart <= tolerance * tolerance) * (load(rows.errors, row) <= 0.0), row, under)
+    for k, note in enumerate((wells, delicate, singular, under)):
+        store(notes, k, note)
+
+
+@inlined
+def _answer(constrained: bool, supports: Supports, choice: Choice, system: System, width: int, out: Answers) -> None:
+    notes = system.work.origin
+    for lane in range(width):
+        target, prior = choice.targets[lane], supports.among[choice.shapes[lane], 0, 0]
+        estimate, variance = system.answer[ESTIMATE, lane], prior + system.answer[CHANGE, lane]
+        outcome, row = DELICATE if notes[1, lane] > 0.0 else SOLVED, int(notes[3, lane]) if supports.point else -1
+        if notes[2, lane] >= 0.0:
+            outcome, row = SINGULAR, int(notes[2, lane])
+        elif notes[0, lane] == 0.0:
+            outcome = NO_WELLS
+            if constrained:
+                estimate = variance = np.nan
+        elif np.isnan(estimate) and row < 0:
+            outcome = NO_DRIFT
+        elif variance < -NEGATIVE * max(prior, 1.0):
+            outcome = SINGULAR
+        out.estimates[target], out.variances[target] = estimate, 0.0 if variance < 0.0 else variance
+        out.multipliers[target], out.outcomes[target] = system.answer[MULTIPLIER, lane], outcome
+        out.data[target] = system.rows.data[row, lane] if row >= 0 else -1
 
 
 @kernel
@@ -74,47 +96,38 @@ def estimate_targets(
     supports: Supports,
     batch: Batch,
     finder: Finder,
+    choice: Choice,
     system: System,
-    wanted: np.ndarray,
-    lanes: np.ndarray,
     answers: Answers,
-    start: int,
-) -> tuple[int, int]:
-    """Estimate the targets from ``start`` on. Return where it stopped and the rows it needs there, if more.
+    first: int,
+    stop: int,
+) -> tuple[int, int, int]:
+    """Estimate the targets from ``first`` to about ``stop``.
 
-    ``lanes`` (row, lane) has columns only when one system serves all targets, which are then solved
-    side by side.
+    Returns where it stopped and, if it lacks room there, the rows that it needs in all and apart.
     """
-    total, width = len(batch.positions), lanes.shape[1]
-    extra = batch.own.shape[1]
-    for k in range(len(stencil.counts)):
-        extra += stencil.counts[k]
-    count = ZERO
-    for target in range(start, total, max(width, 1)):
-        fold = batch.folds[target]
-        if target == start or not problem.rule.everything or fold != batch.folds[target - 1]:
-            count = find_neighbours(problem.tree, problem.data, problem.rule, finder, batch.positions[target], fold)
-        if count + extra > len(system.data):
-            return target, count + extra
-        changed = add_scattered(problem, system, finder.chosen, count)
-        add_nodes(problem, stencil, batch, target, system, wanted)
-        add_own(problem, stencil.lookup, supports, batch, target, system)
-        rows = system.state[ROWS]
-        if changed or rows > count or target == start:
-            factor_constraints(system, 0.0)
-        if width == 0:
-            support_covariances(problem, stencil.lookup, supports, batch, target, ZERO, system, system.right)
-            forward(system.factor, system.inverse, system.right, ZERO, rows)
-            _answer(problem, supports, batch, target, system, answers)
-            continue
-        for lane in range(width):
-            member = min(target + lane, total - 1)
-            support_covariances(problem, stencil.lookup, supports, batch, member, ZERO, system, system.right)
-            for row in range(rows):
-                lanes[row, lane] = system.right[row]
-        forward_many(system.factor, system.inverse, lanes, rows)
-        for lane in range(min(width, total - target)):
-            for row in range(rows):
-                system.right[row] = lanes[row, lane]
-            _answer(problem, supports, batch, target + lane, system, answers)
-    return total, ZERO
+    extra, state, settled = batch.own.shape[1], system.state, False
+    for count in stencil.counts:
+        extra += count
+    while first < stop:
+        width = aim(choice, batch.shapes, first)
+        for target in choice.targets:
+            settled = settled and batch.folds[target] == batch.folds[first - 1]
+        if not settled:
+            for lane in range(WIDTH):
+                target = choice.targets[lane]
+                choose(problem, finder, batch.positions[target], batch.folds[target], problem.rule.reach, choice, lane)
+            if (needed := lacks_room(choice, extra, system.rows)) > 0:
+                return first, needed, ZERO
+            width = min(width, add_scattered(problem.data, choice, system.rows, state))
+            # With no limit to the search, targets of one fold share all their scattered data.
+            settled = problem.rule.everything and state[COMMON] == state[SCATTERED]
+        add_nodes(stencil, batch, choice, system.rows, state)
+        add_own(batch, choice, system.rows, state)
+        if state[ROWS] - state[COMMON] > len(system.factor.apart):
+            return first, state[ROWS], state[ROWS] - state[COMMON]
+        solve(problem.model, problem.constraints, stencil.lookup, supports, choice.shapes, system, 0.0)
+        _review(system, problem.model.tolerance, system.work.origin)
+        _answer(len(problem.constraints.constants) > 0, supports, choice, system, width, answers)
+        first += width
+    return first, ZERO, ZERO

@@ -1,13 +1,14 @@
-"""The pieces of a Gaussian likelihood, for many candidate models at once."""
+"""The pieces of a Gaussian likelihood, for many candidate models at once: one in each vector lane."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import factor_row, forward
+from .cholesky import Factor, factor_row, forward
 from .compile import ZERO, kernel
-from .covariance import Covariance, unit_covariances
+from .covariance import Covariance, apply_shape, scaled_lengths
+from .lanes import WIDTH, flat, load, plus, store
 
 
 class Groups(NamedTuple):
@@ -29,50 +30,45 @@ def whiten_groups(
     errors: np.ndarray,
     columns: np.ndarray,
     groups: Groups,
-    factor: np.ndarray,
-    work: np.ndarray,
+    factor: Factor,
+    lags: np.ndarray,
     whitened: np.ndarray,
     grams: np.ndarray,
     determinants: np.ndarray,
 ) -> None:
-    """Add up ``Xᵀ C⁻¹ X`` and ``log det C`` for each candidate.
+    """Add up ``Xᵀ C⁻¹ X`` and ``log det C`` for the candidates, which come as (set, ..., lane).
 
-    A candidate has its own ``frames`` (candidate, structure, 3, 3) and ``shares`` (candidate, structure + 1),
-    the last share being the nugget's. ``work`` has five rows of working space.
+    A candidate has its own ``frames`` (structure, 3, 3) and ``shares`` (structure + 1), the last share being the
+    nugget's. ``whitened`` has a spare row after those of the columns.
     """
-    places, unit, inverse, structures = work[:3], work[3], work[4], len(model.kinds)
-    for candidate in range(len(frames)):
-        current = Covariance(
-            model.kinds,
-            model.shapes,
-            model.levels,
-            frames[candidate],
-            model.sills,
-            model.tables,
-            model.smears,
-            model.smear_spans,
-            model.power,
-            model.tolerance,
-        )
+    unit, structures, width = whitened[-1], len(model.kinds), columns.shape[1]
+    for candidates in range(len(frames)):
+        share, gram = shares[candidates], grams[candidates]
         for group in range(len(groups.spans)):
             start, first, stop = groups.spans[group, 0], groups.spans[group, 1], groups.spans[group, 2]
-            for row in range(stop - start):
-                member, entries = groups.members[start + row], factor[row]
-                x, y, z = positions[member, 0], positions[member, 1], positions[member, 2]
-                places[0, row], places[1, row], places[2, row] = x, y, z
+            members = groups.members[start:stop]
+            for row, member in enumerate(members):
+                entries = factor.apart[row]
                 for other in range(row + 1):
-                    entries[other] = 0.0
+                    store(entries, other, 0.0)
+                    for axis in range(3):
+                        store(lags, 3 * other + axis, positions[members[other], axis] - positions[member, axis])
                 for structure in range(structures):
-                    unit_covariances(current, structure, x, y, z, places, ZERO, row + 1, unit)
+                    scaled_lengths(frames[candidates, structure], model.tolerance, lags, row + 1, unit)
+                    apply_shape(model, structure, flat(unit), (row + 1) * WIDTH)
                     for other in range(row + 1):
-                        entries[other] += shares[candidate, structure] * unit[other]
-                entries[row] += shares[candidate, structures] + errors[member]
-                factor_row(factor, inverse, row)
-                for k in range(len(whitened)):
-                    whitened[k, row] = columns[member, k]
-                    forward(factor, inverse, whitened[k], row, row + 1)
-                if start + row >= first:
-                    determinants[candidate] += 2.0 * math.log(entries[row])
-                    for k in range(len(whitened)):
-                        for other in range(len(whitened)):
-                            grams[candidate, k, other] += whitened[k, row] * whitened[other, row]
+                        store(entries, other, plus(load(entries, other), load(share, structure), load(unit, other)))
+                store(entries, row, load(entries, row) + load(share, structures) + errors[member])
+                factor_row(factor, ZERO, row)
+                for k in range(width):
+                    store(whitened[k], row, columns[member, k])
+            for k in range(width):
+                forward(factor, ZERO, whitened[k], ZERO, stop - start)
+            for row in range(first - start, stop - start):
+                for lane in range(WIDTH):
+                    if factor.inverse[row, lane] > 0.0:
+                        determinants[candidates, lane] -= 2.0 * math.log(factor.inverse[row, lane])
+                for k in range(width):
+                    for other in range(width):
+                        total = load(gram[k], other)
+                        store(gram[k], other, plus(total, load(whitened[k], row), load(whitened[other], row)))

@@ -1,168 +1,153 @@
-"""Filling a system with the data around one target."""
-
-from typing import NamedTuple
+"""Describing the rows of each lane's system: the data around its target."""
 
 import numpy as np
 
 from .compile import ZERO, helper, inlined
-from .covariance import Covariance
-from .search import Data, Rule
-from .system import (
-    ROWS,
-    SCATTERED_ROWS,
-    SCATTERED_SITES,
-    SITES,
-    Constraints,
-    Supports,
-    System,
-    average_covariances,
-    finish_row,
-    node_covariances,
-    scale_by_sills,
-    set_drifts,
-    site_covariances,
-)
-from .tree import Tree
+from .lanes import WIDTH
+from .layout import COMMON, KEPT, ROWS, SCATTERED, SITED, Batch, Choice, Problem, Rows, Stencil
+from .search import Data, Finder, find_neighbours
 
-
-class Problem(NamedTuple):
-    """Everything that all targets share."""
-
-    model: Covariance
-    data: Data
-    tree: Tree
-    rule: Rule
-    constraints: Constraints
-
-
-class Stencil(NamedTuple):
-    """How to search gridded secondaries, by offset from a target's anchor node."""
-
-    variables: np.ndarray
-    counts: np.ndarray
-    offsets: np.ndarray  # (phase, candidate, 3), nearest first; a phase is a centre's place within its cell
-    lags: np.ndarray  # the same as distances from the centre
-    lengths: np.ndarray  # by phase
-    lookup: np.ndarray  # (variable, variable, i, j, k): covariance by offset, zero offset in the middle
-
-
-class Batch(NamedTuple):
-    """Targets, with the gridded data around them."""
-
-    positions: np.ndarray  # (target, 3)
-    shapes: np.ndarray  # into Supports
-    own: np.ndarray  # (target, variable): secondaries on the target's own support, or NaN
-    drifts: np.ndarray  # (target, external drift)
-    folds: np.ndarray
-    anchors: np.ndarray  # (target, 4): index in the window, then phase
-    window: np.ndarray  # (gridded variable, i, j, k), standardised, NaN in gaps
+# Systems that differ in more scattered rows than this are solved one after another, which bounds the memory.
+MOST_APART = 128
 
 
 @inlined
-def add_scattered(problem: Problem, system: System, chosen: np.ndarray, count: int) -> bool:
-    """Make the chosen data the leading rows, keeping those in place already. Return whether any changed."""
-    data, kept = problem.data, ZERO
-    while kept < min(count, system.state[SCATTERED_ROWS]) and system.data[kept] == chosen[kept]:
-        kept += 1
-    changed = kept < count or kept < system.state[ROWS]
-    sites = system.sites[kept - 1] + 1 if kept > 0 else ZERO
-    for row in range(kept, count):
-        datum = chosen[row]
-        place = (data.positions[datum, 0], data.positions[datum, 1], data.positions[datum, 2])
-        fresh = row == 0 or data.sites[datum] != data.sites[chosen[row - 1]]
-        if fresh:
-            system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
-            sites += 1
-        if fresh or row == kept:
-            site_covariances(problem.model, system, place, sites)
-        system.data[row], system.sites[row] = datum, sites - 1
-        system.variables[row], system.values[row] = data.variables[datum], data.values[datum]
-        scale_by_sills(problem.model, system, data.variables[datum], row + 1, system.factor[row])
-        system.factor[row, row] += data.errors[datum]
-        set_drifts(system, problem.constraints, row, data.drifts[datum])
-        finish_row(system, problem.constraints, row)
-    system.state[SCATTERED_ROWS] = system.state[ROWS] = count
-    system.state[SCATTERED_SITES] = system.state[SITES] = sites
-    return changed
-
-
-@inlined
-def add_nodes(
-    problem: Problem, stencil: Stencil, batch: Batch, target: int, system: System, wanted: np.ndarray
+def set_row(
+    rows: Rows, row: int, lane: int, datum: int, variable: int, value: float, place: tuple[float, float, float]
 ) -> None:
-    """Append the nearest nodes that have values."""
-    anchor, position, window = batch.anchors[target], batch.positions[target], batch.window
-    row, sites, phase, missing = system.state[ROWS], system.state[SITES], anchor[3], 0
-    for k in range(len(stencil.counts)):
-        wanted[k] = stencil.counts[k]
-        missing += wanted[k]
-    for candidate in range(stencil.lengths[phase]):
-        if missing == 0:
-            break
-        offset, lag, fresh = stencil.offsets[phase, candidate], stencil.lags[phase, candidate], True
-        a, b, c = anchor[0] + offset[0], anchor[1] + offset[1], anchor[2] + offset[2]
-        if not (0 <= a < window.shape[1] and 0 <= b < window.shape[2] and 0 <= c < window.shape[3]):
-            continue
-        for k in range(len(stencil.counts)):
-            if wanted[k] == 0 or np.isnan(window[k, a, b, c]):
-                continue
-            if fresh:
-                place = (position[0] + lag[0], position[1] + lag[1], position[2] + lag[2])
-                cell = (offset[0], offset[1], offset[2])
-                system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
-                system.cells[sites, 0], system.cells[sites, 1], system.cells[sites, 2] = cell
-                sites, fresh = sites + 1, False
-                site_covariances(problem.model, system, place, system.state[SCATTERED_SITES])
-            system.data[row], system.sites[row] = -1, sites - 1
-            system.variables[row], system.values[row] = stencil.variables[k], window[k, a, b, c]
-            node_covariances(
-                problem.model, system, stencil.lookup, place, cell, stencil.variables[k], row + 1, system.factor[row]
-            )
-            finish_row(system, problem.constraints, row)
-            wanted[k] -= 1
-            row, missing = row + 1, missing - 1
-    system.state[ROWS], system.state[SITES] = row, sites
+    # Unsigned indices spare numba its test for negative ones.
+    i, j = np.uint64(row), np.uint64(lane)
+    rows.live[i, j], rows.data[i, j], rows.variables[i, j] = 1.0, datum, variable
+    rows.values[i, j], rows.errors[i, j] = value, 0.0
+    rows.places[i, 0, j], rows.places[i, 1, j], rows.places[i, 2, j] = place
+
+
+@inlined
+def set_node(
+    rows: Rows, row: int, lane: int, variable: int, value: float, at: np.ndarray, lag: np.ndarray, offset: np.ndarray
+) -> None:
+    set_row(rows, row, lane, ZERO - 1, variable, value, (at[0] + lag[0], at[1] + lag[1], at[2] + lag[2]))
+    i, j = np.uint64(row), np.uint64(lane)
+    rows.cells[i, 0, j], rows.cells[i, 1, j], rows.cells[i, 2, j] = offset[0], offset[1], offset[2]
+
+
+@inlined
+def close_run(live: np.ndarray, counts: np.ndarray) -> int:
+    """Fill the lanes up to the longest with rows that drop out, and return its length."""
+    stop = ZERO
+    for lane in range(WIDTH):
+        stop = max(stop, counts[lane])
+    for lane in range(WIDTH):
+        for row in range(counts[lane], stop):
+            live[row, lane] = 0.0
+        counts[lane] = stop
+    return stop
+
+
+@inlined
+def aim(choice: Choice, shapes: np.ndarray, first: int) -> int:
+    """Give the lanes the targets from ``first`` on, and return how many are different ones."""
+    for lane in range(WIDTH):
+        choice.targets[lane] = min(first + lane, len(shapes) - 1)
+        choice.shapes[lane] = shapes[choice.targets[lane]]
+    return min(WIDTH, len(shapes) - first)
+
+
+@inlined
+def choose(
+    problem: Problem, finder: Finder, position: np.ndarray, fold: int, reach: float, choice: Choice, lane: int
+) -> None:
+    """Search the scattered data for one lane, and keep as many as there is room for."""
+    count = find_neighbours(problem.tree, problem.data, problem.rule, finder, position, fold, reach)
+    choice.counts[lane], kept = count, choice.data[lane]
+    for slot in range(min(count, len(kept))):
+        kept[slot] = finder.chosen[slot]
+
+
+@inlined
+def lacks_room(choice: Choice, extra: int, rows: Rows) -> int:
+    """The rows needed for the chosen data and ``extra`` more, if there are not that many; else 0."""
+    needed = ZERO
+    for count in choice.counts:
+        needed = max(needed, count + extra)
+    return needed if needed > len(rows.live) - 2 else ZERO
+
+
+@inlined
+def _agreed(choice: Choice, lane: int, limit: int) -> int:
+    count, own, first = ZERO, choice.data[lane], choice.data[0]
+    limit = min(limit, choice.counts[lane])
+    while count < limit and own[np.uint64(count)] == first[np.uint64(count)]:
+        count += 1
+    return count
 
 
 @helper
-def support_covariances(
-    problem: Problem,
-    lookup: np.ndarray,
-    supports: Supports,
-    batch: Batch,
-    target: int,
-    variable: int,
-    system: System,
-    out: np.ndarray,
-) -> None:
-    """Covariances of one variable, on the target's support, with every row so far."""
-    shape, position, rows = batch.shapes[target], batch.positions[target], system.state[ROWS]
-    sited = rows
-    while sited > 0 and system.sites[sited - 1] < 0:
-        sited -= 1
-        out[sited] = supports.among[shape, variable, system.variables[sited]]
-    if supports.point:
-        place = (position[0], position[1], position[2])
-        site_covariances(problem.model, system, place, system.state[SCATTERED_SITES])
-        node_covariances(problem.model, system, lookup, place, (ZERO, ZERO, ZERO), variable, sited, out)
-    else:
-        offsets = supports.offsets[supports.spans[shape, variable, 0] : supports.spans[shape, variable, 1]]
-        average_covariances(problem.model, system, position, offsets, variable > 0)
-        scale_by_sills(problem.model, system, variable, sited, out)
+def add_scattered(data: Data, choice: Choice, rows: Rows, state: np.ndarray) -> int:
+    """Make the chosen data the leading rows, keeping those in place already. Return how many lanes count."""
+    common, most, width = choice.counts[0], choice.counts[0], ZERO + 1
+    while width < WIDTH:
+        agreed, longest = _agreed(choice, width, common), max(most, choice.counts[width])
+        if longest - agreed > MOST_APART:
+            break
+        common, most, width = agreed, longest, width + 1
+    kept = ZERO
+    while kept < min(common, state[COMMON]) and rows.data[kept, 0] == choice.data[0, kept]:
+        kept += 1
+    for lane in range(WIDTH):
+        source = lane if lane < width else 0
+        choice.counts[lane] = choice.counts[source]
+        for row in range(kept, choice.counts[lane]):
+            datum = np.uint64(choice.data[source, np.uint64(row)])
+            place = (data.positions[datum, 0], data.positions[datum, 1], data.positions[datum, 2])
+            set_row(rows, row, lane, np.int64(datum), data.variables[datum], data.values[datum], place)
+            rows.errors[np.uint64(row), lane] = data.errors[datum]
+            for k in range(data.drifts.shape[1]):
+                rows.drifts[row, k, lane] = data.drifts[datum, k]
+    state[KEPT], state[COMMON], state[SCATTERED] = kept, common, close_run(rows.live, choice.counts)
+    return width
 
 
-@inlined
-def add_own(
-    problem: Problem, lookup: np.ndarray, supports: Supports, batch: Batch, target: int, system: System
-) -> None:
-    """Append the secondaries measured on the target's own support."""
-    for variable in range(1, batch.own.shape[1]):
-        if np.isnan(batch.own[target, variable]):
-            continue
-        row = system.state[ROWS]
-        support_covariances(problem, lookup, supports, batch, target, variable, system, system.factor[row])
-        system.factor[row, row] = supports.among[batch.shapes[target], variable, variable]
-        system.data[row], system.sites[row] = -1, -1
-        system.variables[row], system.values[row] = variable, batch.own[target, variable]
-        finish_row(system, problem.constraints, row)
-        system.state[ROWS] = row + 1
+@helper
+def add_nodes(stencil: Stencil, batch: Batch, choice: Choice, rows: Rows, state: np.ndarray) -> None:
+    """Append the nearest nodes that have values."""
+    window, wanted = batch.window, choice.wanted
+    for lane in range(WIDTH):
+        anchor, position = batch.anchors[choice.targets[lane]], batch.positions[choice.targets[lane]]
+        row, phase, missing = state[SCATTERED], anchor[3], 0
+        for k in range(len(wanted)):
+            wanted[k] = stencil.counts[k]
+            missing += wanted[k]
+        for candidate in range(stencil.lengths[phase]):
+            if missing == 0:
+                break
+            offset, lag = stencil.offsets[phase, candidate], stencil.lags[phase, candidate]
+            a, b, c = anchor[0] + offset[0], anchor[1] + offset[1], anchor[2] + offset[2]
+            if not (0 <= a < window.shape[1] and 0 <= b < window.shape[2] and 0 <= c < window.shape[3]):
+                continue
+            for k in range(len(wanted)):
+                if wanted[k] > 0 and not np.isnan(window[k, a, b, c]):
+                    set_node(rows, row, lane, stencil.variables[k], window[k, a, b, c], position, lag, offset)
+                    wanted[k] -= 1
+                    row, missing = row + 1, missing - 1
+        choice.counts[lane] = row
+    state[SITED] = close_run(rows.live, choice.counts)
+
+
+@helper
+def add_own(batch: Batch, choice: Choice, rows: Rows, state: np.ndarray) -> None:
+    """Append the secondaries measured on the target's own support, and describe the target in the spare row."""
+    row = state[SITED]
+    for variable in range(batch.own.shape[1]):
+        slot, used = row if variable > 0 else len(rows.live) - 1, False
+        for lane in range(WIDTH):
+            at, value = batch.positions[choice.targets[lane]], batch.own[choice.targets[lane], variable]
+            set_row(rows, slot, lane, ZERO - 1, variable, value, (at[0], at[1], at[2]))
+            rows.cells[slot, 0, lane] = rows.cells[slot, 1, lane] = rows.cells[slot, 2, lane] = 0
+            rows.live[slot, lane] = 0.0 if np.isnan(value) else 1.0
+            used |= not np.isnan(value)
+        row += variable > 0 and used
+    state[ROWS] = row
+    for lane in range(WIDTH):
+        for k in range(batch.drifts.shape[1]):
+            rows.drifts[-1, k, lane] = batch.drifts[choice.targets[lane], k]

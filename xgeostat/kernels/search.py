@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import NO, ZERO, helper, inlined
+from .pool import ANCHOR, LARGEST_POOL, LAST, RADIUS, SCALE, STALE, Pool, apart, fill_pool, from_pool, new_pool
 from .tree import LEAF_SIZE, Tree
 
 # Distances this close, relatively, are a tie. It goes to the greater x, then y, then z, so that neither
 # the order of the data nor rounding in their coordinates decides.
 TIE = 1e-8
-ROUND_SIZE = 64
+ROUND_SIZE = LARGEST_POOL
+# A pool is worth filling when targets follow each other at less than this share of the search distance.
+_CLOSE = 0.15
 OCTANTS = -8
 
 
@@ -54,12 +57,13 @@ class Finder(NamedTuple):
     well_used: np.ndarray
     stack: np.ndarray
     stack_distances: np.ndarray
+    pool: Pool
 
 
 def new_finder(data: Data, rule: Rule) -> Finder:
-    count = len(data.values)
+    count, quotas = len(data.values), np.minimum(rule.sector_counts, rule.well_counts) < rule.counts
     return Finder(
-        chosen=np.zeros(count, np.int64),
+        chosen=np.zeros(count + 1, np.int64),
         taken=np.zeros(count, np.bool_),
         distances=np.zeros(ROUND_SIZE + 1),
         candidates=np.zeros(ROUND_SIZE + 1, np.int64),
@@ -67,6 +71,7 @@ def new_finder(data: Data, rule: Rule) -> Finder:
         well_used=np.zeros(int(data.wells.max(initial=0)) + 1, np.int64),
         stack=np.zeros(128, np.int64),
         stack_distances=np.zeros(128),
+        pool=new_pool(np.where(quotas, 0, rule.counts)),
     )
 
 
@@ -117,7 +122,7 @@ def _box_sector(boxes: np.ndarray, node: int, sectors: int, a: float, b: float, 
     return found
 
 
-@inlined
+@helper
 def _nearest(
     tree: Tree,
     data: Data,
@@ -126,12 +131,13 @@ def _nearest(
     variable: int,
     place: tuple[float, float, float],
     fold: int,
+    reach: float,
     wanted: int,
     crowded: bool,
 ) -> int:
     """Rank the nearest points that are not taken yet and whose well and sector have room."""
     a, b, c = place
-    root, bound, found = tree.roots[variable], rule.reach, 0
+    root, bound, found = tree.roots[variable], reach, 0
     per_well, per_sector = rule.well_counts[variable], rule.sector_counts[variable]
     distances, candidates, points = finder.distances, finder.candidates, tree.points
     finder.stack[0], finder.stack_distances[0], depth = root, 0.0, 1
@@ -177,7 +183,7 @@ def _nearest(
             distances[slot], candidates[slot] = distance, point
             found = min(found + 1, wanted)
             if found == wanted:
-                bound = min(rule.reach, distances[wanted - 1] * (1 + TIE))
+                bound = min(reach, distances[wanted - 1] * (1 + TIE))
     return found
 
 
@@ -190,13 +196,14 @@ def _choose(
     variable: int,
     place: tuple[float, float, float],
     fold: int,
+    reach: float,
     start: int,
 ) -> int:
     """Append one variable's neighbours to ``chosen``, nearest first, passing over full wells and sectors."""
     count, crowded, limit = start, NO, start + rule.counts[variable]
     while count < limit:
         wanted = min(limit - count, ROUND_SIZE)
-        found = _nearest(tree, data, rule, finder, variable, place, fold, wanted, crowded)
+        found = _nearest(tree, data, rule, finder, variable, place, fold, reach, wanted, crowded)
         for slot in range(found):
             point = finder.candidates[slot]
             datum, at = tree.data[point], tree.points[point]
@@ -212,6 +219,8 @@ def _choose(
             finder.sector_used[sector] += 1
             finder.taken[datum], finder.chosen[count] = True, datum
             count += 1
+        if found > 0:
+            finder.pool.notes[variable, SCALE] = math.sqrt(finder.distances[found - 1])
         if found < wanted:
             break
     for slot in range(start, count):
@@ -239,10 +248,37 @@ def _sort(values: np.ndarray, count: int) -> None:
 
 
 @inlined
-def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position: np.ndarray, fold: int) -> int:
-    """Fill ``finder.chosen`` in the order of the data, and return how many there are."""
+def _pooled(
+    tree: Tree, data: Data, rule: Rule, finder: Finder, variable: int, place: tuple[float, float, float], reach: float,
+    start: int,
+) -> int:  # fmt: skip
+    """As ``_choose``, from a pool that is filled anew if need be. Negative if the tree has to be searched."""
+    pool, notes, size = finder.pool, finder.pool.notes[variable], finder.pool.sizes[variable]
+    worthwhile = apart(notes, LAST, place) < _CLOSE * notes[SCALE]
+    notes[LAST], notes[LAST + 1], notes[LAST + 2] = place
+    while True:
+        count = from_pool(pool, variable, place, reach, finder.chosen, start)
+        if count != STALE or not worthwhile:
+            return count
+        found, worthwhile = _nearest(tree, data, rule, finder, variable, place, ZERO - 1, np.inf, size, NO), False
+        for slot in range(found):
+            point = finder.candidates[slot]
+            pool.members[variable, slot] = 2 * (tree.data[point] * len(tree.data) + point) + (
+                slot < rule.counts[variable]
+            )
+        _sort(pool.members[variable], found)
+        fill_pool(pool, variable, tree.points, found)
+        notes[ANCHOR], notes[ANCHOR + 1], notes[ANCHOR + 2] = place
+        notes[RADIUS] = math.sqrt(finder.distances[found - 1]) if found == size else np.inf
+
+
+@helper
+def find_neighbours(
+    tree: Tree, data: Data, rule: Rule, finder: Finder, position: np.ndarray, fold: int, reach: float
+) -> int:
+    """Fill ``finder.chosen`` in the order of the data, and return how many there are. ``reach`` may cut the rule's."""
     count, primaries = ZERO, 0
-    if rule.everything:
+    if rule.everything and reach == rule.reach:
         for datum in range(len(data.values)):
             if not _hidden(rule, fold, data.folds[datum]):
                 finder.chosen[count] = datum
@@ -258,7 +294,10 @@ def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position
         frame[2, 0] * x + frame[2, 1] * y + frame[2, 2] * z,
     )
     for variable in range(len(rule.counts)):
-        count = _choose(tree, data, rule, finder, variable, place, fold, count)
+        pooled = ZERO - 1
+        if fold < 0 and finder.pool.sizes[variable] > 0:
+            pooled = _pooled(tree, data, rule, finder, variable, place, reach, count)
+        count = pooled if pooled >= 0 else _choose(tree, data, rule, finder, variable, place, fold, reach, count)
         if variable == 0:
             primaries = count = count if count >= rule.least else 0
             for slot in range(primaries):

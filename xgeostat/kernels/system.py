@@ -5,254 +5,192 @@ With ``C = L Lᵀ``, the system keeps ``L``, the whitened data ``e = L⁻¹ d`` 
 
     estimate = uᵀe + nᵀGᵀe        variance = C(V, V) - uᵀu + rᵀn        weights = L⁻ᵀ (u + G n)
 
-Rows come in three runs: scattered data, grid nodes, and the secondaries on the target's own support.
+It works on one target in each vector lane.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT, dot, factor_row, forward
-from .compile import ZERO, helper, inlined
-from .covariance import NUGGET, Covariance, unit_covariances
-
-# Slots of System.state: the scattered rows that are factored, their sites, and all rows and sites in use.
-SCATTERED_ROWS, SCATTERED_SITES, ROWS, SITES = range(4)
-
-
-class Constraints(NamedTuple):
-    """The columns of F: constants by variable, then monomials, then external drifts."""
-
-    constants: np.ndarray  # (constraint, variable)
-    exponents: np.ndarray  # (monomial, 3)
-
-
-class Supports(NamedTuple):
-    """The shapes of targets, and of the secondaries measured on them. A point is a shape of one offset."""
-
-    offsets: np.ndarray  # (offset, 3) from the target's centre
-    spans: np.ndarray  # (shape, variable, 2) into offsets; variable 0 is the target itself
-    among: np.ndarray  # (shape, variable, variable): covariances between those averages
-    point: bool  # a block does not share the nugget of a datum
-
-
-class System(NamedTuple):
-    """One kriging system and its working space."""
-
-    state: np.ndarray
-    data: np.ndarray  # by row: the scattered datum, or -1
-    variables: np.ndarray
-    values: np.ndarray
-    sites: np.ndarray  # by row; -1 on the target's own support
-    shares: np.ndarray  # by row: the share of its variance that earlier rows do not explain
-    places: np.ndarray  # (3, site)
-    cells: np.ndarray  # (site, 3): grid offset of a node from the target
-    unit: np.ndarray  # (structure, site)
-    spare: np.ndarray
-    factor: np.ndarray
-    inverse: np.ndarray
-    whitened: np.ndarray  # (constraint + 1, row): G, then e
-    reference: np.ndarray  # drifts are measured from the first row's, which keeps G well conditioned
-    right: np.ndarray
-    gram: np.ndarray  # the factor of GᵀG; the last row holds Gᵀe
-    gram_inverse: np.ndarray
-    residual: np.ndarray
-
-
-def new_system(capacity: int, structures: int, constraints: int, drifts: int) -> System:
-    def whole(*shape: int) -> np.ndarray:
-        return np.zeros(shape, np.int64)
-
-    return System(
-        state=whole(4),
-        data=whole(capacity),
-        variables=whole(capacity),
-        values=np.zeros(capacity),
-        sites=whole(capacity),
-        shares=np.zeros(capacity),
-        places=np.zeros((3, capacity)),
-        cells=whole(capacity, 3),
-        unit=np.zeros((structures, capacity)),
-        spare=np.zeros(capacity + constraints),
-        factor=np.zeros((capacity, capacity)),
-        inverse=np.zeros(capacity),
-        whitened=np.zeros((constraints + 1, capacity)),
-        reference=np.zeros(drifts),
-        right=np.zeros(capacity),
-        gram=np.zeros((constraints + 1, constraints + 1)),
-        gram_inverse=np.zeros(constraints + 1),
-        residual=np.zeros(constraints + 1),
-    )
+from .cholesky import DEPENDENT, backward, factor_common, factor_row, forward, minus_dot
+from .compile import ZERO, helper, inlined, kernel
+from .covariance import Covariance
+from .entries import block_covariances, place_in_support, point_covariances, survey
+from .lanes import WIDTH, Lanes, largest, load, plus, spread, store, where
+from .layout import (
+    CHANGE,
+    COMMON,
+    ESTIMATE,
+    KEPT,
+    MULTIPLIER,
+    ROWS,
+    SIMPLE_CHANGE,
+    SITED,
+    SUMMED,
+    Constraints,
+    Supports,
+    System,
+)
 
 
 @inlined
-def site_covariances(model: Covariance, system: System, place: tuple[float, float, float], sites: int) -> None:
-    """Fill ``unit`` for a point and the first sites."""
-    for structure in range(len(model.kinds) if sites > 0 else 0):
-        unit_covariances(
-            model, structure, place[0], place[1], place[2], system.places, ZERO, sites, system.unit[structure]
-        )
-
-
-@helper
-def _direct_covariance(
-    model: Covariance, system: System, place: tuple[float, float, float], variable: int, row: int
-) -> float:
-    total, site = 0.0, system.sites[row]
-    for structure in range(len(model.kinds)):
-        sill = model.sills[structure, variable, system.variables[row]]
-        if sill != 0.0:
-            unit_covariances(
-                model, structure, place[0], place[1], place[2], system.places, site, site + 1, system.spare
-            )
-            total += sill * system.spare[site]
-    return total
+def _dot(left: np.ndarray, right: np.ndarray, count: int) -> Lanes:
+    return spread(0.0) - minus_dot(spread(0.0), left, right, count)
 
 
 @inlined
-def node_covariances(
-    model: Covariance,
-    system: System,
-    lookup: np.ndarray,
-    place: tuple[float, float, float],
-    cell: tuple[int, int, int],
-    variable: int,
-    rows: int,
-    out: np.ndarray,
+def _factor_common(model: Covariance, lookup: np.ndarray, system: System) -> None:
+    """Factor the new common rows, with one row in each lane. The row after the last describes them meanwhile."""
+    rows, state, entries = system.rows, system.state, system.right
+    for first in range(state[KEPT], state[COMMON], WIDTH):
+        stop, spare = min(first + WIDTH, state[COMMON]), state[ROWS]
+        for lane in range(WIDTH):
+            row = min(first + lane, stop - 1)
+            rows.variables[spare, lane] = rows.variables[row, 0]
+            for axis in range(3):
+                rows.places[spare, axis, lane] = rows.places[row, axis, 0]
+        point_covariances(model, lookup, rows, system.work, state, spare, stop, entries)
+        for row in range(first, stop):
+            entries[row, row - first] += rows.errors[row, 0]
+        factor_common(system.factor, entries, first, stop)
+
+
+@inlined
+def _factor_apart(
+    model: Covariance, lookup: np.ndarray, supports: Supports, shapes: np.ndarray, system: System
 ) -> None:
-    """Covariances of a variable at a node with the first rows. ``unit`` must hold those with the scattered sites."""
-    table, cells, sites, variables = lookup[variable], system.cells, system.sites, system.variables
-    _, length, width, depth = table.shape
-    a, b, c = length // 2 - cell[0], width // 2 - cell[1], depth // 2 - cell[2]
-    scattered, missed = system.state[SCATTERED_ROWS], False
-    if scattered > 0:
-        scale_by_sills(model, system, variable, scattered, out)
-    # Unsigned indices spare numba its test for negative ones.
-    for entry in range(np.uint64(scattered), np.uint64(rows)):
-        site = np.uint64(sites[entry])
-        i, j, k = np.uint64(cells[site, 0] + a), np.uint64(cells[site, 1] + b), np.uint64(cells[site, 2] + c)
-        if i < np.uint64(length) and j < np.uint64(width) and k < np.uint64(depth):
-            out[entry] = table[np.uint64(variables[entry]), i, j, k]
+    """Factor the rows that differ between lanes, then leave the target's ``u`` in ``right``."""
+    rows, work, state = system.rows, system.work, system.state
+    common, sited, count = state[COMMON], state[SITED], state[ROWS]
+    for row in range(common, count + 1):
+        source, out = (row, system.factor.apart[row - common]) if row < count else (len(rows.live) - 1, system.right)
+        if row < sited or supports.point:
+            point_covariances(model, lookup, rows, work, state, source, min(row + 1, sited), out)
         else:
-            out[entry], missed = np.nan, True
-    if missed:
-        for row in range(scattered, rows):
-            if np.isnan(out[row]):
-                out[row] = _direct_covariance(model, system, place, variable, row)
-
-
-@helper
-def average_covariances(
-    model: Covariance, system: System, position: np.ndarray, offsets: np.ndarray, nugget: bool
-) -> None:
-    """Fill ``unit`` with the mean covariance between the points of a support and every site."""
-    sites, weight = system.state[SITES], 1.0 / len(offsets)
-    for structure in range(len(model.kinds)):
-        unit = system.unit[structure]
-        for site in range(sites):
-            unit[site] = 0.0
-        if model.kinds[structure] == NUGGET and not nugget:
-            continue
-        for k in range(len(offsets)):
-            x, y, z = position[0] + offsets[k, 0], position[1] + offsets[k, 1], position[2] + offsets[k, 2]
-            unit_covariances(model, structure, x, y, z, system.places, ZERO, sites, system.spare)
-            for site in range(sites):
-                unit[site] += weight * system.spare[site]
+            block_covariances(model, supports, shapes, rows, work, state, source, out)
+        for own in range(sited, min(row + 1, count)):
+            for lane in range(WIDTH):
+                out[own, lane] = supports.among[shapes[lane], rows.variables[source, 0], rows.variables[own, 0]]
+        if row == count:
+            break
+        store(out, row, load(out, row) + load(rows.errors, row))
+        live = load(rows.live, row)
+        for column in range(row + 1 if largest(live < 1.0) > 0.0 else 0):
+            store(out, column, where(live, load(out, column), 0.0))
+        factor_row(system.factor, common, row)
+    forward(system.factor, common, system.right, ZERO, count)
 
 
 @inlined
-def scale_by_sills(model: Covariance, system: System, variable: int, rows: int, out: np.ndarray) -> None:
-    """Turn ``unit`` into the covariances of one variable with the first rows."""
-    sills, unit = model.sills, system.unit
-    for row in range(rows):
-        other, site, total = system.variables[row], system.sites[row], 0.0
-        for structure in range(len(sills)):
-            total += sills[structure, variable, other] * unit[structure, site]
-        out[row] = total
-    for row in range(rows if model.power > 1 else 0):
-        # Cut off before the denormal numbers, which are very slow.
-        out[row] = out[row] ** model.power if abs(out[row]) > 1e-3 or model.power < 5 else 0.0
-
-
-@inlined
-def _monomial(system: System, exponents: np.ndarray, x: float, y: float, z: float) -> float:
-    value = 1.0
+def _monomial(exponents: np.ndarray, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    value = spread(1.0)
     for axis, coordinate in enumerate((x, y, z)):
         for _ in range(exponents[axis]):
-            value *= coordinate - system.places[axis, 0]
+            value = value * coordinate
     return value
 
 
-@inlined
-def finish_row(system: System, constraints: Constraints, row: int) -> None:
-    """Factor a row whose covariances are in place, and whiten its datum and constraints.
-
-    A primary row's drift entries must be in ``whitened`` already.
-    """
-    system.shares[row] = factor_row(system.factor, system.inverse, row)
-    for k in range(len(constraints.constants)):
-        system.whitened[k, row] = constraints.constants[k, system.variables[row]]
-    system.whitened[-1, row] = system.values[row]
-    for k in range(len(system.whitened)):
-        forward(system.factor, system.inverse, system.whitened[k], row, row + 1)
-
-
-@inlined
-def set_drifts(system: System, constraints: Constraints, row: int, drifts: np.ndarray) -> None:
-    """Enter the drift columns of a scattered row."""
-    first, site = len(constraints.constants), system.sites[row]
-    x, y, z = system.places[0, site], system.places[1, site], system.places[2, site]
-    for k in range(len(constraints.exponents)):
-        system.whitened[first + k, row] = _monomial(system, constraints.exponents[k], x, y, z)
-    for k in range(len(drifts)):
-        if row == 0:
-            system.reference[k] = drifts[k]
-        system.whitened[first + len(constraints.exponents) + k, row] = drifts[k] - system.reference[k]
-
-
 @helper
-def factor_constraints(system: System, precision: float) -> None:
-    """Factor GᵀG. A constraint with no data, or one that repeats others, comes out as a dependent row.
+def _drift_columns(exponents: np.ndarray, supports: Supports, shapes: np.ndarray, system: System) -> None:
+    """Enter the drift terms of the new rows in ``whitened``, and the target's in ``wanted``."""
+    rows, reference, count, drifts = system.rows, system.reference, system.state[ROWS], system.rows.drifts.shape[1]
+    first, origin, point = len(system.whitened) - 1 - drifts - len(exponents), system.work.origin, ZERO
+    for lane in range(WIDTH):
+        row = 0
+        while row < count - 1 and rows.live[row, lane] == 0.0:
+            row += 1
+        for k in range(3 + drifts):
+            reference[k, lane] = rows.places[row, k, lane] if k < 3 else rows.drifts[row, k - 3, lane]
+    for row in range(system.state[KEPT], count):
+        at, live = rows.places[row], load(rows.live, row)
+        x, y, z = load(at, 0) - load(reference, 0), load(at, 1) - load(reference, 1), load(at, 2) - load(reference, 2)
+        for k in range(len(exponents)):
+            store(system.whitened[first + k], row, where(live, _monomial(exponents[k], x, y, z), 0.0))
+        for k in range(drifts):
+            value = load(rows.drifts[row], k) - load(reference, 3 + k)
+            store(system.whitened[first + len(exponents) + k], row, where(live, value, 0.0))
+    for k in range(len(exponents) + drifts):
+        drift = k - len(exponents)
+        value = spread(0.0) if drift < 0 else load(rows.drifts[-1], drift) - load(reference, 3 + drift)
+        store(system.wanted, first + k, value)
+    while place_in_support(supports, shapes, ZERO, point, rows.places[-1], origin):
+        point += 1
+        x, y = load(origin, 0) - load(reference, 0), load(origin, 1) - load(reference, 1)
+        for k in range(len(exponents)):
+            term = _monomial(exponents[k], x, y, load(origin, 2) - load(reference, 2))
+            store(system.wanted, first + k, plus(load(system.wanted, first + k), load(origin, 3), term))
 
-    ``precision`` is what data outside the system tell of the first constraint's coefficient, which it softens.
-    """
-    count, rows = len(system.whitened) - 1, system.state[ROWS]
-    for k in range(count + 1):
+
+@inlined
+def _factor_constraints(constants: np.ndarray, system: System, precision: float) -> None:
+    """Whiten the new rows of F and d, and factor GᵀG, where a constraint with no data is a dependent row."""
+    rows, state, whitened = system.rows, system.state, system.whitened
+    kept, count = state[KEPT], state[ROWS]
+    for row in range(kept, count):
+        store(whitened[-1], row, load(rows.values, row))
+        for k in range(len(constants)):
+            for lane in range(WIDTH):
+                whitened[k, row, lane] = constants[k, np.uint64(rows.variables[row, lane])]
+    for k in range(0 if kept == count == state[SUMMED] > 0 else len(whitened)):
+        forward(system.factor, state[COMMON], whitened[k], kept, count)
         for other in range(k + 1):
-            system.gram[k, other] = dot(system.whitened[k], system.whitened[other], rows)
-        if k == 0:
-            system.gram[0, 0] += precision
-        factor_row(system.gram, system.gram_inverse, k)
+            softening = precision if k == 0 else 0.0
+            store(system.gram.apart[k], other, _dot(whitened[k], whitened[other], count) + softening)
+        factor_row(system.gram, ZERO, k)
+    state[SUMMED] = count
+
+
+@inlined
+def _apply_constraints(constants: np.ndarray, system: System) -> None:
+    """From ``u`` in ``right``, fill ``answer``: with NaN in a lane where no weights can comply."""
+    last, count, residual, gram = len(system.whitened) - 1, system.state[ROWS], system.residual, system.gram
+    estimate = _dot(system.right, system.whitened[last], count)
+    change = minus_dot(spread(0.0), system.right, system.right, count)
+    store(system.answer, SIMPLE_CHANGE, change)
+    multiplier = spread(0.0)
+    for k in range(last):
+        wanted = spread(constants[k, 0]) if k < len(constants) else load(system.wanted, k)
+        column, inverse = system.whitened[k], load(gram.inverse, k)
+        left = minus_dot(minus_dot(wanted, column, system.right, count), gram.apart[k], residual, k)
+        part = left * inverse
+        if largest(inverse <= 0.0) > 0.0:
+            size = plus(_dot(column, column, count), wanted, wanted)
+            part = where((inverse > 0.0) + (left * left <= size * DEPENDENT), part, np.nan)
+        store(residual, k, part)
+        store(system.wanted, k, minus_dot(wanted, gram.apart[k], system.wanted, k) * inverse)
+        estimate, change = plus(estimate, part, load(gram.apart[last], k)), plus(change, part, part)
+        multiplier = plus(multiplier, part, load(system.wanted, k))
+    store(system.answer, ESTIMATE, estimate)
+    store(system.answer, CHANGE, change)
+    store(system.answer, MULTIPLIER, multiplier)
 
 
 @helper
-def apply_constraints(
-    system: System, constraints: Constraints, position: np.ndarray, offsets: np.ndarray, drifts: np.ndarray
-) -> tuple[float, float]:
-    """From ``u`` in ``right``, return the estimate and ``variance - C(V, V)``; NaN if no weights can comply.
+def solve(
+    model: Covariance, constraints: Constraints, lookup: np.ndarray, supports: Supports, shapes: np.ndarray,
+    system: System, precision: float,
+) -> None:  # fmt: skip
+    """Build and solve the systems that ``system.rows`` describes.
 
-    It leaves ``f``, whitened like ``residual``, in ``spare``: the product of the two is ``nᵀf``.
+    ``precision`` is what data outside a system tell of the first constraint's coefficient, which it softens.
     """
-    count, rows, residual = len(system.whitened) - 1, system.state[ROWS], system.residual
-    constants, monomials = len(constraints.constants), len(constraints.exponents)
-    estimate, change = dot(system.right, system.whitened[count], rows), -dot(system.right, system.right, rows)
-    for k in range(count):
-        if k < constants:
-            wanted = constraints.constants[k, 0]
-        elif k < constants + monomials:
-            wanted = 0.0
-            for j in range(len(offsets)):
-                x, y, z = (position[0] + offsets[j, 0], position[1] + offsets[j, 1], position[2] + offsets[j, 2])
-                wanted += _monomial(system, constraints.exponents[k - constants], x, y, z) / len(offsets)
-        else:
-            wanted = drifts[k - constants - monomials] - system.reference[k - constants - monomials]
-        left = wanted - dot(system.whitened[k], system.right, rows) - dot(system.gram[k], residual, k)
-        if system.gram_inverse[k] == 0.0:
-            size = dot(system.whitened[k], system.whitened[k], rows) + wanted * wanted
-            if not left * left <= DEPENDENT * size:
-                return np.nan, np.nan
-        residual[k] = left * system.gram_inverse[k]
-        system.spare[k] = (wanted - dot(system.gram[k], system.spare, k)) * system.gram_inverse[k]
-        estimate += residual[k] * system.gram[count, k]
-        change += residual[k] * residual[k]
-    return estimate, change
+    survey(system.rows, system.work, system.state)
+    _factor_common(model, lookup, system)
+    _factor_apart(model, lookup, supports, shapes, system)
+    if len(system.whitened) - 1 > len(constraints.constants):
+        _drift_columns(constraints.exponents, supports, shapes, system)
+    _factor_constraints(constraints.constants, system, precision)
+    _apply_constraints(constraints.constants, system)
+    system.state[KEPT] = system.state[COMMON]
+
+
+@kernel
+def solve_weights(system: System) -> None:
+    """Turn ``u`` in ``right`` into the weights: those of simple kriging in a lane whose change is NaN."""
+    last, count, residual = len(system.whitened) - 1, system.state[ROWS], system.residual
+    constrained = load(system.answer, CHANGE) < np.inf
+    for k in range(last):
+        store(residual, k, where(constrained, load(residual, k), 0.0))
+    backward(system.gram, ZERO, residual, last)
+    for k in range(last):
+        for row in range(count):
+            store(system.right, row, plus(load(system.right, row), load(residual, k), load(system.whitened[k], row)))
+    backward(system.factor, system.state[COMMON], system.right, count)

@@ -5,24 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT, dot, forward
+from .cholesky import DEPENDENT
 from .compile import ZERO, inlined, kernel
-from .rows import Batch, Problem, Stencil, add_nodes, add_own, add_scattered, support_covariances
-from .search import Finder, Rule, find_neighbours
-from .system import (
+from .lanes import WIDTH
+from .layout import (
+    CHANGE,
+    COMMON,
     ROWS,
-    SCATTERED_ROWS,
-    SCATTERED_SITES,
-    SITES,
+    SCATTERED,
+    SIMPLE_CHANGE,
+    SITED,
+    Batch,
+    Choice,
+    Problem,
+    Rows,
+    Stencil,
     Supports,
     System,
-    apply_constraints,
-    factor_constraints,
-    finish_row,
-    node_covariances,
-    set_drifts,
-    site_covariances,
 )
+from .rows import add_nodes, add_own, add_scattered, aim, choose, close_run, lacks_room, set_node
+from .search import Finder
+from .system import solve, solve_weights
 
 # Simulated nodes count as data with this share of the variance as error, which keeps smooth models stable.
 NODE_ERROR = 1e-6
@@ -59,17 +62,24 @@ class Weights(NamedTuple):
     spreads: np.ndarray
 
 
+class Picks(NamedTuple):
+    """The earlier nodes of each lane."""
+
+    candidates: np.ndarray  # (lane, node)
+    counts: np.ndarray
+    levels: np.ndarray
+    primaries: np.ndarray  # wells and nodes together
+
+
 @inlined
 def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, picked: np.ndarray) -> int:
     ranks, offsets, found = earlier.ranks, earlier.offsets[level], ZERO
+    length, width, depth = ranks.shape
     for candidate in range(earlier.lengths[level]):
-        a, b, c = (
-            anchor[0] + offsets[candidate, 0],
-            anchor[1] + offsets[candidate, 1],
-            anchor[2] + offsets[candidate, 2],
-        )
-        if 0 <= a < ranks.shape[0] and 0 <= b < ranks.shape[1] and 0 <= c < ranks.shape[2]:
-            picked[found] = candidate
+        offset = offsets[candidate]
+        a, b, c = np.uint64(anchor[0] + offset[0]), np.uint64(anchor[1] + offset[1]), np.uint64(anchor[2] + offset[2])
+        if a < np.uint64(length) and b < np.uint64(width) and c < np.uint64(depth):
+            picked[np.uint64(found)] = candidate
             found += ranks[a, b, c] < rank
             if found == earlier.most:
                 break
@@ -77,89 +87,80 @@ def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, p
 
 
 @inlined
-def _holds(system: System, variable: int, cell: tuple[int, int, int], stop: int) -> bool:
-    for row in range(system.state[SCATTERED_ROWS], stop):
-        at = system.cells[system.sites[row]]
-        if system.variables[row] == variable and (at[0], at[1], at[2]) == cell:
+def _search(
+    problem: Problem, batch: Batch, earlier: Earlier, drifting: bool, finder: Finder, choice: Choice, picks: Picks
+) -> None:
+    for lane in range(WIDTH):
+        target, picked = choice.targets[lane], picks.candidates[lane]
+        rank, level, nodes, wells, reach = batch.folds[target], ZERO, ZERO, ZERO, problem.rule.reach
+        if earlier.most > 0:
+            while rank >= earlier.stops[level]:
+                level += 1
+            nodes = _find_earlier(earlier, batch.anchors[target], rank, level, picked)
+            # The nodes screen wells beyond them, but cannot stand in for the wells in fixing a drift.
+            if nodes == earlier.most and not drifting:
+                reach = earlier.distances[level, picked[nodes - 1]]
+        choose(problem, finder, batch.positions[target], rank, reach, choice, lane)
+        for k in range(choice.counts[lane]):
+            wells += problem.data.variables[finder.chosen[k]] == 0
+        if not drifting:
+            nodes = min(nodes, max(earlier.most - wells, (earlier.most + 1) // 2))
+        picks.counts[lane], picks.levels[lane], picks.primaries[lane] = nodes, level, wells + nodes
+
+
+@inlined
+def _holds(rows: Rows, lane: int, variable: int, offset: np.ndarray, start: int, stop: int) -> bool:
+    for row in range(start, stop):
+        at = rows.cells[row]
+        there = (at[0, lane], at[1, lane], at[2, lane]) == (offset[0], offset[1], offset[2])
+        if there and rows.variables[row, lane] == variable and rows.live[row, lane] > 0.0:
             return True
     return False
 
 
 @inlined
 def _add_earlier(
-    problem: Problem,
-    stencil: Stencil,
-    batch: Batch,
-    earlier: Earlier,
-    target: int,
-    level: int,
-    picked: np.ndarray,
-    system: System,
+    stencil: Stencil, batch: Batch, earlier: Earlier, picks: Picks, choice: Choice, rows: Rows, state: np.ndarray
 ) -> None:
     """Append the picked nodes of the primary, each with its secondaries."""
-    anchor, position, model = batch.anchors[target], batch.positions[target], problem.model
-    row, sites, direct = system.state[ROWS], system.state[SITES], system.state[SCATTERED_SITES]
-    searched = row
-    for candidate in picked:
-        offset, lag = earlier.offsets[level, candidate], earlier.lags[level, candidate]
-        a, b, c = anchor[0] + offset[0], anchor[1] + offset[1], anchor[2] + offset[2]
-        place = (position[0] + lag[0], position[1] + lag[1], position[2] + lag[2])
-        cell = (offset[0], offset[1], offset[2])
-        system.places[0, sites], system.places[1, sites], system.places[2, sites] = place
-        system.cells[sites, 0], system.cells[sites, 1], system.cells[sites, 2] = cell
-        sites += 1
-        site_covariances(model, system, place, direct)
-        for k in range(-1, len(earlier.along)):
-            variable, value = (ZERO, 0.0) if k < 0 else (stencil.variables[k], batch.window[k, a, b, c])
-            if k >= 0 and (not earlier.along[k] or np.isnan(value) or _holds(system, variable, cell, searched)):
-                continue
-            system.data[row], system.sites[row] = -1, sites - 1
-            system.variables[row], system.values[row] = variable, value
-            node_covariances(model, system, stencil.lookup, place, cell, variable, row + 1, system.factor[row])
-            if k < 0:
-                system.factor[row, row] += NODE_ERROR
-                set_drifts(system, problem.constraints, row, earlier.drifts[a, b, c])
-            finish_row(system, problem.constraints, row)
+    for lane in range(WIDTH):
+        anchor, position = batch.anchors[choice.targets[lane]], batch.positions[choice.targets[lane]]
+        row, level = state[SITED], picks.levels[lane]
+        for candidate in picks.candidates[lane, : picks.counts[lane]]:
+            offset, lag = earlier.offsets[level, candidate], earlier.lags[level, candidate]
+            a, b, c = anchor[0] + offset[0], anchor[1] + offset[1], anchor[2] + offset[2]
+            set_node(rows, row, lane, ZERO, 0.0, position, lag, offset)
+            rows.errors[row, lane] = NODE_ERROR
+            for k in range(earlier.drifts.shape[3]):
+                rows.drifts[row, k, lane] = earlier.drifts[a, b, c, k]
             row += 1
-    system.state[ROWS], system.state[SITES] = row, sites
+            for k in range(len(earlier.along)):
+                if earlier.along[k]:
+                    variable, value = stencil.variables[k], batch.window[k, a, b, c]
+                    set_node(rows, row, lane, variable, value, position, lag, offset)
+                    # The row stays even if it is not used, which keeps the lanes in step.
+                    if np.isnan(value) or _holds(rows, lane, variable, offset, state[SCATTERED], state[SITED]):
+                        rows.live[row, lane] = 0.0
+                    row += 1
+        choice.counts[lane] = row
+    state[SITED] = close_run(rows.live, choice.counts)
 
 
 @inlined
-def _backward(factor: np.ndarray, inverse: np.ndarray, vector: np.ndarray, count: int) -> None:
-    for i in range(count - 1, -1, -1):
-        vector[i] *= inverse[i]
-        value, row = vector[i], factor[i]
-        for k in range(i):
-            vector[k] -= value * row[k]
-
-
-@kernel
-def solve_weights(system: System, constrained: bool) -> None:
-    """Turn ``u`` in ``right`` into the weights, after ``apply_constraints`` if there are to be any."""
-    count, rows = len(system.whitened) - 1, system.state[ROWS]
-    if constrained:
-        _backward(system.gram, system.gram_inverse, system.residual, count)
-        for k in range(count):
-            for row in range(rows):
-                system.right[row] += system.residual[k] * system.whitened[k, row]
-    _backward(system.factor, system.inverse, system.right, rows)
-
-
-@inlined
-def _record(batch: Batch, target: int, slots: Slots, system: System, out: Weights) -> None:
-    anchor, (_, _, columns, layers) = batch.anchors[target], batch.window.shape
-    entry, constant = out.starts[target], 0.0
+def _record(batch: Batch, target: int, lane: int, slots: Slots, system: System, out: Weights) -> None:
+    anchor, (_, _, columns, layers), rows = batch.anchors[target], batch.window.shape, system.rows
+    entry, constant, node = out.starts[target], 0.0, (anchor[0] * columns + anchor[1]) * layers + anchor[2]
     for row in range(system.state[ROWS]):
-        datum, site = system.data[row], system.sites[row]
-        slot = slots.data[datum] if datum >= 0 else slots.nodes[system.variables[row]]
+        if rows.live[row, lane] == 0.0:
+            continue
+        datum, weight, cell = rows.data[row, lane], system.right[row, lane], rows.cells[row]
+        slot = slots.data[datum] if datum >= 0 else slots.nodes[rows.variables[row, lane]]
         if slot < 0:
-            constant += system.right[row] * system.values[row]
+            constant += weight * rows.values[row, lane]
             continue
         if datum < 0:
-            slot += (anchor[0] * columns + anchor[1]) * layers + anchor[2]
-            if site >= 0:
-                slot += (system.cells[site, 0] * columns + system.cells[site, 1]) * layers + system.cells[site, 2]
-        out.slots[entry], out.weights[entry] = slot, system.right[row]
+            slot += node + (cell[0, lane] * columns + cell[1, lane]) * layers + cell[2, lane]
+        out.slots[np.uint64(entry)], out.weights[np.uint64(entry)] = slot, weight
         entry += 1
     out.starts[target + 1], out.constants[target] = entry, constant
 
@@ -175,59 +176,45 @@ def weigh_targets(
     fewest: int,
     precision: float,
     finder: Finder,
+    choice: Choice,
+    picks: Picks,
     system: System,
-    wanted: np.ndarray,
-    picked: np.ndarray,
     out: Weights,
-    start: int,
-) -> tuple[int, int, int]:
-    """Weigh the targets from ``start`` on. With under ``fewest`` primary data, constraints are dropped.
+    first: int,
+    stop: int,
+) -> tuple[int, int, int, int]:
+    """Weigh the targets from ``first`` to about ``stop``. With under ``fewest`` primary data, constraints are dropped.
 
-    Returns where it stopped, the rows or entries that it needs there, and a well that is singular, or -1.
+    Returns where it stopped, the rows that it needs there in all and apart, and a well that is singular, or -1.
     """
-    rule, level, extra = problem.rule, ZERO, batch.own.shape[1]
+    rows, state, answer = system.rows, system.state, system.answer
     drifting = len(system.whitened) - 1 > len(problem.constraints.constants)
-    for k in range(len(stencil.counts)):
-        extra += stencil.counts[k]
-    for target in range(start, len(batch.positions)):
-        position, rank, nodes, reach = batch.positions[target], batch.folds[target], ZERO, rule.reach
-        if earlier.most > 0:
-            while rank >= earlier.stops[level]:
-                level += 1
-            nodes = _find_earlier(earlier, batch.anchors[target], rank, level, picked)
-            # The nodes screen wells beyond them, but cannot stand in for the wells in fixing a drift.
-            if nodes == earlier.most and not drifting:
-                reach = earlier.distances[level, picked[nodes - 1]]
-        everything = rule.everything and reach == rule.reach
-        near = Rule(
-            rule.frame, reach, rule.counts, rule.sector_counts, rule.well_counts, rule.sectors, rule.least, everything,
-            rule.ordered,
-        )  # fmt: skip
-        count, wells = find_neighbours(problem.tree, problem.data, near, finder, position, rank), 0
-        for k in range(count):
-            wells += problem.data.variables[finder.chosen[k]] == 0
-        if not drifting:
-            nodes = min(nodes, max(earlier.most - wells, (earlier.most + 1) // 2))
-        needed = count + extra + nodes * (1 + len(earlier.along))
-        if needed > len(system.data) or out.starts[target] + needed > len(out.slots):
-            return target, needed, -1
-        add_scattered(problem, system, finder.chosen, count)
-        for row in range(count):
-            if system.variables[row] == 0 and system.shares[row] <= DEPENDENT:
-                return target, needed, system.data[row]
-        add_nodes(problem, stencil, batch, target, system, wanted)
-        _add_earlier(problem, stencil, batch, earlier, target, level, picked[:nodes], system)
-        add_own(problem, stencil.lookup, supports, batch, target, system)
-        support_covariances(problem, stencil.lookup, supports, batch, target, ZERO, system, system.right)
-        rows, change = system.state[ROWS], np.nan
-        forward(system.factor, system.inverse, system.right, ZERO, rows)
-        if wells + nodes >= fewest and len(system.whitened) > 1:
-            factor_constraints(system, precision)
-            change = apply_constraints(system, problem.constraints, position, supports.offsets, batch.drifts[target])[1]
-        constrained = not np.isnan(change)
-        if not constrained:
-            change = -dot(system.right, system.right, rows)
-        out.spreads[target] = math.sqrt(max(supports.among[0, 0, 0] + change, 0.0))
-        solve_weights(system, constrained)
-        _record(batch, target, slots, system, out)
-    return len(batch.positions), ZERO, -1
+    extra = batch.own.shape[1] + earlier.most * (1 + len(earlier.along))
+    for count in stencil.counts:
+        extra += count
+    while first < stop and out.starts[first] + WIDTH * len(rows.live) <= len(out.slots):
+        width = aim(choice, batch.shapes, first)
+        _search(problem, batch, earlier, drifting, finder, choice, picks)
+        if (needed := lacks_room(choice, extra, rows)) > 0:
+            return first, needed, ZERO, ZERO - 1
+        width = min(width, add_scattered(problem.data, choice, rows, state))
+        add_nodes(stencil, batch, choice, rows, state)
+        _add_earlier(stencil, batch, earlier, picks, choice, rows, state)
+        add_own(batch, choice, rows, state)
+        if state[ROWS] - state[COMMON] > len(system.factor.apart):
+            return first, state[ROWS], state[ROWS] - state[COMMON], ZERO - 1
+        solve(problem.model, problem.constraints, stencil.lookup, supports, choice.shapes, system, precision)
+        for lane in range(width):
+            for row in range(state[SCATTERED]):
+                well = rows.variables[row, lane] == 0 and rows.live[row, lane] > 0.0
+                if well and system.factor.shares[row, lane] <= DEPENDENT:
+                    return first, ZERO, ZERO, rows.data[row, lane]
+            if picks.primaries[lane] < fewest:
+                answer[CHANGE, lane] = np.nan
+            change = answer[SIMPLE_CHANGE if np.isnan(answer[CHANGE, lane]) else CHANGE, lane]
+            out.spreads[first + lane] = math.sqrt(max(supports.among[0, 0, 0] + change, 0.0))
+        solve_weights(system)
+        for lane in range(width):
+            _record(batch, first + lane, lane, slots, system, out)
+        first += width
+    return first, ZERO, ZERO, ZERO - 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..geometry.support import Support
 from ..kernels.covariance import POWER, TABLE_SIZE, Covariance, unit_covariances
+from ..kernels.lanes import WIDTH, to_lanes
 from .structures import Structure
 
 
@@ -52,11 +53,10 @@ def with_support(model: Covariance, averaged: np.ndarray, support: Support) -> C
 
 def unit_table(model: Covariance, lags: np.ndarray) -> np.ndarray:
     """Each structure's unit covariance at lags (..., 3), with the structures along a new first axis."""
-    places = np.array(lags.reshape(-1, 3).T, dtype=float, order="C")
-    table = np.empty((len(model.kinds), places.shape[1]))
-    for index, row in enumerate(table):
-        unit_covariances(model, index, 0.0, 0.0, 0.0, places, 0, len(row), row)
-    return table.reshape(len(table), *lags.shape[:-1])
+    grouped = to_lanes(lags.reshape(-1, 3))
+    table = np.empty((len(model.kinds), len(grouped), WIDTH))
+    unit_covariances(model, grouped, len(grouped), table)
+    return table.reshape(len(table), -1)[:, : lags.size // 3].reshape(len(table), *lags.shape[:-1])
 
 
 def unit_variograms(model: Covariance, lags: np.ndarray) -> np.ndarray:

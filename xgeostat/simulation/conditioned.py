@@ -15,8 +15,8 @@ from ..estimation.reading import stencil_and_halo, tile_batch
 from ..execution.batches import batch_size
 from ..execution.tiles import Tile, Tiling, gather, map_tiles, when_ready
 from ..kernels.draws import apply_weights
+from ..kernels.layout import Stencil
 from ..kernels.random import draw
-from ..kernels.rows import Stencil
 from ..kernels.shipping import Shipped
 from ..kernels.weights import Slots
 from ..models.structures import Nugget, Structure

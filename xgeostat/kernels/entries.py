@@ -1,0 +1,167 @@
+"""The covariances of one row, or of the target, with the rows before it."""
+
+import numpy as np
+
+from .compile import ZERO, helper, inlined
+from .covariance import NUGGET, Covariance, unit_covariances
+from .lanes import WIDTH, flat, largest, load, plus, spread, store
+from .layout import KEPT, KNOWN_SITES, ROWS, SCATTERED, SITED, Rows, Supports, Work
+
+
+@inlined
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two places (3, lane) differ in any lane."""
+    found = spread(0.0)
+    for axis in range(3):
+        found = found + (load(first, axis) > load(second, axis)) + (load(first, axis) < load(second, axis))
+    return largest(found) > 0.0
+
+
+@helper
+def survey(rows: Rows, work: Work, state: np.ndarray) -> None:
+    """Find the sites and variables of the new rows. Where a row is not live, it follows the other lanes."""
+    for row in range(state[KEPT], state[ROWS]):
+        variables, live, variable, mixed = rows.variables[row], rows.live[row], ZERO - 1, False
+        for lane in range(WIDTH):
+            if live[lane] > 0.0:
+                mixed |= variable >= 0 and variables[lane] != variable
+                variable = variables[lane]
+        for lane in range(WIDTH):
+            if live[lane] == 0.0:
+                variables[lane], rows.values[row, lane], rows.data[row, lane] = max(variable, 0), 0.0, -1
+                for axis in range(3 if 0 < row < state[SITED] else 0):
+                    rows.places[row, axis, lane] = rows.places[row - 1, axis, lane]
+        work.variables[row] = -1 if mixed else max(variable, 0)
+        if row > 0 and not _differ(rows.places[row], rows.places[row - 1]):
+            work.sites[row] = work.sites[row - 1]
+        else:
+            work.sites[row] = work.sites[row - 1] + 1 if row > 0 else 0
+            work.firsts[work.sites[row]] = row
+    state[KNOWN_SITES] = 0
+
+
+@inlined
+def _site_lags(places: np.ndarray, work: Work, sites: int) -> None:
+    for site in range(sites):
+        first = 3 * work.firsts[site]
+        for axis in range(3):
+            store(work.lags, 3 * site + axis, load(places, first + axis) - load(work.origin, axis))
+
+
+@helper
+def _scale_by_sills(
+    model: Covariance, variables: np.ndarray, work: Work, source: int, stop: int, out: np.ndarray
+) -> None:
+    """Turn ``unit`` into the covariances of row ``source`` with the rows before ``stop``."""
+    structures, count, size = len(model.sills), model.sills.shape[1], work.unit.shape[1]
+    for lane in range(WIDTH):
+        own = np.uint64(variables[source, lane])
+        for other in range(count):
+            for structure in range(structures):
+                work.sills[other, structure, lane] = model.sills[structure, own, other]
+    for row in range(stop):
+        other, site, total = work.variables[row], work.sites[row], spread(0.0)
+        if other < 0:
+            other = count
+            for structure in range(structures):
+                for lane in range(WIDTH):
+                    work.sills[count, structure, lane] = work.sills[variables[row, lane], structure, lane]
+        for structure in range(structures):
+            sill = load(work.sills, other * structures + structure)
+            total = plus(total, sill, load(work.unit, structure * size + site))
+        store(out, row, total)
+    values = flat(out)
+    for i in range(stop * WIDTH if model.power > 1 else 0):
+        # Cut off before the denormal numbers, which are very slow.
+        values[i] = values[i] ** model.power if abs(values[i]) > 1e-3 or model.power < 5 else 0.0
+
+
+@helper
+def _look_up(
+    model: Covariance, lookup: np.ndarray, rows: Rows, work: Work, source: int, start: int, stop: int, out: np.ndarray
+) -> None:
+    """Covariances between nodes: from the table by offset, or worked out where it does not reach."""
+    cells, variables, missed = rows.cells, rows.variables, False
+    _, _, length, width, depth = lookup.shape
+    for lane in range(np.uint64(WIDTH)):
+        table, cell = lookup[variables[source, lane]], cells[source]
+        a, b, c = length // 2 - cell[0, lane], width // 2 - cell[1, lane], depth // 2 - cell[2, lane]
+        # Unsigned indices spare numba its test for negative ones.
+        for row in range(np.uint64(start), np.uint64(stop)):
+            i, j = np.uint64(cells[row, 0, lane] + a), np.uint64(cells[row, 1, lane] + b)
+            k = np.uint64(cells[row, 2, lane] + c)
+            if i < np.uint64(length) and j < np.uint64(width) and k < np.uint64(depth):
+                out[row, lane] = table[np.uint64(variables[row, lane]), i, j, k]
+            else:
+                out[row, lane], missed = np.inf, True
+    for row in range(start, stop if missed else start):
+        if largest(load(out, row)) < np.inf:
+            continue
+        for axis in range(3):
+            store(work.lags, axis, load(rows.places[row], axis) - load(rows.places[source], axis))
+        unit_covariances(model, work.lags, ZERO + 1, work.spare)
+        for lane in range(WIDTH):
+            if out[row, lane] == np.inf:
+                out[row, lane] = 0.0
+                for structure in range(len(model.sills)):
+                    sill = model.sills[structure, variables[source, lane], variables[row, lane]]
+                    out[row, lane] += sill * work.spare[structure, 0, lane]
+
+
+@helper
+def point_covariances(
+    model: Covariance, lookup: np.ndarray, rows: Rows, work: Work, state: np.ndarray, source: int, stop: int,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    """Covariances of the point in row ``source`` with the rows before ``stop``, which must all have a place."""
+    scattered = min(stop, state[SCATTERED])
+    if scattered > 0:
+        sites = work.sites[scattered - 1] + 1
+        if sites > state[KNOWN_SITES] or _differ(rows.places[source], work.origin):
+            for axis in range(3):
+                store(work.origin, axis, load(rows.places[source], axis))
+            _site_lags(rows.places, work, sites)
+            unit_covariances(model, work.lags, sites, work.unit)
+            state[KNOWN_SITES] = sites
+        _scale_by_sills(model, rows.variables, work, source, scattered, out)
+    if stop > scattered:
+        _look_up(model, lookup, rows, work, source, scattered, stop, out)
+
+
+@helper
+def place_in_support(
+    supports: Supports, shapes: np.ndarray, variable: int, point: int, centres: np.ndarray, out: np.ndarray
+) -> bool:
+    """Write a point of each lane's support to ``out``, then its weight. Return whether any support has that many."""
+    found = False
+    for lane in range(WIDTH):
+        first, stop = supports.spans[shapes[lane], variable, 0], supports.spans[shapes[lane], variable, 1]
+        inside = first + point < stop
+        for axis in range(3):
+            out[axis, lane] = centres[axis, lane] + (supports.offsets[first + point, axis] if inside else 0.0)
+        out[3, lane] = 1.0 / (stop - first) if inside else 0.0
+        found |= inside
+    return found
+
+
+@helper
+def block_covariances(
+    model: Covariance, supports: Supports, shapes: np.ndarray, rows: Rows, work: Work, state: np.ndarray, source: int,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    """Mean covariances of the support in row ``source`` with the rows that have a place."""
+    variable, stop, state[KNOWN_SITES] = rows.variables[source, 0], state[SITED], 0
+    sites = work.sites[stop - 1] + 1 if stop > 0 else ZERO
+    for unit in work.unit:
+        for site in range(sites):
+            store(unit, site, 0.0)
+    point = ZERO
+    while place_in_support(supports, shapes, variable, point, rows.places[source], work.origin):
+        point += 1
+        _site_lags(rows.places, work, sites)
+        unit_covariances(model, work.lags, sites, work.spare)
+        for structure in range(len(model.kinds)):
+            unit, part = work.unit[structure], work.spare[structure]
+            for site in range(sites if variable > 0 or model.kinds[structure] != NUGGET else 0):
+                store(unit, site, plus(load(unit, site), load(work.origin, 3), load(part, site)))
+    _scale_by_sills(model, rows.variables, work, source, stop, out)
