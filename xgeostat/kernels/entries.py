@@ -152,9 +152,9 @@ def block_covariances(
     """Mean covariances of the support in row ``source`` with the rows that have a place."""
     variable, stop, state[KNOWN_SITES] = rows.variables[source, 0], state[SITED], 0
     sites = work.sites[stop - 1] + 1 if stop > 0 else ZERO
-    for unit in work.unit:
+    for structure in range(len(model.kinds)):
         for site in range(sites):
-            store(unit, site, 0.0)
+            store(work.unit[structure], site, 0.0)
     point = ZERO
     while place_in_support(supports, shapes, variable, point, rows.places[source], work.origin):
         point += 1

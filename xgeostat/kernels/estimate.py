@@ -117,7 +117,8 @@ def estimate_targets(
             for lane in range(WIDTH):
                 target = choice.targets[lane]
                 choose(problem, finder, batch.positions[target], batch.folds[target], problem.rule.reach, choice, lane)
-            if (needed := lacks_room(choice, extra, system.rows)) > 0:
+            needed = lacks_room(choice, extra, system.rows)
+            if needed > 0:
                 return first, needed, ZERO
             width = min(width, add_scattered(problem.data, choice, system.rows, state))
             # With no limit to the search, targets of one fold share all their scattered data.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import inlined, kernel
+from .compile import ZERO, inlined, kernel
 
 # What is summed for the variables (i, j): products of increments, roots of increments, or the moments
 # of i at the tail with j at the head.
@@ -17,6 +17,7 @@ AZIMUTH, DIP, TOLERANCE, DIP_TOLERANCE, BANDWIDTH, VERTICAL_BANDWIDTH = range(6)
 
 # Lags on a lattice fall exactly on edges, where rounding must not decide.
 SLACK = 1e-10
+_BLOCK = 512
 
 
 class Binning(NamedTuple):
@@ -27,6 +28,18 @@ class Binning(NamedTuple):
     cell: np.ndarray  # (3,)
     half: np.ndarray  # (3,): cells of the map on each side of zero
     reach: float
+
+
+class Near(NamedTuple):
+    """The samples within reach of one, a block at a time."""
+
+    heads: np.ndarray
+    distances: np.ndarray
+    slots: np.ndarray
+
+
+def new_near() -> Near:
+    return Near(np.zeros(_BLOCK, np.uint64), np.zeros(_BLOCK), np.zeros(_BLOCK, np.int64))
 
 
 @inlined
@@ -56,10 +69,10 @@ def _bin(edges: np.ndarray, distance: float) -> int:
     if not edges[0] <= distance < edges[last]:
         return -1
     # Start where even bins would put it.
-    slot = min(int((distance - edges[0]) / (edges[last] - edges[0]) * last), last - 1)
-    while distance < edges[slot]:
+    slot = min(int((distance - edges[0]) * (last / (edges[last] - edges[0]))), last - 1)
+    while distance < edges[np.uint64(slot)]:
         slot -= 1
-    while distance >= edges[slot + 1]:
+    while distance >= edges[np.uint64(slot + 1)]:
         slot += 1
     return slot
 
@@ -108,6 +121,46 @@ def _add_pair(
                 sums[i, j, HEAD_SQUARE] += weight * second * second
 
 
+@inlined
+def _within_reach(positions: np.ndarray, tail: int, first: int, stop: int, reach: float, near: Near) -> int:
+    """Fill ``near`` without a branch, which the processor could not foresee."""
+    x, y, z, count = positions[tail, 0], positions[tail, 1], positions[tail, 2], np.uint64(0)
+    for head in range(np.uint64(first), np.uint64(stop)):
+        dx, dy, dz = positions[head, 0] - x, positions[head, 1] - y, positions[head, 2] - z
+        square = dx * dx + dy * dy + dz * dz
+        near.heads[count], near.distances[count] = head, square
+        count += np.uint64(square <= reach * reach)
+    for k in range(count):
+        near.distances[k] = math.sqrt(near.distances[k])
+    return int(np.int64(count))
+
+
+@inlined
+def _add_increments(edges: np.ndarray, values: np.ndarray, tail: int, near: Near, count: int, sums: np.ndarray) -> None:
+    """The usual case, which needs no more than a pair's distance."""
+    for k in range(count):
+        near.slots[k] = _bin(edges, near.distances[k])
+    for i in range(values.shape[1]):
+        for j in range(values.shape[1]):
+            first, second = values[tail, i], values[tail, j]
+            for k in range(count):
+                product = (values[near.heads[k], i] - first) * (values[near.heads[k], j] - second)
+                if near.slots[k] >= 0 and not math.isnan(product):
+                    total = sums[np.uint64(near.slots[k]), i, j]
+                    total[COUNT] += 1.0
+                    total[DISTANCE] += near.distances[k]
+                    total[PRODUCT] += product
+
+
+@inlined
+def _last_head(positions: np.ndarray, groups: np.ndarray, tail: int, reach: float, end: int) -> int:
+    """Where the heads of a tail end, given where those of an earlier one did."""
+    end = max(end, tail + 1)
+    while end < len(groups) and groups[end] == groups[tail] and positions[end, 0] - positions[tail, 0] <= reach:
+        end += 1
+    return end
+
+
 @kernel
 def sum_pairs(
     positions: np.ndarray,
@@ -117,41 +170,42 @@ def sum_pairs(
     mode: int,
     start: int,
     step: int,
+    near: Near,
     sums: np.ndarray,
     listed: np.ndarray,
 ) -> int:
     """Add every ``step``-th sample's pairs with the later samples of its group to ``sums`` (slot, i, j, sum).
 
-    Samples are sorted by group and x. A pair that fits a slot both ways round counts half each way.
-    The (tail, head) indices go to ``listed`` as far as it has room; their number is returned.
+    Samples are sorted by group and x. A pair that fits a slot both ways round counts half each way. If ``listed``
+    has any room, the (tail, head) indices go there as far as it lasts, and their number is returned.
     """
-    found, reach = 0, binning.reach
+    found, end = 0, ZERO
+    plain = mode == INCREMENTS and len(listed) == 0 and binning.cell[0] == 0.0 and len(binning.directions) == 1
+    plain = plain and math.isnan(binning.directions[0, DIP])
     for tail in range(start, len(positions), step):
         x, y, z = positions[tail, 0], positions[tail, 1], positions[tail, 2]
-        for head in range(tail + 1, len(positions)):
-            dx, dy, dz = positions[head, 0] - x, positions[head, 1] - y, positions[head, 2] - z
-            if dx > reach or groups[head] != groups[tail]:
-                break
-            square = dx * dx + dy * dy + dz * dz
-            if square > reach * reach:
+        end = _last_head(positions, groups, tail, binning.reach, end)
+        for first in range(tail + 1, end, _BLOCK):
+            count = _within_reach(positions, tail, first, min(first + _BLOCK, end), binning.reach, near)
+            if plain:
+                _add_increments(binning.edges, values, tail, near, count, sums)
                 continue
-            distance = math.sqrt(square)
-            for direction in range(len(binning.directions)):
-                ahead, back = _slots(binning, direction, dx, dy, dz, distance)
-                if ahead < 0 and back < 0:
-                    continue
-                if ahead == back and mode != MOMENTS:
-                    _add_pair(mode, values, tail, head, distance, 1.0, sums[ahead])
-                else:
-                    weight = 0.5 if ahead == back else 1.0
+            for k in range(count):
+                head, distance = np.int64(near.heads[k]), near.distances[k]
+                dx, dy, dz = positions[head, 0] - x, positions[head, 1] - y, positions[head, 2] - z
+                for direction in range(len(binning.directions)):
+                    ahead, back = _slots(binning, direction, dx, dy, dz, distance)
+                    if ahead < 0 and back < 0:
+                        continue
+                    twice = ahead == back and mode == MOMENTS
                     if ahead >= 0:
-                        _add_pair(mode, values, tail, head, distance, weight, sums[ahead])
-                    if back >= 0:
-                        _add_pair(mode, values, head, tail, distance, weight, sums[back])
-                if found < len(listed):
-                    listed[found, 0], listed[found, 1] = (tail, head) if ahead >= 0 else (head, tail)
-                    listed[found, 2] = ahead == back
-                found += 1
+                        _add_pair(mode, values, tail, head, distance, 0.5 if twice else 1.0, sums[ahead])
+                    if back >= 0 and (twice or ahead != back):
+                        _add_pair(mode, values, head, tail, distance, 0.5 if twice else 1.0, sums[back])
+                    if found < len(listed):
+                        listed[found, 0], listed[found, 1] = (tail, head) if ahead >= 0 else (head, tail)
+                        listed[found, 2] = ahead == back
+                    found += 1
     return found
 
 

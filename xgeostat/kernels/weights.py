@@ -195,7 +195,8 @@ def weigh_targets(
     while first < stop and out.starts[first] + WIDTH * len(rows.live) <= len(out.slots):
         width = aim(choice, batch.shapes, first)
         _search(problem, batch, earlier, drifting, finder, choice, picks)
-        if (needed := lacks_room(choice, extra, rows)) > 0:
+        needed = lacks_room(choice, extra, rows)
+        if needed > 0:
             return first, needed, ZERO, ZERO - 1
         width = min(width, add_scattered(problem.data, choice, rows, state))
         add_nodes(stencil, batch, choice, rows, state)

@@ -183,7 +183,7 @@ def h_scattergram(samples: Samples, directions: Directions, lag: Any, along_well
     source = source if isinstance(source, Scattered) else nodes_as_samples(source, samples.names)
     (values,) = settle(source.values)
     ordered = SortedSamples(source, along_well, directions.binning(checked_edges(lag)), INCREMENTS, values)
-    count = ordered.add_up(0, 1)[2]
+    count = ordered.add_up(0, 1, 1)[2]
     if count > _MOST_PAIRS:
         raise OptionError(
             f"This lag holds {count:,} pairs, and the limit is {_MOST_PAIRS:,}: narrow it or the direction."

@@ -31,11 +31,12 @@ class SortedSamples:
         self.tasks = min(-(-len(values) // _SAMPLES_PER_TASK), _MOST_TASKS)
 
     def add_up(self, start: int, step: int, room: int = 0) -> tuple[np.ndarray, np.ndarray, int]:
-        """The sums for every ``step``-th sample, up to ``room`` of the pairs, and their number."""
+        """The sums for every ``step``-th sample and, given any ``room``, that many pairs and the number of all."""
         variables = len(self.means)
         sums, listed = (np.zeros((slot_count(self.binning), variables, variables, 7)), np.zeros((room, 3), np.int64))
         positions, values, groups = (np.require(array, requirements=["C", "W"]) for array in self.arrays)
-        found = kernel.sum_pairs(positions, values, groups, self.binning, self.mode, start, step, sums, listed)
+        near = kernel.new_near()
+        found = kernel.sum_pairs(positions, values, groups, self.binning, self.mode, start, step, near, sums, listed)
         return sums, listed, found
 
 
