@@ -1,6 +1,5 @@
 """The one decorator that compiles kernels."""
 
-import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler import Compiler
+
+from .linking import HelperPipeline, KernelPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,29 +18,6 @@ NO = cast(bool, np.bool_(False))
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
-
-
-class _LeftToCallers(Compiler):
-    """Stops short of machine code, which numba would make anew for a helper at every level of calls above it.
-
-    This only saves compile time. A numba whose libraries are built otherwise compiles helpers in its usual way.
-    """
-
-    def define_pipelines(self) -> Any:
-        library = self.state.targetctx.codegen().create_library("helper")
-        if hasattr(library, "_shared_module") and hasattr(library, "_final_module"):
-            library._optimize_final_module = functools.partial(_hand_over, library)
-            library.enable_object_caching()
-            self.state.library = library
-        return super().define_pipelines()
-
-
-def _hand_over(library: Any) -> None:
-    library._shared_module = library._final_module.clone()
-    for module, linkage in ((library._shared_module, "linkonce_odr"), (library._final_module, "available_externally")):
-        for function in module.functions:
-            if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
-                function.linkage = linkage
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -56,14 +33,15 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return _compile(function)
+    return _compile(function, pipeline_class=KernelPipeline, forceinline=False)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only other kernels call; without a Python wrapper it compiles faster."""
-    return _compile(function, no_cpython_wrapper=True, pipeline_class=_LeftToCallers)
+    # Said outright, or a helper would inherit the setting of its first caller.
+    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperPipeline, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into its callers. A call copies every array of a tuple, which costs more than a short row."""
-    return _compile(function, no_cpython_wrapper=True, pipeline_class=_LeftToCallers, forceinline=True)
+    return _compile(function, no_cpython_wrapper=True, pipeline_class=HelperPipeline, forceinline=True)

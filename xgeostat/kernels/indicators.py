@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import helper, inlined, kernel
+from .lanes import flat
 from .random import uniform
 from .weights import Weights
 
@@ -25,13 +26,13 @@ def mend_order(cumulative: np.ndarray, spare: np.ndarray) -> None:
 
 
 @kernel
-def add_indicator_constants(weights: Weights, path: np.ndarray, means: np.ndarray, scale: float) -> None:
-    """Turn ``constants`` into the probability that a target has when none of its earlier nodes is in the class."""
+def indicator_constants(weights: Weights, path: np.ndarray, means: np.ndarray, scale: float, out: np.ndarray) -> None:
+    """The probability that a target has when none of its earlier nodes is in the class. ``means`` is by slot."""
     for target in range(len(path)):
         total = means[path[target]] + scale * weights.constants[target]
-        for entry in range(weights.starts[target], weights.starts[target + 1]):
-            total -= weights.weights[entry] * means[weights.slots[entry]]
-        weights.constants[target] = total
+        for entry in range(np.uint64(weights.starts[target]), np.uint64(weights.starts[target + 1])):
+            total -= weights.weights[entry] * means[np.uint64(weights.slots[entry])]
+        out[target] = total
 
 
 class Tally(NamedTuple):
@@ -86,6 +87,33 @@ def _bend(chances: np.ndarray, tally: Tally, node: int, lane: int) -> float:
     return total
 
 
+@inlined
+def _krige_each(
+    weights: Weights, target: int, targets: int, nested: bool, classes: np.ndarray, sums: np.ndarray
+) -> None:
+    for k in range(len(sums) - 1):
+        row, total, low, high = k * targets + target, sums[k], np.uint8(0 if nested else k), np.uint8(k)
+        for lane in range(len(total)):
+            total[lane] = 0.0
+        for entry in range(weights.starts[row], weights.starts[row + 1]):
+            weight, source = weights.weights[entry], classes[weights.slots[entry]]
+            for lane in range(len(total)):
+                total[lane] += weight * np.float32((low <= source[lane]) & (source[lane] <= high))
+
+
+@inlined
+def _krige_all(weights: Weights, target: int, nested: bool, classes: np.ndarray, sums: np.ndarray) -> None:
+    """With one set of weights, each goes to the class of its node."""
+    last, lanes, totals = np.uint64(len(sums) - 1), np.uint64(sums.shape[1]), flat(sums)
+    for k in range(len(totals)):
+        totals[k] = 0.0
+    for lane in range(lanes):
+        for entry in range(np.uint64(weights.starts[target]), np.uint64(weights.starts[target + 1])):
+            sums[min(np.uint64(classes[np.uint64(weights.slots[entry]), lane]), last), lane] += weights.weights[entry]
+        for k in range(1, len(sums) - 1 if nested else 0):
+            sums[k, lane] += sums[k - 1, lane]
+
+
 @kernel
 def draw_classes(
     weights: Weights,
@@ -97,24 +125,20 @@ def draw_classes(
     stretches: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Draw each node's class. ``weights`` holds the targets of one indicator after another.
+    """Draw each node's class. ``weights`` holds the targets of one indicator after another, or one set for all.
 
-    Indicator k is ``class == k``, or ``class <= k`` if they are nested. ``sums`` is (indicator, realization).
+    Indicator k is ``class == k``, or ``class <= k`` if they are nested. ``sums`` is (indicator + 1, realization).
     """
-    chances, count, nested = work[0], len(sums), tally.nested
+    chances, count, nested = work[0], len(sums) - 1, tally.nested
     for target in range(len(path)):
         node = np.int64(path[target])
-        for k in range(count):
-            row, total, low, high = k * len(path) + target, sums[k], np.uint8(0 if nested else k), np.uint8(k)
-            for lane in range(len(keys)):
-                total[lane] = weights.constants[row]
-            for entry in range(weights.starts[row], weights.starts[row + 1]):
-                weight, source = weights.weights[entry], classes[weights.slots[entry]]
-                for lane in range(len(keys)):
-                    total[lane] += weight * np.float32((low <= source[lane]) & (source[lane] <= high))
+        if len(weights.starts) - 1 == len(path):
+            _krige_all(weights, target, nested, classes, sums)
+        else:
+            _krige_each(weights, target, len(path), nested, classes, sums)
         for lane in range(len(keys)):
             for k in range(count):
-                chances[k] = sums[k, lane]
+                chances[k] = weights.constants[k * len(path) + target] + sums[k, lane]
             left, drawn = uniform(keys[lane], int(node)), 0
             stretches[lane] = _make_valid(chances, tally.wanted[tally.groups[node]], nested, stretches[lane], work)
             if nested:

@@ -191,7 +191,7 @@ def sum_pairs(
                 _add_increments(binning.edges, values, tail, near, count, sums)
                 continue
             for k in range(count):
-                head, distance = np.int64(near.heads[k]), near.distances[k]
+                head, distance = int(np.int64(near.heads[k])), near.distances[k]
                 dx, dy, dz = positions[head, 0] - x, positions[head, 1] - y, positions[head, 2] - z
                 for direction in range(len(binning.directions)):
                     ahead, back = _slots(binning, direction, dx, dy, dz, distance)

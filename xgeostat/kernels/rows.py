@@ -100,7 +100,7 @@ def add_scattered(data: Data, choice: Choice, rows: Rows, state: np.ndarray) -> 
         for row in range(kept, choice.counts[lane]):
             datum = np.uint64(choice.data[source, np.uint64(row)])
             place = (data.positions[datum, 0], data.positions[datum, 1], data.positions[datum, 2])
-            set_row(rows, row, lane, np.int64(datum), data.variables[datum], data.values[datum], place)
+            set_row(rows, row, lane, int(np.int64(datum)), data.variables[datum], data.values[datum], place)
             rows.errors[np.uint64(row), lane] = data.errors[datum]
             for k in range(data.drifts.shape[1]):
                 rows.drifts[row, k, lane] = data.drifts[datum, k]

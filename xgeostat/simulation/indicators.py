@@ -1,4 +1,4 @@
-"""Sequential indicator simulation: one path, with one set of weights for each indicator."""
+"""Sequential indicator simulation: one path, with a set of weights for each indicator or one for all."""
 
 import dataclasses
 import functools
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.observations import Observations
+from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..estimation.layouts import Nodes
 from ..estimation.reading import choose_reading
@@ -15,7 +16,7 @@ from ..execution.batches import batch_size, map_paths
 from ..execution.tiles import when_ready
 from ..geometry.lattice import Lattice
 from ..inputs.study import Study
-from ..kernels.indicators import Tally, add_indicator_constants, draw_classes
+from ..kernels.indicators import Tally, draw_classes, indicator_constants
 from ..kernels.shipping import Shipped
 from ..kernels.weights import Weights
 from .ensembles import Ensemble
@@ -24,6 +25,7 @@ from .sequential import PathWeigher, check_nodes, path_fields, path_parts
 from .setting import Setting, Ties
 
 NEIGHBOURS = 16
+_NO_CLASS = 255
 
 
 class Indicator(NamedTuple):
@@ -31,6 +33,17 @@ class Indicator(NamedTuple):
     values: np.ndarray  # at the study's wells, less the departure of the local mean from the model's
     means: np.ndarray  # broadcastable to the grid
     secondaries: dict[str, Any] | None = None  # fields of this indicator's own, which the wells do not have
+
+
+def _weigh_alike(plan: Plan, other: Plan) -> bool:
+    """Whether two indicators, on their own, differ in nothing but their values and the height of their models."""
+    first, second = plan.problem, other.problem
+    if plan.recipe.secondaries or other.recipe.secondaries or not np.array_equal(plan.rows, other.rows):
+        return False
+    mine, theirs = (list[Any]([*one.model, *one.rule, *one.constraints, one.data.errors]) for one in (first, second))
+    return all(
+        np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-12, atol=0) for a, b in zip(mine, theirs, strict=True)
+    )
 
 
 class IndicatorJob(Shipped):
@@ -56,28 +69,36 @@ class IndicatorJob(Shipped):
             data = dataclasses.replace(observed, variables=indicator.recipe.variables, values=values)
             strides, read = self.weighers[0].strides if self.weighers else None, fields if own is None else own.values()
             self.weighers.append(PathWeigher(setting, nodes[0], data, mask, nodes[1], *read, strides=strides))
+        first = self.weighers[0]
+        self.alike = first.by_offset and all(_weigh_alike(first.plan, other.plan) for other in self.weighers)
 
     def lay(self, number: int) -> Path:
         return self.weighers[0].lay(number)
 
     def weigh(self, path: Path, part: int, parts: int) -> Weights:
         nodes = path.nodes[len(path.nodes) * part // parts : len(path.nodes) * (part + 1) // parts].copy()
-        found = [weigher.weigh(path, part, parts) for weigher in self.weighers]
-        for weights, weigher, means in zip(found, self.weighers, self.means, strict=True):
-            flat = np.broadcast_to(means, weigher.free.shape).flatten()
-            add_indicator_constants(weights, nodes, flat, float(weigher.plan.scales[0]))
+        weighers = self.weighers[:1] if self.alike else self.weighers
+        found = [weigher.weigh(path, part, parts, data_apart=self.alike) for weigher in weighers]
+        constants = np.empty((len(self.weighers), len(nodes)))
+        for k, (weigher, means) in enumerate(zip(self.weighers, self.means, strict=True)):
+            scale = float(weigher.plan.scales[0])
+            # A datum with a slot is in no class, so its mean stands for its whole residual.
+            by_slot = np.append(np.broadcast_to(means, weigher.free.shape), -scale * weigher.plan.problem.data.values)
+            indicator_constants(found[k % len(found)], nodes, by_slot, scale, constants[k])
         starts = np.cumsum(np.concatenate([[0], *(np.diff(weights.starts) for weights in found)]))
-        slots, values, constants = (np.concatenate([weights[k] for weights in found]) for k in (1, 2, 3))
-        return Weights(starts, slots, values, constants, np.zeros(len(nodes)))
+        slots, values = (np.concatenate([weights[k] for weights in found]) for k in (1, 2))
+        return Weights(starts, slots, values, constants.ravel(), np.zeros(len(nodes)))
 
     def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
         first, count, lanes = self.weighers[0], len(self.weighers), len(numbers)
         setting, tally = first.setting, self.tally._replace(totals=np.zeros((len(self.tally.wanted), lanes, count + 1)))
-        classes, sums = np.zeros((first.free.size, lanes), np.uint8), np.zeros((count, lanes), np.float32)
+        size, sums = first.free.size, np.zeros((count + 1, lanes), np.float32)
+        classes = np.zeros((size + len(first.plan.rows), lanes), np.uint8)
+        classes[size:] = _NO_CLASS
         keys, stretches = np.array([setting.key("class", k) for k in numbers]), np.ones(lanes)
         for weights, nodes in path_parts(path, parts):
             draw_classes(weights, nodes, tally, keys, classes, sums, stretches, np.zeros((3, count)))
-        return self.finish(setting, first.active, classes.T.reshape(lanes, *first.free.shape), numbers)
+        return self.finish(setting, first.active, classes[:size].T.reshape(lanes, *first.free.shape), numbers)
 
 
 def indicator_ensemble(

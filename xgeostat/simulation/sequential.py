@@ -135,7 +135,8 @@ class PathWeigher(Shipped):
             nodes[read] = setting.ties.nearest[plan.rows[read]]
         return Slots(first, np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1))
 
-    def weigh(self, path: Path, part: int, parts: int) -> Weights:
+    def weigh(self, path: Path, part: int, parts: int, data_apart: bool = False) -> Weights:
+        """With ``data_apart``, the data's weights stay out of the constants, in slots after those of the nodes."""
         start, stop = len(path.nodes) * part // parts, len(path.nodes) * (part + 1) // parts
         index, reading = np.unravel_index(path.nodes[start:stop], self.free.shape), self.setting.reading
         plan, earlier = self.plan, None
@@ -150,14 +151,10 @@ class PathWeigher(Shipped):
             folds=np.arange(start, stop),
             anchors=np.column_stack([padded(np.column_stack(index)), np.zeros(stop - start)]),
         )
-        return weigh(
-            plan,
-            batch._replace(window=self.window),
-            self._slots(plan, path),
-            earlier,
-            self.setting.conditional,
-            self.setting.precision,
-        )
+        slots, setting = self._slots(plan, path), self.setting
+        if data_apart:
+            slots = slots._replace(data=self.free.size + np.arange(len(slots.data)))
+        return weigh(plan, batch._replace(window=self.window), slots, earlier, setting.conditional, setting.precision)
 
 
 def path_fields(setting: Setting) -> tuple[str, ...]:
