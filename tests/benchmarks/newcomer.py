@@ -1,0 +1,68 @@
+"""What a newcomer waits for. Run: python -m tests.benchmarks.newcomer [import first_run workers] [--small]
+
+The exit status is 1 if a run fails or answers depend on the workers; a missed target only shows in the table.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from .processes import ROOT, run, run_module
+from .report import print_header, print_row, print_setting, verdict
+
+IMPORT = "import time, xarray; start = time.perf_counter(); import xgeostat; print(time.perf_counter() - start)"
+# Otherwise a lone worker's linear algebra could use the second core.
+SERIAL_LIBRARIES = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+def import_time(small):
+    seconds = min(float(run([sys.executable, "-c", IMPORT])) for _ in range(2 if small else 7))
+    print_row("`import xgeostat` after `import xarray`", f"{seconds:.2f} s", "under 0.5 s", verdict(seconds < 0.5))
+    return True
+
+
+def first_run(small):
+    block = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).group(1)
+    programs = {"`examples/porosity_map.py`": [ROOT / "examples" / "porosity_map.py"], "README block": ["-c", block]}
+    for name, arguments in programs.items():
+        with tempfile.TemporaryDirectory() as cache:
+            for which, limit in (("first-ever run", 45), ("next run", 10)):
+                with tempfile.TemporaryDirectory() as folder:
+                    start = time.perf_counter()
+                    run([sys.executable, *arguments], folder, NUMBA_CACHE_DIR=cache)
+                    seconds = time.perf_counter() - start
+                print_row(f"{name}, {which}", f"{seconds:.1f} s", f"under {limit} s", verdict(seconds < limit))
+            if not any(Path(cache).rglob("*.nbi")):
+                sys.exit("The kernels were not cached in the empty folder, so the first run may not have compiled.")
+    return True
+
+
+def workers(small):
+    sound = True
+    for kind in ("threads", "processes"):
+        for job, one, two, equal in run_module("workers", kind, "small" if small else "full", **SERIAL_LIBRARIES):
+            figure = f"{one / two:.2f}x ({one:.2f} s, {two:.2f} s)" + ("" if equal else ", **answers differ**")
+            print_row(f"{job}, two {kind} against one", figure, "at least 1.7x", verdict(one / two >= 1.7, small))
+            sound &= equal
+    return sound
+
+
+def main():
+    parts = {"import": import_time, "first_run": first_run, "workers": workers}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(parts)}. By default all.")
+    parser.add_argument("--small", action="store_true", help="fewer imports, and reduced jobs for the workers")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(parts):
+        parser.error(f"no part {', '.join(sorted(unknown))}; choose from {', '.join(parts)}")
+    print_header("what", "measured", "target", "met?")
+    sound = [parts[name](options.small) for name in options.names or parts]
+    print_setting()
+    return 0 if all(sound) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
