@@ -1,7 +1,5 @@
 """``Dataset.geostat``. It holds no state, and each method hands its work to one function."""
 
-import xarray as xr
-
 from .distributions import Distributions
 from .ensembles import Ensembles
 from .estimation import Estimation
@@ -15,7 +13,6 @@ from .validation import Validation
 from .variography import Variography
 
 
-@xr.register_dataset_accessor("geostat")
 class GeostatAccessor(
     Exploration,
     Variography,
