@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .problems import BLOCK, MAP_LAGS
+from .problems import BIN_EDGES, BLOCK, MAP_LAGS
 
 EXACT = 1e-9
 # Mean estimate and mean variance on which five other packages agree, to six decimals.
@@ -49,6 +49,20 @@ def whole_blocks(problem, ours, theirs):
     return every_value(problem, ours, theirs, tuple(slice(length // BLOCK) for length in problem.shape))
 
 
+def variogram(problem, ours, theirs):
+    """We count a distance within 1e-10 of a bin's edge as on it. Such pairs are moved up in the peer's answer too."""
+    pairs, sums = theirs["pairs"].astype(float), theirs["gamma"] * theirs["pairs"]
+    for tail, place in enumerate(problem.points):
+        distances = np.hypot(*(problem.points[tail + 1 :] - place).T)
+        below, above = (np.floor(distances * factor / BIN_EDGES[1]).astype(int) for factor in (1, 1 + 1e-10))
+        for head in np.flatnonzero(below != above):
+            half_square = (problem.values[tail + 1 + head] - problem.values[tail]) ** 2 / 2
+            for slot, sign in ((below[head], -1), (above[head], 1)):
+                pairs[slot : slot + 1] += sign
+                sums[slot : slot + 1] += sign * half_square
+    return every_value(problem, ours, {"gamma": sums / pairs, "pairs": pairs})
+
+
 def variogram_map(problem, ours, theirs):
     # We leave lag zero empty; gstlearn pairs each node with itself, and its counts carry the FFT's round-off.
     lags = np.ones(ours["gamma"].shape, bool)
@@ -80,14 +94,15 @@ def gaussian_closely(problem, ours, theirs):
 
 
 def facies(problem, ours, theirs):
-    """Packages mend kriged probabilities in different ways, so only the wells can match exactly."""
+    """Packages mend kriged probabilities in different ways, so their realizations are only alike."""
     both, codes = (ours["realizations"], theirs["realizations"]), np.unique(problem.values)
     cells = (slice(None), *problem.points.round().astype(int).T[::-1])
     shares = np.array([[np.mean(part == code) for code in codes] for part in both])
     # Facies with no continuity would be out by more than 3.
     continuity = _relative(*(_variogram(part, lambda step: step != 0) for part in both))
     return [
-        Difference("wells missed", sum(np.count_nonzero(part[cells] != problem.values) for part in both), 0),
+        # The wells lie just off the nodes. Our cells take their facies, but a peer may simulate the nodes as points.
+        Difference("wells that we miss", np.count_nonzero(both[0][cells] != problem.values), 0),
         Difference("proportions", np.abs(shares[0] - shares[1]).max(), 0.12),
         Difference("variogram", continuity, 0.75),
     ]

@@ -45,7 +45,7 @@ WORKLOADS = {
     "W5-one": Workload("one Gaussian realization", ("boitata",), 2, agreement.gaussian),
     "W6": Workload("10 facies realizations", ("boitata",), 15, agreement.facies),
     "W6-one": Workload("one facies realization", ("boitata", "geone"), 8, agreement.facies),
-    "W7": Workload("variogram", ("boitata",), 4, agreement.every_value),
+    "W7": Workload("variogram", ("boitata",), 4, agreement.variogram),
     "W8": Workload("variogram map", ("gstlearn",), 3, agreement.variogram_map),
 }
 

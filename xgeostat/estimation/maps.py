@@ -12,7 +12,7 @@ from ..engine.plan import Plan
 from ..engine.recipe import Recipe
 from ..errors import OptionError
 from ..execution.running import computed
-from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, when_ready
+from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, shared_sizes, when_ready
 from ..inputs.targets import Targets
 from ..io.origins import mark, study_inputs
 from ..io.results import on_targets, provenance, target_coordinates, units
@@ -48,7 +48,7 @@ def block_layout(targets: Targets, cells: Any, size: Any, discretization: Any) -
 def estimate_layers(request: Request, model: Model | Structure | None, mask: Any, layout: Nodes) -> tuple[Any, Recipe]:
     """Estimate, variance and Lagrange's term, stacked; lazy if the input is."""
     study, targets = request.study, request.study.targets
-    sizes, wanted = np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1), targets.mask(mask)
+    wanted = targets.mask(mask)
     study.check_reach()
     request.check_size()
     recipe = request.recipe(request.model(model))
@@ -59,7 +59,9 @@ def estimate_layers(request: Request, model: Model | Structure | None, mask: Any
     observed = study.observations(reading.clouds, means=needs_means)
     job = when_ready(functools.partial(_Job, recipe, stencil, layout, reading, lazy), observed)
     fields = [*targets.coordinates, wanted, *map(targets.field, reading.fields)]
-    tiling = Tiling(layout.shape, tuple(sizes.tolist()), tuple(halo.tolist()), layout.edges)
+    sizes = tuple(np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1).tolist())
+    sizes = sizes if lazy else shared_sizes(layout.shape, int(layout.cells.prod()))
+    tiling = Tiling(layout.shape, sizes, tuple(halo.tolist()), layout.edges)
     layers = map_tiles(_estimate_tile, job, fields, tiling, layers=3 if lazy else 4)
     if not lazy:
         layers = computed(layers, "Estimating")

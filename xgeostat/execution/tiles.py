@@ -85,13 +85,19 @@ def even_sizes(shape: Sequence[int], nodes: int = _AUTO_NODES) -> tuple[int, ...
     return tuple(sizes)
 
 
+def shared_sizes(shape: Sequence[int], nodes_each: int = 1) -> tuple[int, ...]:
+    """Enough tiles to share out, but none too small to be worth a task. A target may stand for several nodes."""
+    most = max(_AUTO_NODES // nodes_each, 1)
+    return even_sizes(shape, min(max(math.prod(shape) // _FEWEST_TILES, _SMALLEST_TILE), most))
+
+
 def tile_sizes(sizes: Mapping[str, int], chunks: Any, inherited: Mapping[str, int]) -> tuple[int, ...]:
     """Nodes per tile along each dimension: as asked, else as the input is chunked, else enough to share out."""
     shape = tuple(sizes.values())
     if chunks is None and inherited:
         chunks = {}
     if chunks is None or (isinstance(chunks, str) and chunks == "auto"):
-        return even_sizes(shape, min(max(math.prod(shape) // _FEWEST_TILES, _SMALLEST_TILE), _AUTO_NODES))
+        return shared_sizes(shape)
     if isinstance(chunks, int):
         chunks = dict.fromkeys(sizes, chunks)
     if not isinstance(chunks, Mapping):

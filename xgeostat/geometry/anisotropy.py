@@ -24,4 +24,7 @@ def ellipsoid_frame(ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0,
 
 def transform(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """``vectors @ matrix`` for a few columns, with rounding that does not depend on the number of rows."""
-    return sum((vectors[..., k, None] * matrix[k] for k in range(len(matrix))), np.zeros(matrix.shape[1]))
+    out = np.zeros((*vectors.shape[:-1], matrix.shape[1]))
+    for row, column in zip(*np.nonzero(matrix), strict=True):
+        out[..., column] += vectors[..., row] * matrix[row, column]
+    return out

@@ -3,16 +3,26 @@
 import numpy as np
 
 from .compile import inlined, kernel
+from .lanes import WIDTH, flat, load_run, plus, store_run
 from .random import normal
 from .weights import Weights
 
 
 @inlined
 def add_weighted(weights: Weights, target: int, values: np.ndarray, total: np.ndarray) -> None:
-    for entry in range(weights.starts[target], weights.starts[target + 1]):
-        weight, source = float(weights.weights[entry]), values[weights.slots[entry]]
-        for lane in range(len(total)):
-            total[lane] += weight * source[lane]
+    """Sums stay in registers, so that the processor can wait for all their scattered rows at once."""
+    count, entries = len(total), flat(values)
+    first, stop = np.uint64(weights.starts[target]), np.uint64(weights.starts[target + 1])
+    for start in range(0, count - WIDTH + 1, WIDTH):
+        several = load_run(total, start)
+        for entry in range(first, stop):
+            several = plus(several, weights.weights[entry], load_run(entries, weights.slots[entry] * count + start))
+        store_run(total, start, several)
+    for lane in range(count - count % WIDTH, count):
+        one = total[lane]
+        for entry in range(first, stop):
+            one += np.float64(weights.weights[entry]) * entries[np.uint64(weights.slots[entry] * count + lane)]
+        total[lane] = one
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from .compile import ZERO, helper, inlined
 from .covariance import NUGGET, Covariance, unit_covariances
 from .lanes import WIDTH, flat, largest, load, plus, spread, store
-from .layout import KEPT, KNOWN_SITES, ROWS, SCATTERED, SITED, Rows, Supports, Work
+from .layout import IN_TABLE, KEPT, KNOWN_SITES, ROWS, SCATTERED, SITED, Rows, Supports, Work
 
 
 @inlined
@@ -37,7 +37,7 @@ def survey(rows: Rows, work: Work, state: np.ndarray) -> None:
         else:
             work.sites[row] = work.sites[row - 1] + 1 if row > 0 else 0
             work.firsts[work.sites[row]] = row
-    state[KNOWN_SITES] = 0
+    state[KNOWN_SITES] = work.variables[-1] = 0
 
 
 @inlined
@@ -53,23 +53,23 @@ def _scale_by_sills(
     model: Covariance, variables: np.ndarray, work: Work, source: int, stop: int, out: np.ndarray
 ) -> None:
     """Turn ``unit`` into the covariances of row ``source`` with the rows before ``stop``."""
-    structures, count, size = len(model.sills), model.sills.shape[1], work.unit.shape[1]
-    for lane in range(WIDTH):
-        own = np.uint64(variables[source, lane])
+    count, sills = model.sills.shape[1], work.sills
+    for structure in range(len(model.sills)):
+        unit, matrix = work.unit[structure], model.sills[structure]
         for other in range(count):
-            for structure in range(structures):
-                work.sills[other, structure, lane] = model.sills[structure, own, other]
-    for row in range(stop):
-        other, site, total = work.variables[row], work.sites[row], spread(0.0)
-        if other < 0:
-            other = count
-            for structure in range(structures):
+            if work.variables[source] >= 0:
+                store(sills, other, matrix[work.variables[source], other])
+            else:
                 for lane in range(WIDTH):
-                    work.sills[count, structure, lane] = work.sills[variables[row, lane], structure, lane]
-        for structure in range(structures):
-            sill = load(work.sills, other * structures + structure)
-            total = plus(total, sill, load(work.unit, structure * size + site))
-        store(out, row, total)
+                    sills[other, lane] = matrix[np.uint64(variables[source, lane]), other]
+        for row in range(stop):
+            other = work.variables[row]
+            if other < 0:
+                other = count
+                for lane in range(WIDTH):
+                    sills[count, lane] = sills[np.uint64(variables[row, lane]), lane]
+            total = load(out, row) if structure > 0 else spread(0.0)
+            store(out, row, plus(total, load(sills, other), load(unit, work.sites[row])))
     values = flat(out)
     for i in range(stop * WIDTH if model.power > 1 else 0):
         # Cut off before the denormal numbers, which are very slow.
@@ -77,10 +77,41 @@ def _scale_by_sills(
 
 
 @helper
-def _look_up(
+def index_nodes(lookup: np.ndarray, rows: Rows, work: Work, state: np.ndarray) -> None:
+    """Find the nodes' keys. A row that is not live takes the target's place."""
+    _, _, length, width, depth = lookup.shape
+    for row in range(state[SCATTERED], state[SITED]):
+        cell = rows.cells[row]
+        for lane in range(WIDTH):
+            if rows.live[row, lane] == 0.0:
+                cell[0, lane] = cell[1, lane] = cell[2, lane] = 0
+            key = rows.variables[row, lane] * length + cell[0, lane]
+            work.keys[row, lane] = (key * width + cell[1, lane]) * depth + cell[2, lane]
+    state[IN_TABLE] = True
+    for axis in range(3):
+        low = high = 0
+        for row in range(state[SCATTERED], state[SITED]):
+            for lane in range(WIDTH):
+                low, high = min(low, rows.cells[row, axis, lane]), max(high, rows.cells[row, axis, lane])
+        state[IN_TABLE] &= high - low <= lookup.shape[2 + axis] // 2
+
+
+@inlined
+def _look_up(lookup: np.ndarray, rows: Rows, work: Work, source: int, start: int, stop: int, out: np.ndarray) -> None:
+    """Covariances between nodes, from the table by offset."""
+    (_, count, length, width, depth), table, cell = lookup.shape, flat(lookup), rows.cells[source]
+    for lane in range(np.uint64(WIDTH)):
+        first = rows.variables[source, lane] * count * length + length // 2 - cell[0, lane]
+        first = (first * width + width // 2 - cell[1, lane]) * depth + depth // 2 - cell[2, lane]
+        for row in range(np.uint64(start), np.uint64(stop)):
+            out[row, lane] = table[np.uint64(first + work.keys[row, lane])]
+
+
+@helper
+def _look_beyond(
     model: Covariance, lookup: np.ndarray, rows: Rows, work: Work, source: int, start: int, stop: int, out: np.ndarray
 ) -> None:
-    """Covariances between nodes: from the table by offset, or worked out where it does not reach."""
+    """As ``_look_up``, but working out those that the table does not reach."""
     cells, variables, missed = rows.cells, rows.variables, False
     _, _, length, width, depth = lookup.shape
     for lane in range(np.uint64(WIDTH)):
@@ -124,8 +155,10 @@ def point_covariances(
             unit_covariances(model, work.lags, sites, work.unit)
             state[KNOWN_SITES] = sites
         _scale_by_sills(model, rows.variables, work, source, scattered, out)
-    if stop > scattered:
-        _look_up(model, lookup, rows, work, source, scattered, stop, out)
+    if stop > scattered and state[IN_TABLE]:
+        _look_up(lookup, rows, work, source, scattered, stop, out)
+    elif stop > scattered:
+        _look_beyond(model, lookup, rows, work, source, scattered, stop, out)
 
 
 @helper

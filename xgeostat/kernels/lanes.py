@@ -4,6 +4,7 @@ A lane's arithmetic never depends on the other lanes, so a result is the same to
 vector with it. LLVM maps the type to the registers of any processor. Comparisons give 1.0 or 0.0 in each lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -32,7 +33,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 def new_lanes(*shape: int, dtype: Any = float) -> np.ndarray:
     """Zeros (..., lane), with each vector on a cache line of its own."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     room = np.zeros(size + _ALIGNMENT // 8, dtype)
     start = -room.__array_interface__["data"][0] % _ALIGNMENT // 8
     return room[start : start + size].reshape(*shape, WIDTH)
@@ -117,6 +118,26 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(_vector(context, builder, value, values[2]), _address(context, builder, signature, values), 8)
 
     return (types.none(array, index, value), generate) if _is_plain(array) and array.ndim > 1 else None
+
+
+@intrinsic
+def load_run(_: Any, array: Any, start: Any) -> Any:
+    """The entries of a 1-D array from ``start`` on, one in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, signature, values)
+        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8)
+
+    return (_LANES(array, start), generate) if _is_plain(array) and array.ndim == 1 else None
+
+
+@intrinsic
+def store_run(_: Any, array: Any, start: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = _address(context, builder, signature, values)
+        builder.store(values[2], builder.bitcast(first, _VECTOR.as_pointer()), 8)
+
+    return (types.none(array, start, _LANES), generate) if _is_plain(array) and array.ndim == 1 else None
 
 
 @intrinsic

@@ -13,7 +13,8 @@ from .tree import Tree
 # Slots of System.state. Rows come in runs: those kept from the last systems, the rest of those common to all lanes,
 # other scattered data, grid nodes, and the secondaries on the target's own support. The first five are where these
 # end. SUMMED is the rows behind the constraints' factor, and KNOWN_SITES the sites that ``Work.unit`` covers.
-KEPT, COMMON, SCATTERED, SITED, ROWS, SUMMED, KNOWN_SITES = range(7)
+# IN_TABLE is whether the lookup table reaches between all nodes.
+KEPT, COMMON, SCATTERED, SITED, ROWS, SUMMED, KNOWN_SITES, IN_TABLE = range(8)
 # Rows of System.answer: the change is ``variance - C(V, V)``, and the multiplier is ``nᵀf``.
 ESTIMATE, CHANGE, MULTIPLIER, SIMPLE_CHANGE = range(4)
 
@@ -96,11 +97,12 @@ class Work(NamedTuple):
     sites: np.ndarray  # by row
     firsts: np.ndarray  # by site: its first row
     variables: np.ndarray  # by row: its variable if the same in every lane, else -1
+    keys: np.ndarray  # (row, lane): a node's place in the lookup table, seen from the target
     origin: np.ndarray  # (4, lane): the place that ``unit`` is for, then its weight in an average
     lags: np.ndarray
     unit: np.ndarray  # (structure, site, lane)
     spare: np.ndarray
-    sills: np.ndarray  # (variable + 1, structure, lane)
+    sills: np.ndarray  # (variable + 1, lane)
 
 
 class System(NamedTuple):
@@ -140,14 +142,15 @@ def new_system(problem: Problem, rows: int, apart: int) -> System:
         sites=np.zeros(size, np.int64),
         firsts=np.zeros(size, np.int64),
         variables=np.zeros(size, np.int64),
+        keys=whole(size),
         origin=new_lanes(4),
         lags=new_lanes(size, 3),
         unit=new_lanes(structures, size),
         spare=new_lanes(structures, size),
-        sills=new_lanes(variables + 1, structures),
+        sills=new_lanes(variables + 1),
     )
     return System(
-        state=np.zeros(7, np.int64),
+        state=np.zeros(IN_TABLE + 1, np.int64),
         rows=described,
         work=work,
         factor=new_factor(rows, apart, min(rows, len(problem.data.values))),

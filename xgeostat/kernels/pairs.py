@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import ZERO, inlined, kernel
+from .lanes import WIDTH, load_run, root, store_run
 
 # What is summed for the variables (i, j): products of increments, roots of increments, or the moments
 # of i at the tail with j at the head.
@@ -63,13 +64,19 @@ def _heads_along(direction: np.ndarray, dx: float, dy: float, dz: float) -> bool
 
 
 @inlined
-def _bin(edges: np.ndarray, distance: float) -> int:
+def _bounds(edges: np.ndarray) -> tuple[float, float, float]:
+    """The first edge, the last, and the bins per unit of distance."""
+    return edges[0], edges[-1], (len(edges) - 1) / (edges[-1] - edges[0])
+
+
+@inlined
+def _bin(edges: np.ndarray, bounds: tuple[float, float, float], distance: float) -> int:
     distance *= 1.0 + SLACK
-    last = len(edges) - 1
-    if not edges[0] <= distance < edges[last]:
+    low, high, density = bounds
+    if not low <= distance < high:
         return -1
     # Start where even bins would put it.
-    slot = min(int((distance - edges[0]) * (last / (edges[last] - edges[0]))), last - 1)
+    slot = min(int((distance - low) * density), len(edges) - 2)
     while distance < edges[np.uint64(slot)]:
         slot -= 1
     while distance >= edges[np.uint64(slot + 1)]:
@@ -88,7 +95,7 @@ def _slots(binning: Binning, direction: int, dx: float, dy: float, dz: float, di
                 return -1, -1
             slot, total = (slot * (2 * half + 1) + half + (index if part > 0 else -index), total * (2 * half + 1))
         return slot, total - 1 - slot
-    slot = _bin(binning.edges, distance)
+    slot = _bin(binning.edges, _bounds(binning.edges), distance)
     if slot < 0:
         return -1, -1
     slot += direction * (len(binning.edges) - 1)
@@ -130,16 +137,17 @@ def _within_reach(positions: np.ndarray, tail: int, first: int, stop: int, reach
         square = dx * dx + dy * dy + dz * dz
         near.heads[count], near.distances[count] = head, square
         count += np.uint64(square <= reach * reach)
-    for k in range(count):
-        near.distances[k] = math.sqrt(near.distances[k])
+    for k in range(0, np.int64(count), WIDTH):
+        store_run(near.distances, k, root(load_run(near.distances, k)))
     return int(np.int64(count))
 
 
 @inlined
 def _add_increments(edges: np.ndarray, values: np.ndarray, tail: int, near: Near, count: int, sums: np.ndarray) -> None:
     """The usual case, which needs no more than a pair's distance."""
+    bounds = _bounds(edges)
     for k in range(count):
-        near.slots[k] = _bin(edges, near.distances[k])
+        near.slots[k] = _bin(edges, bounds, near.distances[k])
     for i in range(values.shape[1]):
         for j in range(values.shape[1]):
             first, second = values[tail, i], values[tail, j]

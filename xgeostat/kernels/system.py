@@ -13,7 +13,7 @@ import numpy as np
 from .cholesky import DEPENDENT, backward, factor_common, factor_row, forward, minus_dot
 from .compile import ZERO, helper, inlined, kernel
 from .covariance import Covariance
-from .entries import block_covariances, place_in_support, point_covariances, survey
+from .entries import block_covariances, index_nodes, place_in_support, point_covariances, survey
 from .lanes import WIDTH, Lanes, largest, load, plus, spread, store, where
 from .layout import (
     CHANGE,
@@ -42,6 +42,7 @@ def _factor_common(model: Covariance, lookup: np.ndarray, system: System) -> Non
     rows, state, entries = system.rows, system.state, system.right
     for first in range(state[KEPT], state[COMMON], WIDTH):
         stop, spare = min(first + WIDTH, state[COMMON]), state[ROWS]
+        system.work.variables[spare] = -1
         for lane in range(WIDTH):
             row = min(first + lane, stop - 1)
             rows.variables[spare, lane] = rows.variables[row, 0]
@@ -173,6 +174,7 @@ def solve(
     ``precision`` is what data outside a system tell of the first constraint's coefficient, which it softens.
     """
     survey(system.rows, system.work, system.state)
+    index_nodes(lookup, system.rows, system.work, system.state)
     _factor_common(model, lookup, system)
     _factor_apart(model, lookup, supports, shapes, system)
     if len(system.whitened) - 1 > len(constraints.constants):

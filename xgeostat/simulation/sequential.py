@@ -17,6 +17,7 @@ from ..execution.tiles import when_ready
 from ..geometry.lattice import Lattice
 from ..inputs.coordinates import check_not_infinite
 from ..kernels.draws import draw_along_path
+from ..kernels.lanes import WIDTH
 from ..kernels.random import stream
 from ..kernels.shipping import Shipped
 from ..kernels.weights import NODE_ERROR, Slots, Weights
@@ -26,6 +27,7 @@ from .setting import Finish, Inputs, Setting
 
 # A path's weights take about 220 bytes a node, and are held whole.
 MOST_NODES = 100_000_000
+_CACHED_VALUES = 2**20
 
 
 def check_nodes(nodes: int) -> None:
@@ -193,7 +195,10 @@ def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
     coordinates = () if lattice else targets.coordinates
     prepare = functools.partial(_prepare, setting, lattice, coordinates)
     job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(setting)))
-    batch = batch_size(targets.size, len(realizations), per_path)
+    # Draws jump about the batch, so they are quickest in whole vectors of realizations that fit the cache.
+    batch = batch_size(
+        targets.size, len(realizations), per_path, max(_CACHED_VALUES // targets.size // WIDTH, 1) * WIDTH
+    )
     steps = _Gaussian.lay, _Gaussian.weigh, _Gaussian.draw
     return map_paths(job, steps, realizations, per_path, inputs.batch or batch, targets.shape, inputs.varying)
 
