@@ -14,7 +14,7 @@ def add_inputs(description):
     parser.add_argument("grid", nargs="?", type=Path, help="the attributes, in any format that read_grid takes")
     parser.add_argument("--primary", default="porosity", help="the column of the wells to map (porosity)")
     parser.add_argument("--attributes", nargs="+", default=(), help="variables of the grid to use (all)")
-    parser.add_argument("--prefix", default="porosity", help="start of the output names; old output is replaced")
+    parser.add_argument("--prefix", default="porosity", help="start of the output names")
     return parser
 
 

@@ -12,12 +12,13 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+import xarray as xr
 from dask.callbacks import Callback
 from test_resume import GRID, WELLS, cokrige, simulate
 
 import xgeostat as xg
 from xgeostat.execution import progress
-from xgeostat.execution.running import compute
+from xgeostat.execution.running import compute, computed
 
 
 class Screen(io.StringIO):
@@ -117,3 +118,13 @@ xarray.Dataset({"a": ("x", dask.array.from_delayed(dask.delayed(endless)(), (1,)
         finally:
             process.kill()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_variable_that_another_is_made_from_is_computed_too():
+    total = da.ones((3, 4)).sum(0)
+    negative = 0.0 - total
+    lazy = xr.Dataset({"total": ("x", total + 0 * negative), "negative": ("x", negative)})
+    found = computed(lazy)
+    assert found.identical(xr.Dataset({"total": ("x", [3.0] * 4), "negative": ("x", [-3.0] * 4)}))
+    assert not found.chunks
+    assert lazy.chunks

@@ -151,3 +151,12 @@ def test_fixed_parameters_are_kept():
     fixed = {"nugget": {"sill": 0.5}, "spherical": {"azimuth": 90, "range": (80, None)}}
     nugget, spherical = xg.fit_variogram(experimental, ["nugget", "spherical"], fixed=fixed).structures
     assert (nugget.sill, spherical.azimuth, spherical.range[0]) == (0.5, 90, 80)
+
+
+def test_distances_carry_the_units_of_the_coordinates():
+    values = np.random.default_rng(0).normal(size=(8, 9))
+    grid = xr.Dataset({"v": (("y", "x"), values)}, {"x": ("x", np.arange(9.0), {"units": "ft"}), "y": np.arange(8.0)})
+    assert grid.geostat.variogram("v").distance.units == "ft"
+    assert grid.geostat.variogram_map("v").lag_y.units == "ft"
+    wells = pd.DataFrame({"x": [0.0, 3, 5, 8], "y": [1.0, 6, 2, 7], "w": [1.0, 2, 4, 3]})
+    assert grid.geostat.variogram("w", wells=wells, bins=[0, 5, 11]).distance.units == "ft"

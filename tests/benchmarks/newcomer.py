@@ -13,14 +13,18 @@ from pathlib import Path
 from .processes import ROOT, run, run_module
 from .report import print_header, print_row, print_setting, verdict
 
-IMPORT = "import time, xarray; start = time.perf_counter(); import xgeostat; print(time.perf_counter() - start)"
+IMPORT = "import time, xarray; start = time.perf_counter(); import xgeostat; {}print(time.perf_counter() - start)"
 # Otherwise a lone worker's linear algebra could use the second core.
 SERIAL_LIBRARIES = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 def import_time(small):
-    seconds = min(float(run([sys.executable, "-c", IMPORT])) for _ in range(2 if small else 7))
-    print_row("`import xgeostat` after `import xarray`", f"{seconds:.2f} s", "under 0.5 s", verdict(seconds < 0.5))
+    bare, used = (
+        min(float(run([sys.executable, "-c", IMPORT.format(more)])) for _ in range(2 if small else 7))
+        for more in ("", "xarray.Dataset().geostat; ")
+    )
+    print_row("`import xgeostat` after `import xarray`", f"{bare:.3f} s", "under 0.5 s", verdict(bare < 0.5))
+    print_row("the same, and the first `ds.geostat`, which loads Dask and numba", f"{used:.2f} s", "-", "-")
     return True
 
 

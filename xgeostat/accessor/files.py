@@ -36,11 +36,11 @@ class Files(Methods):
         """
         return horizons.slice_horizon(self._dataset, horizon, base, window, statistic, variables)
 
-    def regrid(self, other: xr.Dataset | xr.DataArray, *, method: str = "linear") -> xr.Dataset:
+    def regrid(self, data: xr.Dataset | xr.DataArray, *, method: str = "linear") -> xr.Dataset:
         """Another grid's variables on this one's nodes, by ``"linear"`` or ``"nearest"``; NaN outside it and
         beside gaps.
         """
-        return horizons.regrid(self._dataset, other, method)
+        return horizons.regrid(self._dataset, data, method)
 
     def zone_table(
         self,

@@ -8,6 +8,7 @@ from typing import Any
 import dask
 import dask.local
 import dask.threaded
+import xarray as xr
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph
@@ -91,6 +92,15 @@ def compute(*values: Any, label: str = "Computing") -> tuple[Any, ...]:
 
 
 def computed(value: Any, label: str = "Computing") -> Any:
+    """An array, or a whole Dataset."""
+    if isinstance(value, xr.Dataset):
+        # As arrays: given a Dataset, Dask can fuse away a variable that another one is made from.
+        lazy = {name: one for name, one in value.variables.items() if dask.is_dask_collection(one)}
+        arrays = compute(*(one.data for one in lazy.values()), label=label)
+        loaded = value.copy()
+        for name, array in zip(lazy, arrays, strict=True):
+            loaded.variables[name].data = array
+        return loaded
     return compute(value, label=label)[0]
 
 

@@ -45,6 +45,10 @@ def clean(variable: xr.Variable) -> xr.Variable:
     return xr.Variable(variable.dims, data.astype(object) if data.dtype.kind == "U" else data, storable(variable.attrs))
 
 
+def length_units(targets: Targets) -> dict[str, str]:
+    return units(targets.dataset[targets.names[0]].attrs)
+
+
 def units(attrs: Mapping[Any, Any], power: int = 1) -> dict[str, str]:
     unit = str(attrs.get("units", "")).strip()
     if not unit:

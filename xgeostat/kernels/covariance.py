@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import ZERO, helper, inlined, kernel
-from .lanes import WIDTH, flat, load, plus, root, spread, store, where
+from .lanes import WIDTH, flat, load, load_run, minus, plus, root, spread, store, store_run, where
 
 NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
@@ -53,7 +53,11 @@ def apply_shape(model: Covariance, structure: int, values: np.ndarray, count: in
         for i in range(count):
             values[i] = 1.0 if values[i] == 0.0 else 0.0
     elif kind == SPHERICAL:
-        for i in range(count):
+        for i in range(0, count - WIDTH + 1, WIDTH):
+            lags = load_run(values, i)
+            lags = where(lags > 1.0, 1.0, lags)
+            store_run(values, i, minus(1.0, lags, minus(1.5, lags * 0.5, lags)))
+        for i in range(count - count % WIDTH, count):
             h = min(values[i], 1.0)
             values[i] = 1.0 - h * (1.5 - 0.5 * h * h)
     elif kind == EXPONENTIAL:

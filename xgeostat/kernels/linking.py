@@ -4,10 +4,13 @@ They only save time. A numba that builds its libraries otherwise compiles in its
 """
 
 import functools
+import gc
 from collections.abc import Callable
 from typing import Any
 
 from numba.core.compiler import Compiler
+
+_INTERNALS = "_shared_module", "_final_module", "_optimize_final_module"
 
 
 def _defined(module: Any, *linkages: str) -> list[Any]:
@@ -23,23 +26,41 @@ def _hand_over(library: Any, _: Callable[[], None]) -> None:
 
 
 def _take_over(library: Any, optimise: Callable[[], None]) -> None:
-    """Private helpers lose their unused arguments, which are most of the fields of most arrays."""
+    """Private helpers lose their unused arguments, which are most of the fields of most arrays.
+
+    Their loops are over vectors already, and gain nothing from being unrolled. Nor does the wrapper for Python.
+    """
     for function in _defined(library._final_module, "linkonce_odr"):
         if "xgeostat" in function.name:
             function.linkage = "internal"
             if not any(b"alwaysinline" in attribute for attribute in function.attributes):
                 function.add_function_attribute("noinline")
+                function.add_function_attribute("optsize")
+    for function in _defined(library._final_module, "external"):
+        if function.name.startswith("_ZN7cpython"):
+            function.add_function_attribute("noinline")
+            function.add_function_attribute("optnone")
     optimise()
 
 
 class _Pipeline(Compiler):
     def define_pipelines(self) -> Any:
         library = self.state.targetctx.codegen().create_library("xgeostat")
-        if all(hasattr(library, name) for name in ("_shared_module", "_final_module", "_optimize_final_module")):
+        if all(hasattr(library, name) for name in _INTERNALS):
             library._optimize_final_module = functools.partial(self.finish, library, library._optimize_final_module)
             library.enable_object_caching()
             self.state.library = library
         return super().define_pipelines()
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        # The compiler makes millions of objects, which the collector would go through again and again.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class HelperPipeline(_Pipeline):

@@ -13,7 +13,7 @@ from ..geometry.lattice import Lattice
 from ..inputs.sampling import correlations, pairwise_sums
 from ..inputs.scores import declustering_weights
 from ..inputs.study import Names, Study, as_names
-from ..io.results import text
+from ..io.results import length_units, text
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, select
 from ..variography.sums import increment_sums
@@ -123,7 +123,7 @@ def check_ensemble(
         "probability": _PROBABILITIES,
         "quartile": _QUARTILES,
         "axis": text(targets.dims),
-        "distance": (("axis", "lag"), np.linalg.norm(lattice.lags(offsets), axis=-1)),
+        "distance": (("axis", "lag"), np.linalg.norm(lattice.lags(offsets), axis=-1), length_units(targets)),
         "attribute": text(study.dense),
     }
     result = derived(ensemble, variables, coordinates, "check_ensemble")

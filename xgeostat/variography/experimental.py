@@ -50,7 +50,7 @@ def _dataset(samples: Samples, values: Any, sizes: dict[str, int], estimator: st
         {
             "gamma": (dims, values[0], {"long_name": name, **unit}),
             "pairs": (dims, values[1].astype(np.int64), {"long_name": "number of pairs"}),
-            "distance": (dims, values[2], {"long_name": "mean distance of the pairs"}),
+            "distance": (dims, values[2], {"long_name": "mean distance of the pairs", **samples.length}),
         },
         {"variable": text(names), "other_variable": text(names)} if count > 1 else {},
     )
@@ -170,7 +170,8 @@ def variogram_map(samples: Samples, max_lag: Any, spacing: Any, estimator: str) 
     binning = map_binning(np.append(cell, 1.0)[:3], np.append(half, 0)[:3])
     axes = {f"lag_{axis}": np.arange(-n, n + 1) * step for axis, n, step in zip("xyz", half, cell, strict=False)}
     sizes = {name: len(lags) for name, lags in axes.items()}
-    result = _dataset(samples, _measures(samples, binning, estimator), sizes, estimator).assign_coords(axes)
+    result = _dataset(samples, _measures(samples, binning, estimator), sizes, estimator)
+    result = result.assign_coords({name: (name, lags, samples.length) for name, lags in axes.items()})
     return result.transpose(..., *reversed(axes)).assign_attrs(
         _described("variogram_map", samples, estimator=estimator)
     )

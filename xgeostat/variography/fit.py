@@ -24,7 +24,7 @@ def fit_variogram(
     *,
     fixed: Mapping[str | int, Mapping[str, Any]] | None = None,
     weights: str = "cressie",
-    anisotropy: bool = True,
+    isotropic: bool = False,
 ) -> Model:
     """Fit a model by weighted least squares, with no starting guess.
 
@@ -47,10 +47,10 @@ def fit_variogram(
         ``"cressie"`` minimises ``Σ N (observed / model - 1)²``, with cross variograms relative to their
         direct ones, and does not depend on units. ``"pairs"``, ``"pairs_over_distance_squared"`` and
         ``"equal"`` weigh the plain squared differences.
-    anisotropy
-        Fit as much of it as the directions determine: a vertical range from a vertical variogram, a minor
-        range from two azimuths (the first is then an axis), the azimuth from three, and dip and roll from six
-        directions in space.
+    isotropic
+        Fit one range for all directions. Otherwise it fits as much as they determine: a vertical range from a
+        vertical variogram, a minor range from two azimuths (the first is then an axis), the azimuth from three,
+        and dip and roll from six directions in space.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def fit_variogram(
     """
     check_choice("weights", weights, WEIGHTS)
     points = Points.of(experimental)
-    layout, fits = Layout(points, anisotropy), []
+    layout, fits = Layout(points, not isotropic), []
     chosen = [structures] if isinstance(structures, str | type) else structures
     for names in _CANDIDATES if chosen is None else [chosen]:
         if not isinstance(names, list | tuple) or not names:

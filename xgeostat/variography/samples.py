@@ -16,6 +16,7 @@ from ..inputs.study import Names, as_names, locate_targets, read_from_targets
 from ..inputs.targets import Targets
 from ..inputs.wells import Wells, WellTable
 from ..io.categories import Categories
+from ..io.results import length_units, units
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Samples:
     names: tuple[str, ...]
     attrs: list[dict[Any, Any]]  # of each variable
     source: Scattered | Targets  # targets here have a lattice
+    length: dict[str, str]  # the units of the coordinates, if they are known
 
     @classmethod
     def of(cls, dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str = "average") -> "Samples":
@@ -52,7 +54,8 @@ class Samples:
             table = WellTable(dataset)
             return cls._at_wells(xr.Dataset(), names, table, duplicates, targets.dimension)
         attrs = [dataset[name].attrs for name in names]
-        return cls(names, attrs, targets if targets.lattice is not None else nodes_as_samples(targets, names))
+        source = targets if targets.lattice is not None else nodes_as_samples(targets, names)
+        return cls(names, attrs, source, length_units(targets))
 
     @classmethod
     def _at_wells(
@@ -81,7 +84,8 @@ class Samples:
             at_wells = sample_fields(targets, sampled, positions)
         values = when_ready(_Merge(names, wells.columns, sampled), at_wells)
         attrs = [(dataset if name in sampled else table.dataset)[name].attrs for name in names]
-        return cls(names, attrs, Scattered(wells.positions, values, wells.wells, dimension))
+        length = (targets and length_units(targets)) or units(table.dataset[table.x].attrs)
+        return cls(names, attrs, Scattered(wells.positions, values, wells.wells, dimension), length)
 
 
 def indicator_samples(dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str) -> Samples:
