@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 
+import cloudpickle
 import dense
 import numpy as np
 import pytest
@@ -185,3 +186,9 @@ def test_a_secondary_with_realizations_acts_as_each_would_alone(algorithm, measu
     for k in range(3):
         assert_allclose(response[k], (simulate(grid["first"] + change[k]) - simulate(grid["first"]))[0], atol=1e-6)
     assert abs(response).max() > 1e-3
+
+
+def test_a_lazy_sequential_graph_holds_nothing_by_node():
+    grid = xr.Dataset(coords={"y": np.arange(3000.0), "x": np.arange(3000.0)})
+    lazy = grid.geostat.simulate(None, "value", model=xg.Spherical(1.0, 30.0), seed=0, chunks="auto")
+    assert len(cloudpickle.dumps(dict(lazy.__dask_graph__()))) < lazy.value.size / 4

@@ -1,4 +1,7 @@
-"""The size of lazy results' graphs. Prints, by job, rows of (nodes, chunks, tasks, pickled bytes)."""
+"""The size of lazy results' graphs. Prints, by job, rows of (nodes, chunks, tasks, pickled bytes).
+
+The segments of a sequential path count as chunks: they are those of its weights.
+"""
 
 import json
 
@@ -31,7 +34,8 @@ JOBS = {
 
 def measure(result):
     graph = dict(result.__dask_graph__())
-    return result.value.size, result.value.data.npartitions, len(graph), len(cloudpickle.dumps(graph))
+    segments = sum(key[0].startswith("weights-") for key in graph)
+    return result.value.size, result.value.data.npartitions + segments, len(graph), len(cloudpickle.dumps(graph))
 
 
 if __name__ == "__main__":

@@ -56,12 +56,14 @@ def growth(small):
 
 
 def graphs(small):
-    print_header("graph", "nodes", "chunks", "tasks", "pickled bytes", "grows with chunks only?")
+    print_header("graph", "nodes", "chunks", "tasks", "pickled bytes", "grows with chunks and axes only?")
     for name, (base, *others) in run_module("graphs").items():
         print_row(name, *(f"{count:,}" for count in base), "-")
         for row in others:
-            _, chunks, tasks, size = (count / first for count, first in zip(row, base, strict=True))
-            print_row(name, *(f"{count:,}" for count in row), verdict(max(tasks, size) <= 1.2 * chunks))
+            nodes, chunks, tasks, size = (count / first for count, first in zip(row, base, strict=True))
+            # A tile carries its stretch of each coordinate axis, so bytes may also grow with a side of the grid.
+            met = tasks <= 1.2 * chunks and size <= 1.2 * max(chunks, nodes**0.5)
+            print_row(name, *(f"{count:,}" for count in row), verdict(met))
     return True
 
 

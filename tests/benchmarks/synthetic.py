@@ -21,7 +21,8 @@ def empty_grid(*shape):
 def attribute_grid(side, chunk):
     """Two lazy attributes, each a product of waves."""
     phase = da.linspace(0, 1, side, chunks=chunk, dtype="float32")
-    waves = [2 * da.sin(turns * phase)[:, None] * da.cos((turns + 4) * phase) for turns in (17, 29)]
+    y, x = da.meshgrid(phase, phase, indexing="ij")
+    waves = [2 * da.sin(turns * y) * da.cos((turns + 4) * x) for turns in (17, 29)]
     return empty_grid(side, side).assign(
         {name: (("y", "x"), wave) for name, wave in zip(ATTRIBUTES, waves, strict=True)}
     )

@@ -17,9 +17,11 @@ _BUSY_TASKS = 4
 COLUMN_BYTES = 2**29
 
 
-def batch_size(nodes: int, count: int, per_path: int, most: int = _BATCH_VALUES) -> int:
+def batch_size(nodes: int, count: int, per_path: int, most: int | None = None) -> int:
     """Realizations per chunk: a divisor of the number on a path, so that no chunk needs two paths' weights."""
-    most = max(min(most, _BATCH_VALUES // nodes, -(-count // 2) if nodes > _LEAST_SEGMENT else count), 1)
+    most = max(
+        min(_BATCH_VALUES // nodes if most is None else most, -(-count // 2) if nodes > _LEAST_SEGMENT else count), 1
+    )
     if count <= per_path:
         return most
     return next(size for size in range(min(most, per_path), 0, -1) if per_path % size == 0)

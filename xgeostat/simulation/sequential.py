@@ -27,7 +27,7 @@ from .setting import Finish, Inputs, Setting
 
 # A path's weights take about 220 bytes a node, and are held whole.
 MOST_NODES = 100_000_000
-_CACHED_VALUES = 2**20
+_CACHED_VALUES, _MOST_VALUES = 2**20, 2**26
 
 
 def check_nodes(nodes: int) -> None:
@@ -71,11 +71,7 @@ class PathWeigher(Shipped):
         window = [self.fields[name] for name in counts] if lattice else []
         window_shape = (len(window), *padded(shape, fill=1))
         self.window = self.plan.batch(np.zeros((0, 3)), window=np.reshape(window, window_shape)).window
-        self.active = np.broadcast_to(np.abs(mask) > 0, shape).copy()
-        for name in reading.drifts:
-            self.active &= ~np.isnan(self.fields[name])
-        self.free = self.active.copy()
-        self.free.flat[setting.ties.nearest[setting.ties.exact & self.plan.observed.has_primary]] = False
+        self.mask = mask
         lengths = np.linalg.norm(lattice.steps @ recipe.search_frame()[0].T, axis=1) if lattice else np.ones(len(shape))
         if strides is None:
             strides = multigrid(shape, lengths) if len(shape) > 1 else np.ones((1, 1), np.int64)
@@ -86,6 +82,20 @@ class PathWeigher(Shipped):
                 along=np.array([recipe.uses_at_wells(name) for name in counts], bool),
                 drifts=np.array(drifts, order="C"),
             )
+
+    # These two are made by the workers, which keeps them out of the graph.
+    @functools.cached_property
+    def active(self) -> np.ndarray:
+        active = np.broadcast_to(np.abs(self.mask) > 0, self.setting.shape).copy()
+        for name in self.setting.reading.drifts:
+            active &= ~np.isnan(self.fields[name])
+        return active
+
+    @functools.cached_property
+    def free(self) -> np.ndarray:
+        free, ties = self.active.copy(), self.setting.ties
+        free.flat[ties.nearest[ties.exact & self.plan.observed.has_primary]] = False
+        return free
 
     def lay(self, number: int) -> Path:
         return lay_path(stream(self.setting.seed, "path", number), self.free, self.strides)
@@ -188,6 +198,11 @@ class _Gaussian(PathWeigher):
         return self.finish(values[:size], self.active, [0] * len(setting.shape))
 
 
+def _drawn_together(nodes: int) -> int:
+    """Draws jump about the batch: as many vectors of realizations as fit the cache, or one if it fits the memory."""
+    return min(max(_CACHED_VALUES // nodes // WIDTH, 1) * WIDTH, _MOST_VALUES // nodes)
+
+
 def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
     targets, realizations = inputs.targets, inputs.realizations
     check_nodes(targets.size)
@@ -195,10 +210,7 @@ def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
     coordinates = () if lattice else targets.coordinates
     prepare = functools.partial(_prepare, setting, lattice, coordinates)
     job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(setting)))
-    # Draws jump about the batch, so they are quickest in whole vectors of realizations that fit the cache.
-    batch = batch_size(
-        targets.size, len(realizations), per_path, max(_CACHED_VALUES // targets.size // WIDTH, 1) * WIDTH
-    )
+    batch = batch_size(targets.size, len(realizations), per_path, _drawn_together(targets.size))
     steps = _Gaussian.lay, _Gaussian.weigh, _Gaussian.draw
     return map_paths(job, steps, realizations, per_path, inputs.batch or batch, targets.shape, inputs.varying)
 
