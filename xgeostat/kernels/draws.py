@@ -3,9 +3,11 @@
 import numpy as np
 
 from .compile import inlined, kernel
-from .lanes import WIDTH, flat, load_run, plus, store_run
+from .lanes import WIDTH, flat, load_run, plus, prefetch, store_run
 from .random import normal
 from .weights import Weights
+
+_AHEAD = 2
 
 
 @inlined
@@ -30,7 +32,14 @@ def draw_along_path(
     weights: Weights, path: np.ndarray, keys: np.ndarray, values: np.ndarray, total: np.ndarray
 ) -> None:
     """Draw each node in turn from its normal distribution. ``keys`` has a stream for each realization."""
+    count, entries = len(keys), flat(values)
     for target in range(len(path)):
+        # The rows lie all over the grid, so those of a later node are sent for now.
+        later = min(target + _AHEAD, len(path) - 1)
+        prefetch(entries, path[later] * count)
+        for entry in range(np.uint64(weights.starts[later]), np.uint64(weights.starts[later + 1])):
+            prefetch(entries, weights.slots[entry] * count)
+            prefetch(entries, weights.slots[entry] * count + count - 1)
         node, constant, spread = np.int64(path[target]), weights.constants[target], weights.spreads[target]
         for lane in range(len(keys)):
             total[lane] = constant + spread * normal(keys[lane], int(node))

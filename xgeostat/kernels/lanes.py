@@ -141,6 +141,20 @@ def store_run(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an entry of a 1-D array to be brought into the cache. An index outside it does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start = context.make_array(array)(context, builder, values[0]).data
+        entry = builder.gep(start, [context.cast(builder, values[1], index, types.intp)])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
+        builder.call(function, [builder.bitcast(entry, cgutils.voidptr_t), _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.none(array, index), generate
+
+
+@intrinsic
 def flat(_: Any, array: Any) -> Any:
     """A 1-D view."""
     view = array.copy(ndim=1)
