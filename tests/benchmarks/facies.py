@@ -1,15 +1,11 @@
-"""The three facies variants on the Drogon cubes, and a million cells. Run: python tests/benchmarks/facies.py"""
+"""The three facies variants on the Drogon cubes. Run: python tests/benchmarks/facies.py"""
 
 import json
 import sys
-import time
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-
-import xgeostat as xg
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from shared_data import drogon
@@ -44,22 +40,6 @@ def brier(probabilities, true):
     return float(((probabilities - true) ** 2).sum("facies", skipna=False).mean())
 
 
-def million_cells():
-    grid = xr.Dataset(coords={"z": np.arange(100.0), "y": 50.0 * np.arange(100), "x": 50.0 * np.arange(100)})
-    field = grid.geostat.simulate(None, "g", model=xg.Spherical(1, (1500, 900, 12)), algorithm="fft", seed=0).g[0]
-    noise = grid.geostat.simulate(None, "g", model=xg.Gaussian(0.3, (600, 600, 12)), algorithm="fft", seed=1).g[0]
-    grid["impedance"] = (field.rolling(z=7, center=True, min_periods=1).mean() + noise).drop_vars("realization")
-    wells = field[:, 10::26, 15::33].to_dataframe().reset_index()
-    wells["facies"] = np.digitize(wells.g, [-0.6, 0, 0.8])
-    start = time.perf_counter()
-    grid.geostat.simulate_facies(wells, "facies", "impedance", support={"z": 7}, seed=0)
-    print(
-        f"\nOne block-cokriging realization of a million cells, 4 facies, fit included: "
-        f"{time.perf_counter() - start:.1f} s"
-    )
-
-
 if __name__ == "__main__":
     scores("volon")
     scores("valysar")
-    million_cells()

@@ -5,6 +5,7 @@ The exit status is 1 if a run fails or answers depend on the workers; a missed t
 
 import argparse
 import re
+import statistics
 import sys
 import tempfile
 import time
@@ -28,16 +29,20 @@ def import_time(small):
     return True
 
 
+def _timed_run(arguments, cache):
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        run([sys.executable, *arguments], folder, NUMBA_CACHE_DIR=cache)
+        return time.perf_counter() - start
+
+
 def first_run(small):
     block = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).group(1)
     programs = {"`examples/porosity_map.py`": [ROOT / "examples" / "porosity_map.py"], "README block": ["-c", block]}
     for name, arguments in programs.items():
         with tempfile.TemporaryDirectory() as cache:
-            for which, limit in (("first-ever run", 45), ("next run", 10)):
-                with tempfile.TemporaryDirectory() as folder:
-                    start = time.perf_counter()
-                    run([sys.executable, *arguments], folder, NUMBA_CACHE_DIR=cache)
-                    seconds = time.perf_counter() - start
+            for which, limit, runs in (("first-ever run", 45, 1), ("next runs, median of three", 10, 3)):
+                seconds = statistics.median(_timed_run(arguments, cache) for _ in range(runs))
                 print_row(f"{name}, {which}", f"{seconds:.1f} s", f"under {limit} s", verdict(seconds < limit))
             if not any(Path(cache).rglob("*.nbi")):
                 sys.exit("The kernels were not cached in the empty folder, so the first run may not have compiled.")

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import ZERO, inlined, kernel
-from .lanes import WIDTH, load_run, root, store_run
+from .lanes import WIDTH, flat, load_run, root, store_run
 
 # What is summed for the variables (i, j): products of increments, roots of increments, or the moments
 # of i at the tail with j at the head.
 INCREMENTS, ROOTS, MOMENTS = range(3)
 # The sums kept for each lag.
-COUNT, DISTANCE, PRODUCT, TAIL, HEAD, TAIL_SQUARE, HEAD_SQUARE = range(7)
+COUNT, DISTANCE, PRODUCT, TAIL, HEAD, TAIL_SQUARE, HEAD_SQUARE = range(_SUMS := 7)
 # Columns of Binning.directions. Angles are in radians; a NaN azimuth or dip admits any.
 AZIMUTH, DIP, TOLERANCE, DIP_TOLERANCE, BANDWIDTH, VERTICAL_BANDWIDTH = range(6)
 
@@ -145,19 +145,19 @@ def _within_reach(positions: np.ndarray, tail: int, first: int, stop: int, reach
 @inlined
 def _add_increments(edges: np.ndarray, values: np.ndarray, tail: int, near: Near, count: int, sums: np.ndarray) -> None:
     """The usual case, which needs no more than a pair's distance."""
-    bounds = _bounds(edges)
+    bounds, variables, totals = _bounds(edges), np.uint64(values.shape[1]), flat(sums)
     for k in range(count):
-        near.slots[k] = _bin(edges, bounds, near.distances[k])
-    for i in range(values.shape[1]):
-        for j in range(values.shape[1]):
-            first, second = values[tail, i], values[tail, j]
+        near.slots[k] = _bin(edges, bounds, near.distances[k]) * (sums.size // len(sums))
+    for i in range(variables):
+        for j in range(variables):
+            first, second, cell = values[tail, i], values[tail, j], totals[np.int64(i * variables + j) * _SUMS :]
             for k in range(count):
-                product = (values[near.heads[k], i] - first) * (values[near.heads[k], j] - second)
-                if near.slots[k] >= 0 and not math.isnan(product):
-                    total = sums[np.uint64(near.slots[k]), i, j]
-                    total[COUNT] += 1.0
-                    total[DISTANCE] += near.distances[k]
-                    total[PRODUCT] += product
+                head, slot, distance = values[near.heads[k]], near.slots[k], near.distances[k]
+                product = (head[i] - first) * (head[j] - second)
+                if slot >= 0 and not math.isnan(product):
+                    cell[np.uint64(slot + COUNT)] += 1.0
+                    cell[np.uint64(slot + DISTANCE)] += distance
+                    cell[np.uint64(slot + PRODUCT)] += product
 
 
 @inlined

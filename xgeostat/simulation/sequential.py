@@ -27,7 +27,7 @@ from .setting import Finish, Inputs, Setting
 
 # A path's weights take about 220 bytes a node, and are held whole.
 MOST_NODES = 100_000_000
-_CACHED_VALUES, _MOST_VALUES = 2**20, 2**26
+_CACHED_VALUES, _MOST_VALUES = 3 * 2**19, 2**26
 
 
 def check_nodes(nodes: int) -> None:
