@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xgeostat as xg
+from xgeostat.models.arrays import pack, unit_table
 from xgeostat.simulation import indicators
 
 MODEL = xg.Model([xg.Nugget(0.1), xg.Spherical(0.9, (40, 25), azimuth=35)], ["value"], {"value": 0.0})
@@ -75,3 +76,10 @@ def test_one_set_of_weights_draws_what_a_set_for_each_indicator_does(nested, mon
     assert alike == [True] * 3
     monkeypatch.setattr(indicators, "_weigh_alike", lambda *plans: False)
     assert_array_equal(shared, simulate())
+
+
+def test_the_vector_exponential_is_right_to_rounding():
+    lags = np.append(np.geomspace(1e-12, 1, 2001), np.linspace(0, 35.9, 20001))
+    model = pack([xg.Exponential(1.0, 1.0)])
+    assert_allclose(unit_table(model, np.outer(lags, [1, 0, 0]))[0], np.exp(-3 * lags), rtol=5e-16, atol=0)
+    assert_array_equal(unit_table(model, np.outer([0, 40, 1e150], [1, 0, 0]))[0], [1, 0, 0])

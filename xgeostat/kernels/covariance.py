@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import ZERO, helper, inlined, kernel
-from .lanes import WIDTH, flat, load, load_run, minus, plus, root, spread, store, store_run, where
+from .lanes import WIDTH, Lanes, flat, load, minus, plus, power_of_two, root, spread, store, where
 
 NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_SINE, COSINE, DAMPED = range(10)
 
@@ -14,6 +14,10 @@ NUGGET, SPHERICAL, EXPONENTIAL, GAUSSIAN, MATERN, POWER, LOGARITHMIC, CARDINAL_S
 TABLE_START = -30.0
 TABLE_DENSITY = 256.0
 TABLE_SIZE = 36 * 256
+
+# Adding this rounds to a whole number. The first part of log(2) is short enough for its multiples to be exact.
+_ROUNDER, _LOG_TWO_HIGH, _LOG_TWO_LOW = 1.5 * 2.0**52, 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_SERIES = np.array([1 / math.factorial(order) for order in range(13, -1, -1)])
 
 
 class Covariance(NamedTuple):
@@ -45,30 +49,34 @@ def _tabulated(table: np.ndarray, distance: float) -> float:
     return table[knot, 0] + part * (left + part * curve)
 
 
+@inlined
+def _decay(x: Lanes) -> Lanes:
+    """``exp(-x)`` to rounding, by halvings and a series. It is cut off before the denormal numbers, which are slow."""
+    halvings = plus(_ROUNDER, x, 1 / math.log(2)) - _ROUNDER
+    rest = plus(plus(x * -1.0, halvings, _LOG_TWO_HIGH), halvings, _LOG_TWO_LOW)
+    series = spread(0.0)
+    for coefficient in _SERIES:
+        series = plus(coefficient, series, rest)
+    return where(x > 108.0, 0.0, series * power_of_two(halvings * -1.0))
+
+
 @helper
-def apply_shape(model: Covariance, structure: int, values: np.ndarray, count: int) -> None:
-    """Turn distances, in units of range, into unit covariances."""
+def apply_shape(model: Covariance, structure: int, vectors: np.ndarray, first: int, stop: int) -> None:
+    """Turn some of the distances (lag, lane), in units of range, into unit covariances."""
     kind, shape, level = model.kinds[structure], model.shapes[structure], model.levels[structure]
-    if kind == NUGGET:
-        for i in range(count):
-            values[i] = 1.0 if values[i] == 0.0 else 0.0
-    elif kind == SPHERICAL:
-        for i in range(0, count - WIDTH + 1, WIDTH):
-            lags = load_run(values, i)
-            lags = where(lags > 1.0, 1.0, lags)
-            store_run(values, i, minus(1.0, lags, minus(1.5, lags * 0.5, lags)))
-        for i in range(count - count % WIDTH, count):
-            h = min(values[i], 1.0)
-            values[i] = 1.0 - h * (1.5 - 0.5 * h * h)
-    elif kind == EXPONENTIAL:
-        for i in range(count):
-            values[i] = math.exp(-3.0 * values[i])
-    elif kind == GAUSSIAN:
-        for i in range(count):
-            # Cut off before the denormal numbers, which are very slow.
-            values[i] = math.exp(-3.0 * values[i] * values[i]) if values[i] < 6.0 else 0.0
+    values = flat(vectors)
+    if kind <= GAUSSIAN:
+        for i in range(first, stop):
+            lag = load(vectors, i)
+            if kind == SPHERICAL:
+                lag = where(lag > 1.0, 1.0, lag)
+                store(vectors, i, minus(1.0, lag, minus(1.5, lag * 0.5, lag)))
+            elif kind == NUGGET:
+                store(vectors, i, lag <= 0.0)
+            else:
+                store(vectors, i, _decay((lag if kind == EXPONENTIAL else lag * lag) * 3.0))
     else:
-        for i in range(count):
+        for i in range(first * WIDTH, stop * WIDTH):
             h = values[i]
             if kind == MATERN:
                 values[i] = _tabulated(model.tables[structure], h)
@@ -84,17 +92,13 @@ def apply_shape(model: Covariance, structure: int, values: np.ndarray, count: in
                 values[i] = math.exp(-3.0 * h) * math.cos(shape * h)
 
 
-@helper
-def _smeared(model: Covariance, structure: int, x: float, y: float, z: float, scratch: np.ndarray) -> float:
-    frame, total = model.frames[structure], 0.0
-    for point in model.smears[model.smear_spans[structure, 0] : model.smear_spans[structure, 1]]:
-        dx, dy, dz, square = x + point[0], y + point[1], z + point[2], 0.0
-        for axis in range(3):
-            square += (frame[axis, 0] * dx + frame[axis, 1] * dy + frame[axis, 2] * dz) ** 2
-        scratch[0] = math.sqrt(square) if dx * dx + dy * dy + dz * dz > model.tolerance**2 else 0.0
-        apply_shape(model, structure, scratch, ZERO + 1)
-        total += point[3] * scratch[0]
-    return total
+@inlined
+def _scaled_length(frame: np.ndarray, tolerance: float, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    square = spread(0.0)
+    for axis in range(0, 9, 3):
+        part = plus(plus(x * load(frame, axis), y, load(frame, axis + 1)), z, load(frame, axis + 2))
+        square = plus(square, part, part)
+    return where(plus(plus(x * x, y, y), z, z) > tolerance * tolerance, root(square), 0.0)
 
 
 @inlined
@@ -102,28 +106,33 @@ def scaled_lengths(frame: np.ndarray, tolerance: float, lags: np.ndarray, count:
     """Lags (lag, 3, lane) in units of range. The frame's nine entries may differ by lane."""
     for i in range(count):
         x, y, z = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2)
-        square = spread(0.0)
-        for axis in range(0, 9, 3):
-            part = plus(plus(x * load(frame, axis), y, load(frame, axis + 1)), z, load(frame, axis + 2))
-            square = plus(square, part, part)
-        store(out, i, where(plus(plus(x * x, y, y), z, z) > tolerance * tolerance, root(square), 0.0))
+        store(out, i, _scaled_length(frame, tolerance, x, y, z))
+
+
+@helper
+def unit_covariance(model: Covariance, structure: int, lags: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Write a structure's covariance at the first lags (lag, 3, lane) to ``out`` (lag, lane)."""
+    frame = flat(model.frames[structure])
+    if model.smear_spans[structure, 1] > 0:
+        for i in range(count):
+            x, y, z, total = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2), spread(0.0)
+            for k in range(model.smear_spans[structure, 0], model.smear_spans[structure, 1]):
+                point = model.smears[k]
+                store(out, i, _scaled_length(frame, model.tolerance, x + point[0], y + point[1], z + point[2]))
+                apply_shape(model, structure, out, i, i + 1)
+                total = plus(total, point[3], load(out, i))
+            store(out, i, total)
+    elif model.kinds[structure] == NUGGET:
+        for i in range(count):
+            x, y, z = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2)
+            store(out, i, plus(plus(x * x, y, y), z, z) <= model.tolerance * model.tolerance)
+    else:
+        scaled_lengths(frame, model.tolerance, lags, count, out)
+        apply_shape(model, structure, out, ZERO, count)
 
 
 @kernel
 def unit_covariances(model: Covariance, lags: np.ndarray, count: int, out: np.ndarray) -> None:
-    """Write each structure's covariance at the first lags (lag, 3, lane) to ``out`` (structure, lag, lane)."""
+    """The same for every structure, to ``out`` (structure, lag, lane)."""
     for structure in range(len(model.kinds)):
-        unit = out[structure]
-        values = flat(unit)
-        if model.smear_spans[structure, 1] > 0:
-            for i in range(count):
-                for lane in range(WIDTH):
-                    x, y, z = lags[i, 0, lane], lags[i, 1, lane], lags[i, 2, lane]
-                    unit[i, lane] = _smeared(model, structure, x, y, z, values[i * WIDTH + lane :])
-        elif model.kinds[structure] == NUGGET:
-            for i in range(count):
-                x, y, z = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2)
-                store(unit, i, plus(plus(x * x, y, y), z, z) <= model.tolerance * model.tolerance)
-        else:
-            scaled_lengths(flat(model.frames[structure]), model.tolerance, lags, count, unit)
-            apply_shape(model, structure, values, count * WIDTH)
+        unit_covariance(model, structure, lags, count, out[structure])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .compile import ZERO, helper, inlined
-from .covariance import NUGGET, Covariance, unit_covariances
-from .lanes import WIDTH, flat, largest, load, plus, spread, store
-from .layout import IN_TABLE, KEPT, KNOWN_SITES, ROWS, SCATTERED, SITED, Rows, Supports, Work
+from .covariance import NUGGET, Covariance, unit_covariance
+from .lanes import WIDTH, flat, largest, load, plus, spread, store, where
+from .layout import IN_TABLE, KEPT, ROWS, SCATTERED, SITED, Rows, Supports, Work
 
 
 @inlined
@@ -15,6 +15,22 @@ def _differ(first: np.ndarray, second: np.ndarray) -> bool:
     for axis in range(3):
         found = found + (load(first, axis) > load(second, axis)) + (load(first, axis) < load(second, axis))
     return largest(found) > 0.0
+
+
+@inlined
+def _forget(known: np.ndarray) -> None:
+    for structure in range(len(known)):
+        known[structure] = 0
+
+
+@inlined
+def _reaches_data(sills: np.ndarray, scattered: np.ndarray, variables: np.ndarray) -> bool:
+    """Whether a structure ties any of these variables to scattered data. Those over a support are costly."""
+    for variable in variables:
+        for other in range(len(scattered)):
+            if scattered[other] and sills[variable, other] != 0.0:
+                return True
+    return False
 
 
 @helper
@@ -37,7 +53,8 @@ def survey(rows: Rows, work: Work, state: np.ndarray) -> None:
         else:
             work.sites[row] = work.sites[row - 1] + 1 if row > 0 else 0
             work.firsts[work.sites[row]] = row
-    state[KNOWN_SITES] = work.variables[-1] = 0
+    work.variables[-1] = 0
+    _forget(work.known)
 
 
 @inlined
@@ -130,13 +147,15 @@ def _look_beyond(
             continue
         for axis in range(3):
             store(work.lags, axis, load(rows.places[row], axis) - load(rows.places[source], axis))
-        unit_covariances(model, work.lags, ZERO + 1, work.spare)
-        for lane in range(WIDTH):
-            if out[row, lane] == np.inf:
-                out[row, lane] = 0.0
-                for structure in range(len(model.sills)):
-                    sill = model.sills[structure, variables[source, lane], variables[row, lane]]
-                    out[row, lane] += sill * work.spare[structure, 0, lane]
+        total = spread(0.0)
+        for structure in range(len(model.sills)):
+            for lane in range(WIDTH):
+                work.sills[0, lane] = model.sills[structure, variables[source, lane], variables[row, lane]]
+            sill = load(work.sills, 0)
+            if largest(sill * sill) > 0.0:
+                unit_covariance(model, structure, work.lags, ZERO + 1, work.spare)
+                total = plus(total, sill, load(work.spare, 0))
+        store(out, row, where(load(out, row) < np.inf, load(out, row), total))
 
 
 @helper
@@ -147,13 +166,18 @@ def point_covariances(
     """Covariances of the point in row ``source`` with the rows before ``stop``, which must all have a place."""
     scattered = min(stop, state[SCATTERED])
     if scattered > 0:
-        sites = work.sites[scattered - 1] + 1
-        if sites > state[KNOWN_SITES] or _differ(rows.places[source], work.origin):
+        sites, measured = work.sites[scattered - 1] + 1, False
+        if _differ(rows.places[source], work.origin):
+            _forget(work.known)
             for axis in range(3):
                 store(work.origin, axis, load(rows.places[source], axis))
-            _site_lags(rows.places, work, sites)
-            unit_covariances(model, work.lags, sites, work.unit)
-            state[KNOWN_SITES] = sites
+        for structure in range(len(model.sills)):
+            sills = model.sills[structure]
+            if work.known[structure] < sites and _reaches_data(sills, work.scattered, rows.variables[source]):
+                if not measured:
+                    _site_lags(rows.places, work, sites)
+                unit_covariance(model, structure, work.lags, sites, work.unit[structure])
+                work.known[structure], measured = sites, True
         _scale_by_sills(model, rows.variables, work, source, scattered, out)
     if stop > scattered and state[IN_TABLE]:
         _look_up(lookup, rows, work, source, scattered, stop, out)
@@ -183,7 +207,8 @@ def block_covariances(
     out: np.ndarray,
 ) -> None:  # fmt: skip
     """Mean covariances of the support in row ``source`` with the rows that have a place."""
-    variable, stop, state[KNOWN_SITES] = rows.variables[source, 0], state[SITED], 0
+    variable, stop = rows.variables[source, 0], state[SITED]
+    _forget(work.known)
     sites = work.sites[stop - 1] + 1 if stop > 0 else ZERO
     for structure in range(len(model.kinds)):
         for site in range(sites):
@@ -192,9 +217,9 @@ def block_covariances(
     while place_in_support(supports, shapes, variable, point, rows.places[source], work.origin):
         point += 1
         _site_lags(rows.places, work, sites)
-        unit_covariances(model, work.lags, sites, work.spare)
         for structure in range(len(model.kinds)):
-            unit, part = work.unit[structure], work.spare[structure]
-            for site in range(sites if variable > 0 or model.kinds[structure] != NUGGET else 0):
-                store(unit, site, plus(load(unit, site), load(work.origin, 3), load(part, site)))
+            unit, count = work.unit[structure], sites if variable > 0 or model.kinds[structure] != NUGGET else ZERO
+            unit_covariance(model, structure, work.lags, count, work.spare)
+            for site in range(count):
+                store(unit, site, plus(load(unit, site), load(work.origin, 3), load(work.spare, site)))
     _scale_by_sills(model, rows.variables, work, source, stop, out)

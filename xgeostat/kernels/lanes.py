@@ -192,6 +192,18 @@ def root(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def power_of_two(_: Any, value: Any) -> Any:
+    """Of whole numbers from -1022 to 1023."""
+    whole = ir.VectorType(ir.IntType(64), WIDTH)
+
+    def build(builder: Any, vector: Any) -> Any:
+        biased = builder.bitcast(builder.fadd(vector, _VECTOR(2.0**52 + 1023)), whole)
+        return builder.bitcast(builder.shl(biased, whole(52)), _VECTOR)
+
+    return _LANES(value), _lanewise(build)
+
+
+@intrinsic
 def where(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
     build = _lanewise(lambda builder, mask, a, b: builder.select(builder.fcmp_ordered(">", mask, _VECTOR(0.0)), a, b))
     return _LANES(condition, chosen, other), build

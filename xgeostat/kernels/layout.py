@@ -12,9 +12,8 @@ from .tree import Tree
 
 # Slots of System.state. Rows come in runs: those kept from the last systems, the rest of those common to all lanes,
 # other scattered data, grid nodes, and the secondaries on the target's own support. The first five are where these
-# end. SUMMED is the rows behind the constraints' factor, and KNOWN_SITES the sites that ``Work.unit`` covers.
-# IN_TABLE is whether the lookup table reaches between all nodes.
-KEPT, COMMON, SCATTERED, SITED, ROWS, SUMMED, KNOWN_SITES, IN_TABLE = range(8)
+# end. SUMMED is the rows behind the constraints' factor, and IN_TABLE whether the lookup table spans all nodes.
+KEPT, COMMON, SCATTERED, SITED, ROWS, SUMMED, IN_TABLE = range(7)
 # Rows of System.answer: the change is ``variance - C(V, V)``, and the multiplier is ``nᵀf``.
 ESTIMATE, CHANGE, MULTIPLIER, SIMPLE_CHANGE = range(4)
 
@@ -101,6 +100,8 @@ class Work(NamedTuple):
     origin: np.ndarray  # (4, lane): the place that ``unit`` is for, then its weight in an average
     lags: np.ndarray
     unit: np.ndarray  # (structure, site, lane)
+    known: np.ndarray  # by structure: the sites that ``unit`` covers
+    scattered: np.ndarray  # by variable: whether the scattered data have any
     spare: np.ndarray
     sills: np.ndarray  # (variable + 1, lane)
 
@@ -146,7 +147,9 @@ def new_system(problem: Problem, rows: int, apart: int) -> System:
         origin=new_lanes(4),
         lags=new_lanes(size, 3),
         unit=new_lanes(structures, size),
-        spare=new_lanes(structures, size),
+        known=np.zeros(structures, np.int64),
+        scattered=np.bincount(problem.data.variables, minlength=variables) > 0,
+        spare=new_lanes(size),
         sills=new_lanes(variables + 1),
     )
     return System(

@@ -8,7 +8,7 @@ import numpy as np
 from .cholesky import Factor, factor_row, forward
 from .compile import ZERO, kernel
 from .covariance import Covariance, apply_shape, scaled_lengths
-from .lanes import WIDTH, flat, load, plus, store
+from .lanes import WIDTH, load, plus, store
 
 
 class Groups(NamedTuple):
@@ -55,7 +55,7 @@ def whiten_groups(
                         store(lags, 3 * other + axis, positions[members[other], axis] - positions[member, axis])
                 for structure in range(structures):
                     scaled_lengths(frames[candidates, structure], model.tolerance, lags, row + 1, unit)
-                    apply_shape(model, structure, flat(unit), (row + 1) * WIDTH)
+                    apply_shape(model, structure, unit, ZERO, row + 1)
                     for other in range(row + 1):
                         store(entries, other, plus(load(entries, other), load(share, structure), load(unit, other)))
                 store(entries, row, load(entries, row) + load(share, structures) + errors[member])
