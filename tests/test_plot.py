@@ -350,6 +350,9 @@ def test_a_model_as_html():
         (lambda grid: grid.assign(other=grid.thickness).geostat.plot.map(), "Name the variable"),
         (lambda grid: grid.where(grid.thickness < 0).geostat.plot.map(), "NaN throughout"),
         (lambda grid: grid.isel(x=0, y=0).geostat.plot.map("thickness"), "one place only"),
+        (lambda grid: grid.isel(y=0).geostat.plot.map("thickness"), "single line"),
+        (lambda grid: grid.geostat.plot(), "There are accuracy, calibration"),
+        (lambda grid: grid.astype(int).geostat.plot.facies(colors={"sand": "gold"}), "no facies here"),
         (lambda grid: grid.sel(x=slice(30, 0)).geostat.plot.map(), "is empty"),
         (lambda grid: grid.geostat.plot.map(vmin=20), "vmin= below vmax="),
         (lambda grid: grid.geostat.plot.map(ax=Figure().subplots(2)), "takes 1 matplotlib Axes, not 2"),
@@ -366,3 +369,36 @@ def test_refusals_name_the_fix_and_leave_no_figure(grid, call, message):
     with pytest.raises(xg.GeostatError, match=message):
         call(grid)
     assert not pyplot.get_fignums()
+
+
+def test_wells_off_a_selection_leave_it_zoomed(grid, wells):
+    axes = grid.sel(x=[0, 10], y=[0, 10]).geostat.plot.map(wells=wells)
+    assert (axes.get_xlim(), axes.get_ylim()) == ((-5, 15), (-5, 15))
+    with pytest.warns(xg.GeostatWarning, match="No well lies on this map"):
+        grid.geostat.plot.map(wells=wells.assign(x=wells.x + 1e5))
+
+
+def test_wells_in_another_system_are_refused(grid, wells, tmp_path):
+    wells.to_csv(tmp_path / "wells.csv", index=False)
+    grid.to_netcdf(tmp_path / "grid.nc")
+    with pytest.raises(xg.DataError, match="Reproject"):
+        xg.read_grid(tmp_path / "grid.nc", crs="EPSG:23031").geostat.plot.map(
+            wells=xg.read_wells(tmp_path / "wells.csv", crs="EPSG:32631")
+        )
+
+
+def test_a_map_with_no_z_shows_the_mean_of_each_log(grid):
+    logs = pd.DataFrame({"well": list("AABB"), "x": [0.0, 0, 20, 20], "y": 10.0, "z": [1.0, 2, 1, 2]})
+    axes = grid.geostat.plot.map(wells=logs.assign(thickness=[1.0, 3, 7, np.nan]))
+    assert_array_equal(marked(axes, "wells")[0].get_array(), [2, 7])
+
+
+def test_facies_take_the_colours_asked_for(reservoir):
+    axes = reservoir[0].isel(z=0).geostat.plot.facies("facies", colors={"sand": "red"})
+    assert axes.collections[0].to_rgba(2) == axes.get_legend().get_patches()[2].get_facecolor() == (1, 0, 0, 1)
+
+
+def test_a_total_is_not_labelled_as_what_it_sums(ensemble):
+    total = ensemble.geostat.total(weights=2.0)
+    assert total.porosity.long_name != "porosity"
+    assert total.geostat.plot.distribution().get_xlabel().startswith(total.porosity.long_name)

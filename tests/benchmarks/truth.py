@@ -18,6 +18,12 @@ def measure(field, wells):
     return values.mean(), ((low <= field.truth.values) & (field.truth.values <= high))[high > low].mean()
 
 
+def holds_field_mean(field, wells, method):
+    ensemble = field.grid.geostat.simulate(wells, "value", "impedance", realizations=100, seed=0, method=method)
+    low, high = ensemble.value.mean(["x", "y"]).quantile([0.1, 0.9]).values
+    return low <= field.truth.mean() <= high
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xg.GeostatWarning)
     field = pyrcz_v13()
@@ -26,3 +32,6 @@ if __name__ == "__main__":
     means, coverages = np.transpose([measure(field, field.wells.sample(12, random_state=k)) for k in range(30)])
     print(f"12 wells, 30 draws: mean {means.mean():.2f} ± {means.std():.2f}, coverage {coverages.mean():.3f}", end=" ")
     print(f"({coverages.min():.2f} to {coverages.max():.2f})")
+    for method in (None, "ordinary"):
+        held = np.mean([holds_field_mean(field, field.wells.sample(12, random_state=k), method) for k in range(30)])
+        print(f"12 wells, method={method}: P10 to P90 of the field's mean holds the truth in {held:.0%} of 30 draws")

@@ -1,10 +1,11 @@
 """``Dataset.geostat.plot``."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from ..errors import OptionError
 from ..inputs.study import Names
 from ..models.model import Model
 from ..models.structures import Structure
@@ -21,6 +22,10 @@ class Plots(Methods):
     Each draws on ``ax=``, or on a new figure, and returns the matplotlib Axes that hold the picture. Those that can
     have several panels take one Axes for each, and always return an array.
     """
+
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        kinds = [name for name in dir(self) if not name.startswith("_")]
+        raise OptionError(f"Choose a picture, as in .geostat.plot.map(). There are {', '.join(kinds)}.")
 
     def map(
         self,
@@ -44,8 +49,8 @@ class Plots(Methods):
             ``<name>_variance``. A variable with CF flags is drawn as by :meth:`facies`.
         wells
             Coloured by their column of the variable's name, less any ``_mean``, ``_quantile`` or ``_mode``, and white
-            where they have no such value. A layer shows each log's sample at its z; a section shows the samples within
-            half a cell of it.
+            where they have no such value. A layer shows each log's sample at its z, and a map with no z its mean; a
+            section shows the samples within half a cell of it. Wells beyond a grid's edge are out of view.
         cmap, vmin, vmax
             The colour scale. By default it spans the values and the wells, or 0 to 1 for a probability. An arrow on the
             bar marks values beyond it.
@@ -66,11 +71,18 @@ class Plots(Methods):
         """
         return maps.draw_map(self._dataset, variable, wells, maps.Scale(cmap, vmin, vmax), False, ax)
 
-    def facies(self, variable: str | None = None, *, wells: Wells | None = None, ax: "Axes | None" = None) -> "Axes":
+    def facies(
+        self,
+        variable: str | None = None,
+        *,
+        wells: Wells | None = None,
+        colors: Mapping[str, Any] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """A section or a map of facies, with a legend. Arguments are as for :meth:`map`.
 
         The variable holds whole-number codes or names. With CF flags, as results have, each facies keeps its colour
-        whether or not the others occur in the slice.
+        whether or not the others occur in the slice. ``colors`` changes some, as in ``{"sand": "gold"}``.
 
         Returns
         -------
@@ -84,7 +96,7 @@ class Plots(Methods):
         >>> [entry.get_text() for entry in section.geostat.plot.facies(wells=wells).get_legend().get_texts()]
         ['shale', 'silt', 'sand']
         """
-        return maps.draw_map(self._dataset, variable, wells, maps.Scale(), True, ax)
+        return maps.draw_map(self._dataset, variable, wells, maps.Scale(classes=colors), True, ax)
 
     def realizations(
         self,

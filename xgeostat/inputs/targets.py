@@ -182,7 +182,7 @@ class Targets:
         if extra := [dim for dim in variable.dims if dim not in self.dims]:
             raise DataError(
                 f"{what} varies along {listing(map(repr, extra))}, which is not one of the targets' dimensions "
-                f"{self.dims}. Select one slice with .sel(), or name the vertical coordinate z."
+                f"{self.dims}. Select one slice with .sel(); if it is the vertical, name it z."
             )
         if variable.dtype.kind not in "biuf":
             raise DataError(f"{what} holds {variable.dtype} values, not numbers.")

@@ -48,10 +48,10 @@ def class_colours(count: int) -> list[Any]:
     return list(colormaps["turbo"](np.linspace(0, 1, count)))
 
 
-def class_legend(axes: "Axes", names: list[str], title: str) -> None:
+def class_legend(axes: "Axes", names: list[str], title: str, palette: list[Any] | None = None) -> None:
     from matplotlib.patches import Patch
 
-    patches = [Patch(facecolor=colour) for colour in class_colours(len(names))]
+    patches = [Patch(facecolor=colour) for colour in palette or class_colours(len(names))]
     axes.legend(patches, names, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
 
 

@@ -82,6 +82,7 @@ def draw_distribution(dataset: xr.Dataset, variable: str | None, at: Any, ax: An
     if mean is not None:
         axes.axvline(mean, color="black", linestyle="--", linewidth=0.8, label=f"mean {mean:.4g}")
     unit = next((node[key].attrs for key in (name, f"{name}_quantile", *means) if key in node), {})
-    axes.set(ylim=(0, 1), xlabel=label(name, unit), ylabel="probability of at most this value", title=selection(node))
+    shown = node[name].attrs.get("long_name", name) if REALIZATION in sources else name
+    axes.set(ylim=(0, 1), xlabel=label(shown, unit), ylabel="probability of at most this value", title=selection(node))
     axes.legend(fontsize="small")
     return axes

@@ -1,6 +1,6 @@
 """Maps and sections of one variable or of several realizations, with the wells on the same colour scale."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, OptionError, check_count, listing
+from ..errors import DataError, OptionError, check_count, listing, suggestion
 from ..inputs.coordinates import check_not_infinite, numbers
+from ..inputs.crs import check_same_crs
 from ..inputs.wells import WellTable, checked_column
 from ..io.categories import Categories
 from ..simulation.ensembles import REALIZATION
@@ -32,6 +33,24 @@ class Scale(NamedTuple):
     cmap: Any = None
     vmin: float | None = None
     vmax: float | None = None
+    classes: Mapping[str, Any] | None = None  # by the name of a facies
+
+    def palette(self, names: Sequence[str]) -> list[Any]:
+        from matplotlib.colors import is_color_like
+
+        if not isinstance(self.classes, Mapping | None):
+            raise OptionError(
+                f'colors= takes a colour by facies, as in {{{names[0]!r}: "gold"}}, not {self.classes!r}.'
+            )
+        chosen = dict(zip(names, class_colours(len(names)), strict=True))
+        for key, colour in (self.classes or {}).items():
+            # Flags hold names with underscores for spaces.
+            if (name := str(key).replace(" ", "_")) not in chosen:
+                raise OptionError(f"colors= names {key!r}, which is no facies here. {suggestion(key, names)}")
+            if not is_color_like(colour):
+                raise OptionError(f"colors= gives {key!r} {colour!r}, which is no matplotlib colour.")
+            chosen[name] = colour
+        return list(chosen.values())
 
     def fitted(self, name: str, values: np.ndarray) -> tuple[dict[str, Any], str]:
         """Colours for all these values, and the ends of the bar that need an arrow because values lie beyond."""
@@ -62,15 +81,24 @@ def _as_classes(stack: xr.DataArray, logged: xr.DataArray | None) -> tuple[Categ
     return classes, cells, np.append(places, np.nan)[rows]
 
 
-def _draw(stack: xr.DataArray, wells: Any, scale: Scale, facies: bool, new_axes: Any) -> np.ndarray:
+def _described(name: str) -> str:
+    stem = name.removesuffix("_exceedance")
+    return name if stem == name else f"P({stem} > threshold)"
+
+
+def _draw(
+    dataset: xr.Dataset, stack: xr.DataArray, wells: Any, scale: Scale, facies: bool, new_axes: Any
+) -> np.ndarray:
     """One panel for each slice along the first dimension."""
     from matplotlib.colors import ListedColormap, Normalize
 
     name, shown = str(stack.name), Slice.of(stack[0])
     facies = facies or "flag_values" in stack.attrs
-    if facies and any(choice is not None for choice in scale):
+    if facies and any(choice is not None for choice in (scale.cmap, scale.vmin, scale.vmax)):
         raise OptionError(f"{name!r} holds facies, which have a legend and no scale. Omit cmap=, vmin= and vmax=.")
     table = None if wells is None else WellTable(wells)
+    if table is not None:
+        check_same_crs(dataset, table.dataset)
     posts, column = (None, None) if table is None else (Posts.of(table, shown), matching_column(table, name))
     stack = stack.squeeze([dim for dim in stack.dims[1:] if dim not in shown.dims]).compute()
     stack = stack.transpose(stack.dims[0], *shown.dims)
@@ -81,9 +109,10 @@ def _draw(stack: xr.DataArray, wells: Any, scale: Scale, facies: bool, new_axes:
     else:
         cells = check_not_infinite(numbers(stack.values, name, "targets"), name)
         logged = checked_column(table, column) if table and column else None
-    posted = np.empty(0) if posts is None else posts.values(logged)
+    posted = np.empty(0) if posts is None else posts.values(logged, facies)
     if facies:
-        colours = {"cmap": ListedColormap(class_colours(len(classes))), "norm": Normalize(-0.5, len(classes) - 0.5)}
+        palette = scale.palette(classes.names)
+        colours = {"cmap": ListedColormap(palette), "norm": Normalize(-0.5, len(classes) - 0.5)}
     else:
         colours, arrows = scale.fitted(name, np.append(cells, posted))
     axes = new_axes()
@@ -93,16 +122,16 @@ def _draw(stack: xr.DataArray, wells: Any, scale: Scale, facies: bool, new_axes:
             posts.draw(panel, posted, colours)
         panel.set_title(selection(part))
     if facies:
-        class_legend(axes[-1], [literal(word) for word in classes.names], literal(name))
+        class_legend(axes[-1], [literal(word) for word in classes.names], literal(name), palette)
     else:
         owners = list(axes) if len(axes) > 1 else axes[0]
-        axes[0].figure.colorbar(drawn, ax=owners, label=label(name, stack.attrs), extend=arrows)
+        axes[0].figure.colorbar(drawn, ax=owners, label=label(_described(name), stack.attrs), extend=arrows)
     return axes
 
 
 def draw_map(dataset: xr.Dataset, variable: str | None, wells: Any, scale: Scale, facies: bool, ax: Any) -> "Axes":
     stack = located_variable(dataset, variable).expand_dims("panel of the picture")
-    return _draw(stack, wells, scale, facies, lambda: [one_panel(ax)])[0]
+    return _draw(dataset, stack, wells, scale, facies, lambda: [one_panel(ax)])[0]
 
 
 def draw_realizations(
@@ -130,7 +159,7 @@ def draw_realizations(
         raise OptionError(f"realizations= names {chosen}. Choose among those of the ensemble: {listing(held)}.")
     stack = values.assign_coords({REALIZATION: held}).sel({REALIZATION: chosen}).transpose(REALIZATION, ...)
     columns = 2 if len(chosen) == 4 else 3
-    axes = _draw(stack, wells, scale, False, lambda: panels(ax, len(chosen), columns=columns, size=(3.6, 3.1)))
+    axes = _draw(dataset, stack, wells, scale, False, lambda: panels(ax, len(chosen), columns=columns, size=(3.6, 3.1)))
     if ax is None:
         for panel in axes:
             panel.label_outer()

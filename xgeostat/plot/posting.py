@@ -1,5 +1,6 @@
 """Which samples of the wells belong on a map or a section, and where."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -28,25 +29,34 @@ class Posts:
     places: np.ndarray  # (post, 2), on the page
     measured: np.ndarray  # whether the row's value belongs to this slice, and not just its position
     logs: bool = False
+    averaged: Sequence[np.ndarray] = ()  # on a map with no z: the rows of each log
 
     @classmethod
     def of(cls, table: WellTable, shown: Slice) -> "Posts":
         if shown.trace is not None:
             return cls._on_section(table, shown.trace, shown.across[0])
         places = table.positions(2)[:, :2]
+        nodes = np.column_stack([shown.across.ravel(), shown.up.ravel()])
+        if (
+            len(shown.dims) == 2
+            and not ((places >= nodes.min(axis=0)) & (places <= nodes.max(axis=0))).all(axis=1).any()
+        ):
+            warn("No well lies on this map. Check the units of its coordinates, and that x and y are not swapped.")
         if table.z is None or (shown.level is None and not table.has_logs()):
             return cls(np.arange(table.length), places, np.ones(table.length, bool))
         names, depths = table.well_names(), table.positions(3)[:, 2]
         keys = [names, *np.where(names == "", places.T, 0.0)]
-        rows, measured = [], []
-        for log in pd.Series(depths).groupby(keys).indices.values():
+        rows, measured, logs = [], [], list(pd.Series(depths).groupby(keys).indices.values())
+        for log in logs:
             level = depths[log].min() if shown.level is None else shown.level
             misses, steps = np.abs(depths[log] - level), np.diff(np.unique(depths[log]))
             rows.append(log[misses.argmin()])
             # A sample stands for half a step of its log on either side.
             reach = np.median(steps) / 2 if len(steps) else 0.0
             measured.append(shown.level is not None and misses.min() <= reach * (1 + 1e-9))
-        return cls(np.array(rows, int), places[rows], np.array(measured, bool))
+        return cls(
+            np.array(rows, int), places[rows], np.array(measured, bool), averaged=logs if shown.level is None else ()
+        )
 
     @classmethod
     def _on_section(cls, table: WellTable, trace: np.ndarray, across: np.ndarray) -> "Posts":
@@ -65,7 +75,9 @@ class Posts:
         along = across[nearest] + offsets.real * np.gradient(across)[nearest]
         return cls(rows, np.column_stack([along, positions[:, 2]])[rows], np.ones(len(rows), bool), logs=True)
 
-    def values(self, column: np.ndarray | None) -> np.ndarray:
+    def values(self, column: np.ndarray | None, facies: bool) -> np.ndarray:
+        if self.averaged and column is not None and not facies:
+            return np.array([pd.Series(column[log]).mean() for log in self.averaged])
         return np.where(self.measured, np.nan if column is None else column[self.rows], np.nan)
 
     def draw(self, axes: "Axes", values: np.ndarray, colours: dict[str, Any]) -> None:

@@ -60,6 +60,8 @@ class Slice:
         down = () if z is None else tuple(dim for dim in z.dims if dim not in plan)
         dims = (*down, *plan) if len(plan) == len(down) == 1 else plan
         check_selected(values, dims)
+        if len(dims) == 1 and not (x.ndim and y.ndim) and plan:
+            raise DataError(f"{values.name!r} is a single line of nodes. Draw it with xarray's own .plot().")
         if not plan:
             raise DataError(f"{values.name!r} is at one place only. Select a layer or a vertical section.")
 
@@ -94,6 +96,8 @@ class Slice:
         else:
             corners = _edges(_edges(self.across + 1j * self.up).T).T
             drawn = axes.pcolormesh(corners.real, corners.imag, values, rasterized=True, **colours)
+            # Wells beyond a selection must not undo the zoom.
+            axes.set(xlim=(corners.real.min(), corners.real.max()), ylim=(corners.imag.min(), corners.imag.max()))
         # A section is far wider than it is thick, so only maps are to scale.
         axes.set(xlabel=self.labels[0], ylabel=self.labels[1], aspect="equal" if self.trace is None else "auto")
         axes.yaxis.set_inverted(self.downwards)

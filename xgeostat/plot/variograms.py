@@ -94,8 +94,10 @@ def draw_variogram(dataset: xr.Dataset, model: Model | Structure | None, ax: Any
             if chosen is not None:
                 matrices = _modelled(chosen, estimator, lags, azimuth, dip)
                 line = matrices[:, names.index(rows[i]), names.index(columns[j])]
-                name = _SPACES.get(chosen.space or "", "model") if k == len(curves) - 1 else None
-                panel.plot(lags, line, color=f"C{k}", linewidth=1.3, label=name, gid="model")
+                panel.plot(lags, line, color=f"C{k}", linewidth=1.3, gid="model")
+        if chosen is not None:
+            colour = "C0" if len(curves) == 1 else "black"
+            panel.plot([], [], color=colour, linewidth=1.3, label=_SPACES.get(chosen.space or "", "model"))
         panel.axhline(0, color="grey", linewidth=0.6)
         panel.margins(y=0.1)
         measure = cell["gamma"].attrs
