@@ -8,6 +8,7 @@ import gc
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import binding
 from numba.core.compiler import Compiler
 
 _INTERNALS = "_shared_module", "_final_module", "_optimize_final_module"
@@ -15,6 +16,23 @@ _INTERNALS = "_shared_module", "_final_module", "_optimize_final_module"
 
 def _defined(module: Any, *linkages: str) -> list[Any]:
     return [one for one in module.functions if not one.is_declaration and one.linkage.name in linkages]
+
+
+@functools.cache
+def _can_mark() -> bool:
+    """Older releases of llvmlite put a function's attributes on its return value, which is invalid."""
+    module = binding.parse_assembly("define void @probe() { ret void }")
+    module.get_function("probe").add_function_attribute("noinline")
+    try:
+        module.verify()
+    except RuntimeError:
+        return False
+    return True
+
+
+def _mark(function: Any, *attributes: str) -> None:
+    for attribute in attributes if _can_mark() else ():
+        function.add_function_attribute(attribute)
 
 
 def _hand_over(library: Any, _: Callable[[], None]) -> None:
@@ -34,12 +52,10 @@ def _take_over(library: Any, optimise: Callable[[], None]) -> None:
         if "xgeostat" in function.name:
             function.linkage = "internal"
             if not any(b"alwaysinline" in attribute for attribute in function.attributes):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optsize")
+                _mark(function, "noinline", "optsize")
     for function in _defined(library._final_module, "external"):
         if function.name.startswith("_ZN7cpython"):
-            function.add_function_attribute("noinline")
-            function.add_function_attribute("optnone")
+            _mark(function, "noinline", "optnone")
     optimise()
 
 
