@@ -37,3 +37,5 @@ def run_main(parser, run):
         run(options)
     except (xg.GeostatError, OSError) as error:
         sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("Stopped. The same command resumes a save to Zarr.")

@@ -148,3 +148,22 @@ REFUSED = {
 def test_refused(message):
     with pytest.raises(xg.GeostatError, match=message):
         REFUSED[message]()
+
+
+@pytest.mark.parametrize(
+    ("method", "points"), [("simulate", 20_000), ("simulate_facies", 20_000), ("simulate_facies", None)]
+)
+def test_a_path_with_too_large_a_search_is_refused_at_the_call(method, points):
+    grid = xr.Dataset(coords={"y": np.arange(200.0), "x": np.arange(200.0)})
+    wells = pd.DataFrame({"x": [5.0, 60, 120, 180], "y": [9.0, 150, 40, 100], "value": [0, 1, 1, 0]})
+    options = {"model": xg.Spherical(1.0, 50), "search": xg.Search(max_points=points), "chunks": "auto"}
+    with pytest.raises(xg.SolverError, match="the limit is 10,000 data"):
+        getattr(grid.geostat, method)(wells, "value", **options)
+
+
+def test_a_result_beyond_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("xgeostat.execution.running._memory", lambda: 100_000)
+    grid = xr.Dataset(coords={"y": np.arange(200.0), "x": np.arange(200.0)})
+    wells = pd.DataFrame({"x": [5.0, 60], "y": [9.0, 150], "value": [0.0, 1]})
+    with pytest.raises(xg.SolverError, match='chunks="auto"'):
+        grid.geostat.krige(wells, "value", model=xg.Spherical(1, 50))

@@ -353,3 +353,20 @@ def test_digests_follow_values_and_their_places_alone(tmp_path):
     swapped = values.values.copy()
     swapped[0, :2] = swapped[0, 1::-1]
     assert len(set(digests.digests([values, swapped, -values, values.where(values > 0)]))) == 4
+
+
+def test_chunk_files_that_were_lost_or_cut_short_are_written_again(path):
+    stop(cokrige(), path, after=11)
+    lost, cut, *_ = sorted(path.parent.glob("*/run-*/store/*/c/*/*"))
+    lost.unlink()
+    cut.write_bytes(b"")
+    cokrige().geostat.save(path)
+    xr.testing.assert_identical(load(path), cokrige().compute())
+
+
+def test_an_unfinished_folder_says_what_it_is(path):
+    stop(cokrige(), path)
+    with pytest.raises(xg.DataError, match="Repeat that save"):
+        xg.read_grid(f"{path}.unfinished")
+    with pytest.raises(xg.DataError, match="a lazy result"):
+        cokrige().compute().geostat.save(path)

@@ -2,10 +2,13 @@
 
 import contextlib
 import functools
+import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask
+import dask.array as da
 import dask.local
 import dask.threaded
 import xarray as xr
@@ -13,6 +16,7 @@ from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph
 
+from ..errors import SolverError
 from .progress import progress
 from .threads import Threads
 
@@ -24,6 +28,10 @@ def _scheduler() -> Callable[..., Any]:
 def _client(get: Callable[..., Any]) -> Any:
     owner = getattr(get, "__self__", None)
     return owner if hasattr(owner, "scheduler_info") else None
+
+
+def _memory() -> float:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf
 
 
 def on_cluster() -> bool:
@@ -93,6 +101,11 @@ def compute(*values: Any, label: str = "Computing") -> tuple[Any, ...]:
 
 def computed(value: Any, label: str = "Computing") -> Any:
     """An array, or a whole Dataset."""
+    if isinstance(value, da.Array | xr.Dataset) and value.nbytes > _memory():
+        raise SolverError(
+            f"This result takes {value.nbytes / 1e9:,.0f} GB, which is more than the machine's memory. Pass "
+            'chunks="auto" to keep it lazy, and write it with .geostat.save("result.zarr").'
+        )
     if isinstance(value, xr.Dataset):
         # As arrays: given a Dataset, Dask can fuse away a variable that another one is made from.
         lazy = {name: one for name, one in value.variables.items() if dask.is_dask_collection(one)}

@@ -80,6 +80,8 @@ def read_grid(
     [[1500.0, 1510.0], [1520.0, 1530.0]]
     """
     file = Path(path)
+    if file.suffix == ".unfinished" and file.is_dir():
+        raise DataError(f"{file.name} is a save that was stopped, and no result yet. Repeat that save to finish it.")
     start = b"" if file.is_dir() else read_bytes(file, 8)
     if start.startswith(b"\x93NUMPY"):
         raise DataError(

@@ -1,7 +1,8 @@
 """A Zarr store written chunk by chunk, so that a later save can finish it.
 
 The staging folder holds ``record.json`` and the folder of one run. That holds ``store``, which is no Zarr group until
-it is whole, and ``done``, with an empty file for each chunk that has been written. Every later release must read this.
+it is whole, and ``done``, with a receipt for each chunk that has been written. A receipt holds the size of the chunk's
+file, or nothing. Every later release must read this.
 """
 
 import itertools
@@ -35,11 +36,26 @@ def _open(path: Path) -> Any:
     return zarr.open_array(str(path), mode="r+")
 
 
+def _size(array: Path, index: Sequence[Any]) -> str:
+    file = array.joinpath("c", *map(str, index))
+    return str(file.stat().st_size if file.is_file() else 0)
+
+
+def _intact(run: Path, names: Sequence[str]) -> set[str]:
+    """The receipts of the chunks that are still as they were written; scratch disks get purged."""
+    found = set()
+    for receipt in (run / "done").glob("[0-9]*"):
+        number, *index = receipt.name.split(".")
+        if receipt.read_text() in ("", _size(run / "store" / names[int(number)], index)):
+            found.add(receipt.name)
+    return found
+
+
 class _Write:
     """Write one chunk, then say so. A class, so that Dask does not look inside."""
 
-    def __init__(self, array: Path, region: tuple[slice, ...], receipt: Path | None) -> None:
-        self.array, self.region, self.receipt = array, region, receipt
+    def __init__(self, array: Path, region: tuple[slice, ...], index: tuple[int, ...], receipt: Path | None) -> None:
+        self.array, self.region, self.index, self.receipt = array, region, index, receipt
 
     def __call__(self, values: np.ndarray) -> None:
         if not self.array.is_dir():
@@ -47,7 +63,7 @@ class _Write:
         _open(self.array)[self.region] = values
         # Zarr stores nothing for a chunk of NaN, so its own files do not tell what is done.
         if self.receipt is not None:
-            self.receipt.touch()
+            self.receipt.write_text(_size(self.array, self.index))
 
 
 def _chunks(data: Any, number: int) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...], str]]:
@@ -136,7 +152,7 @@ def _write_missing(dataset: xr.Dataset, names: Sequence[str], run: Path, done: s
         array, resumable = run / "store" / name, name in names
         for index, region, receipt in _chunks(data, names.index(name) if resumable else -1):
             if receipt not in done:
-                write = _Write(array, region, run / "done" / receipt if resumable else None)
+                write = _Write(array, region, index, run / "done" / receipt if resumable else None)
                 tasks[layer, len(tasks)] = (write, (data.name, *index))
     if tasks:
         run_tasks(HighLevelGraph.from_collections(layer, tasks, list(lazy.values())), list(tasks), "Saving")
@@ -158,10 +174,12 @@ def write_store(dataset: xr.Dataset, folder: Path, resumable: bool) -> Path:
         _lay_out(even, run, ())
         (folder / _RECORD).write_text(json.dumps(new | {"run": run.name}, indent=1))
     else:
+        if not names:
+            raise _refuse(folder, "a lazy result of xgeostat, which this one is not")
         if reason := difference(old, new):
             raise _refuse(folder, reason)
         run, even = folder / old["run"], _in_chunks(even, old["chunks"])
-        done = set(os.listdir(run / "done"))
+        done = _intact(run, names)
         if not (old["settled"] and new["settled"] and old["release"] == new["release"]):
             _check_one_chunk(even, names, run, done)
         _lay_out(even, run, names)

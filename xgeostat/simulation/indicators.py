@@ -21,7 +21,7 @@ from ..kernels.shipping import Shipped
 from ..kernels.weights import Weights
 from .ensembles import Ensemble
 from .paths import Path
-from .sequential import PathWeigher, check_nodes, path_fields, path_parts
+from .sequential import PathWeigher, check_path, path_fields, path_parts
 from .setting import Setting, Ties
 
 NEIGHBOURS = 16
@@ -106,7 +106,7 @@ def indicator_ensemble(
 ) -> Any:
     """``finish(setting, active, classes, numbers)`` gives the values."""
     targets = study.targets
-    check_nodes(targets.size * len(indicators))
+    check_path(targets.size, indicators[0].recipe.search, len(indicators))
     ties, settings = Ties.of(study, study.wells.columns[study.primary], ()), []
     for indicator in indicators:
         reading = choose_reading(indicator.recipe, targets, Nodes(targets), ())

@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.neighbourhood import grid_stencil, padded
 from ..engine.observations import Observations
 from ..engine.plan import Plan
+from ..engine.recipe import check_size
 from ..engine.weighing import weigh
 from ..errors import SolverError
 from ..execution.batches import batch_size, map_paths
@@ -22,6 +23,7 @@ from ..kernels.random import stream
 from ..kernels.shipping import Shipped
 from ..kernels.weights import NODE_ERROR, Slots, Weights
 from ..models.model import Model
+from ..models.search import Search
 from .paths import Path, earlier_search, lay_path, multigrid
 from .setting import Finish, Inputs, Setting
 
@@ -30,12 +32,16 @@ MOST_NODES = 100_000_000
 _CACHED_VALUES, _MOST_VALUES = 3 * 2**19, 2**26
 
 
-def check_nodes(nodes: int) -> None:
-    if nodes > MOST_NODES:
+def check_path(nodes: int, search: Search, indicators: int = 1) -> None:
+    """Refuse what is sure to be too large before any work is done."""
+    if nodes * indicators > MOST_NODES:
+        each = f" for each of {indicators} indicators" if indicators > 1 else ""
         raise SolverError(
-            f"A sequential realization is held whole, and the limit is {MOST_NODES:,} nodes; this has {nodes:,}. "
+            f"A sequential realization is held whole, and the limit is {MOST_NODES:,} nodes; this has {nodes:,}{each}. "
             'Simulate parts of the grid, or for a continuous variable use algorithm="turning_bands".'
         )
+    if search.max_points or search.radius is None:
+        check_size(search.max_points or nodes)
 
 
 class PathWeigher(Shipped):
@@ -205,7 +211,7 @@ def _drawn_together(nodes: int) -> int:
 
 def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
     targets, realizations = inputs.targets, inputs.realizations
-    check_nodes(targets.size)
+    check_path(targets.size, setting.recipe.search)
     lattice = targets.lattice
     coordinates = () if lattice else targets.coordinates
     prepare = functools.partial(_prepare, setting, lattice, coordinates)
