@@ -121,6 +121,8 @@ def test_ctrl_c_withdraws_the_tasks(saving, shown, on_cluster, tmp_path):
         return sum(bool(task.who_wants) for task in dask_scheduler.tasks.values())
 
     slow = xr.Dataset({"slow": ("x", da.zeros(40, chunks=1).map_blocks(wait, meta=np.empty(0)))})
+    # A run that was started in the background ignores the signal.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     try:
         # The traceback stays alive, as it does in a notebook, and holds every future.
@@ -129,6 +131,7 @@ def test_ctrl_c_withdraws_the_tasks(saving, shown, on_cluster, tmp_path):
         until(lambda: not on_cluster.run_on_scheduler(wanted))
     finally:
         go.touch()
+        signal.signal(signal.SIGINT, handler)
     on_cluster.gather(on_cluster.map(abs, range(8), pure=False, priority=-10))
     assert caught.traceback
     assert len(os.listdir(started)) < 10
