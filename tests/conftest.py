@@ -1,10 +1,15 @@
 """Settings and fixtures for every test."""
 
 import contextlib
+import os
+from pathlib import Path
 
 import dask
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Notebooks and other child processes test this checkout too, and so share its compiled kernels.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]))
 
 # No deadline: the first example compiles kernels.
 settings.register_profile(
