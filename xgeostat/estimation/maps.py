@@ -59,8 +59,10 @@ def estimate_layers(request: Request, model: Model | Structure | None, mask: Any
     observed = study.observations(reading.clouds, means=needs_means)
     job = when_ready(functools.partial(_Job, recipe, stencil, layout, reading, lazy), observed)
     fields = [*targets.coordinates, wanted, *map(targets.field, reading.fields)]
-    sizes = tuple(np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1).tolist())
-    sizes = sizes if lazy else shared_sizes(layout.shape, int(layout.cells.prod()))
+    if lazy:
+        sizes = tuple(np.maximum(np.array(targets.tile_sizes()) // layout.cells, 1).tolist())
+    else:
+        sizes = shared_sizes(layout.shape, int(layout.cells.prod()))
     tiling = Tiling(layout.shape, sizes, tuple(halo.tolist()), layout.edges)
     layers = map_tiles(_estimate_tile, job, fields, tiling, layers=3 if lazy else 4)
     if not lazy:

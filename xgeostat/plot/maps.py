@@ -1,6 +1,6 @@
 """Maps and sections of one variable or of several realizations, with the wells on the same colour scale."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -33,24 +33,24 @@ class Scale(NamedTuple):
     cmap: Any = None
     vmin: float | None = None
     vmax: float | None = None
-    classes: Mapping[str, Any] | None = None  # by the name of a facies
+    classes: Mapping[str, Any] | None = None  # by facies
 
-    def palette(self, names: Sequence[str]) -> list[Any]:
+    def palette(self, classes: Categories) -> list[Any]:
         from matplotlib.colors import is_color_like
 
+        names = classes.names
         if not isinstance(self.classes, Mapping | None):
             raise OptionError(
                 f'colors= takes a colour by facies, as in {{{names[0]!r}: "gold"}}, not {self.classes!r}.'
             )
-        chosen = dict(zip(names, class_colours(len(names)), strict=True))
+        chosen = class_colours(len(classes))
         for key, colour in (self.classes or {}).items():
-            # Flags hold names with underscores for spaces.
-            if (name := str(key).replace(" ", "_")) not in chosen:
+            if (place := classes.find(key)) is None:
                 raise OptionError(f"colors= names {key!r}, which is no facies here. {suggestion(key, names)}")
             if not is_color_like(colour):
                 raise OptionError(f"colors= gives {key!r} {colour!r}, which is no matplotlib colour.")
-            chosen[name] = colour
-        return list(chosen.values())
+            chosen[place] = colour
+        return chosen
 
     def fitted(self, name: str, values: np.ndarray) -> tuple[dict[str, Any], str]:
         """Colours for all these values, and the ends of the bar that need an arrow because values lie beyond."""
@@ -111,7 +111,7 @@ def _draw(
         logged = checked_column(table, column) if table and column else None
     posted = np.empty(0) if posts is None else posts.values(logged, facies)
     if facies:
-        palette = scale.palette(classes.names)
+        palette = scale.palette(classes)
         colours = {"cmap": ListedColormap(palette), "norm": Normalize(-0.5, len(classes) - 0.5)}
     else:
         colours, arrows = scale.fitted(name, np.append(cells, posted))

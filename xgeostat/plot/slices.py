@@ -60,10 +60,10 @@ class Slice:
         down = () if z is None else tuple(dim for dim in z.dims if dim not in plan)
         dims = (*down, *plan) if len(plan) == len(down) == 1 else plan
         check_selected(values, dims)
-        if len(dims) == 1 and not (x.ndim and y.ndim) and plan:
-            raise DataError(f"{values.name!r} is a single line of nodes. Draw it with xarray's own .plot().")
         if not plan:
             raise DataError(f"{values.name!r} is at one place only. Select a layer or a vertical section.")
+        if len(dims) == 1 and not (x.ndim and y.ndim):
+            raise DataError(f"{values.name!r} is a single line of nodes. Draw it with xarray's own .plot().")
 
         def spread(coordinate: xr.DataArray) -> np.ndarray:
             full = coordinate.variable.set_dims({dim: values.sizes[dim] for dim in dims}).values
