@@ -322,6 +322,40 @@ def test_a_second_save_to_the_same_path_is_refused(path):
     xr.testing.assert_identical(load(first.result()), GRID)
 
 
+@pytest.mark.parametrize("resumed", [False, True])
+def test_a_write_that_outlives_its_save_leaves_nothing_behind(resumed, path, monkeypatch):
+    """As on a cluster or after Ctrl-C, where a save ends without waiting for the tasks that are running."""
+    writing, go, late, assign = threading.Event(), threading.Event(), [], zarr.Array.__setitem__
+
+    def held(self, *arguments):
+        if threading.current_thread() is not threading.main_thread():
+            writing.set()
+            assert go.wait(60)
+        assign(self, *arguments)
+
+    def leave_one_running(self, values):
+        if resumed and not receipts(path):
+            return write(self, values)
+        late.append(pool.submit(write, self, np.ones_like(values)))
+        assert writing.wait(60)
+        raise OSError("No space left on device")
+
+    write = stores._Write.__call__
+    monkeypatch.setattr(zarr.Array, "__setitem__", held)
+    with ThreadPoolExecutor() as pool, dask.config.set(scheduler="synchronous"):
+        try:
+            with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+                patch.setattr(stores._Write, "__call__", leave_one_running)
+                cokrige().geostat.save(path)
+            if resumed:
+                cokrige().geostat.save(path)
+        finally:
+            go.set()
+    assert isinstance(late[0].exception(), FileNotFoundError)
+    assert list(path.parent.iterdir()) == [path] * resumed
+    xr.testing.assert_identical(load(path if resumed else cokrige().geostat.save(path)), cokrige().compute())
+
+
 def test_a_folder_of_the_users_is_left_alone(path):
     notes = Path(f"{path}.unfinished") / "notes.txt"
     notes.parent.mkdir()

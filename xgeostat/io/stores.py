@@ -25,7 +25,7 @@ from .fingerprints import STORE_VERSION, difference, fingerprint
 from .origins import has_origin
 from .staging import clear, remove
 
-_RECORD, _GROUP = "record.json", "zarr.json"
+_RECORD, _METADATA = "record.json", "zarr.json"
 _AFRESH = "pass resume=False to discard it and start afresh"
 _ROUNDING = 1e-7
 
@@ -36,8 +36,12 @@ def _open(path: Path) -> Any:
     return zarr.open_array(str(path), mode="r+")
 
 
+def _chunk_file(array: Path, index: Sequence[Any]) -> Path:
+    return array.joinpath("c", *map(str, index))
+
+
 def _size(array: Path, index: Sequence[Any]) -> str:
-    file = array.joinpath("c", *map(str, index))
+    file = _chunk_file(array, index)
     return str(file.stat().st_size if file.is_file() else 0)
 
 
@@ -51,8 +55,23 @@ def _intact(run: Path, names: Sequence[str]) -> set[str]:
     return found
 
 
+def _encoded(metadata: str, region: tuple[slice, ...], values: np.ndarray) -> Any:
+    """The bytes of one chunk's file, or None for a chunk of NaN, which Zarr does not store."""
+    import zarr
+    from zarr.storage import MemoryStore, StorePath
+
+    files: dict[str, Any] = {}
+    zarr.Array.from_dict(StorePath(MemoryStore(files)), json.loads(metadata))[region] = values
+    (content,) = [file.as_numpy_array() for file in files.values()] or [None]
+    return content
+
+
 class _Write:
-    """Write one chunk, then say so. A class, so that Dask does not look inside."""
+    """Write one chunk, then say so. A class, so that Dask does not look inside.
+
+    The task may outlive its save, on a cluster or after Ctrl-C. Zarr's own writer would then make the removed staging
+    folder again, in the way of the next save. This one makes no folder outside the array's.
+    """
 
     def __init__(self, array: Path, region: tuple[slice, ...], index: tuple[int, ...], receipt: Path | None) -> None:
         self.array, self.region, self.index, self.receipt = array, region, index, receipt
@@ -60,8 +79,18 @@ class _Write:
     def __call__(self, values: np.ndarray) -> None:
         if not self.array.is_dir():
             raise DataError(f"A worker cannot see {self.array}. Save to a file system that all workers share.")
-        _open(self.array)[self.region] = values
-        # Zarr stores nothing for a chunk of NaN, so its own files do not tell what is done.
+        content = _encoded((self.array / _METADATA).read_text(), self.region, values)
+        file = _chunk_file(self.array, self.index)
+        if content is None:
+            file.unlink(missing_ok=True)
+        else:
+            for depth in range(len(self.index)):
+                _chunk_file(self.array, self.index[:depth]).mkdir(exist_ok=True)
+            # Beside the store, so that what a killed writer leaves is never published.
+            partial = self.array.parents[1] / f"{uuid.uuid4().hex}.partial"
+            partial.write_bytes(content)
+            os.replace(partial, file)
+        # A chunk of NaN has no file, so the files do not tell what is done.
         if self.receipt is not None:
             self.receipt.write_text(_size(self.array, self.index))
 
@@ -137,7 +166,7 @@ def _lay_out(dataset: xr.Dataset, run: Path, kept: Sequence[str]) -> None:
     dataset.to_zarr(template, compute=False, consolidated=False, zarr_format=3)
     for name in set(os.listdir(store)) - set(kept):
         remove(store / name)
-    for name in set(os.listdir(template)) - {_GROUP}:
+    for name in set(os.listdir(template)) - {_METADATA}:
         if name in kept:
             _open(store / name).attrs.put(_open(template / name).attrs.asdict())
         else:
@@ -184,10 +213,7 @@ def write_store(dataset: xr.Dataset, folder: Path, resumable: bool) -> Path:
             _check_one_chunk(even, names, run, done)
         _lay_out(even, run, names)
     _write_missing(even, names, run, done)
-    for path in list((run / "store").rglob("*.partial")):  # from writers that were killed
-        if path.is_file():
-            path.unlink(missing_ok=True)
-    os.replace(run / "template" / _GROUP, run / "store" / _GROUP)
+    os.replace(run / "template" / _METADATA, run / "store" / _METADATA)
     return run / "store"
 
 
