@@ -35,6 +35,44 @@ def test_from_five_wells_to_thousands(count):
     assert (abs(errors) <= 1.645 * np.sqrt(found.value_variance)).mean() > (0.7 if count < 30 else 0.85)
 
 
+@quiet
+def test_the_error_of_the_mean_is_that_of_least_squares():
+    grid, wells = dense.case((20, 20), wells=15)
+    model, places = grid.geostat.fit_model(wells, "value"), wells[["x", "y"]].values
+    precision = np.linalg.inv(dense.covariance(model, places, places)).sum()
+    assert model.mean_errors == {"value": pytest.approx(precision**-0.5, rel=1e-4)}
+    assert xg.Model.from_json(model.to_json()) == model != xg.Model(model, ["value"], model.means, space="data")
+    assert f"± {precision**-0.5:.2g}" in repr(model)
+
+
+@quiet
+@pytest.mark.parametrize("gridded", [True, False])
+def test_the_error_of_the_mean_is_calibrated(gridded):
+    """A gridded attribute is carried from sweet spots to the field; one in the wells has an error of its own."""
+    random, axis, scores = np.random.default_rng(0), np.arange(30.0), []
+    attribute = gaussian_filter(random.standard_normal((30, 30)), 2 * gridded, mode="wrap")
+    attribute = (attribute - attribute.mean()) / attribute.std()
+    grid = xr.Dataset({"attribute": (("y", "x"), attribute)}, {"y": axis, "x": axis})
+    nodes = grid.to_dataframe().reset_index()
+    for draw in range(40):
+        wells = nodes[(nodes.attribute > 0.5) | (not gridded)].sample(12, random_state=draw)
+        wells = wells.assign(value=2 * wells.attribute + 0.5 * random.standard_normal(12))
+        model = (grid if gridded else grid.drop_vars("attribute")).geostat.fit_model(wells, "value", "attribute")
+        assert set(model.mean_errors) == ({"value"} if gridded else {"value", "attribute"})
+        scores.append(model.means["value"] / model.mean_errors["value"])
+    # The true mean is 0. Without the slopes' or the attribute's share, the scores are over 2.
+    assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.4
+
+
+@pytest.mark.parametrize(
+    ("errors", "message"),
+    [(0.1, "by name"), ({"other": 0.1}, "has no mean"), ({"value": -1}, "from 0 up"), ({"value": "1"}, "from 0 up")],
+)
+def test_bad_errors_of_means(errors, message):
+    with pytest.raises(xg.ModelError, match=message):
+        xg.Model(xg.Nugget(1), means={"value": 0}, mean_errors=errors)
+
+
 def test_many_wells_recover_a_known_model():
     model, random = xg.Nugget(0.2) + xg.Exponential(1.8, (40, 20), azimuth=60), np.random.default_rng(0)
     places = random.uniform(0, 200, (1500, 2))

@@ -102,6 +102,71 @@ def test_mean_and_variance_are_those_of_kriging(algorithm, options):
     assert abs(values.var("realization") / kriged.value_variance - 1).max() < 4.5 * np.sqrt(2 / 1000)
 
 
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_drawn_mean_gives_the_posterior_of_an_unknown_one(algorithm):
+    grid, wells = dense.case((6, 7), wells=4)
+    wells.loc[0, ["x", "y"]] = 20, 26
+    structures, places, drilled = xg.Nugget(1e-4) + xg.Spherical(8e-4, 30), dense.nodes(grid), wells[["x", "y"]].values
+    inverse = np.linalg.inv(dense.covariance(structures, drilled, drilled))
+    across = dense.covariance(structures, drilled, places)
+    variance, left = 1 / inverse.sum(), 1 - (inverse @ across).sum(axis=0)
+    mean = variance * (inverse @ wells.value.values).sum()
+    model = xg.Model(structures, means={"value": mean}, mean_errors={"value": np.sqrt(variance)})
+    options = {"model": model, "search": UNLIMITED, "algorithm": algorithm, "transform": None}
+    ensemble = grid.geostat.simulate(wells, "value", realizations=1500, seed=0, **options)
+    covariance = dense.covariance(structures, places, places) - across.T @ inverse @ across
+    expected = mean + (wells.value.values - mean) @ inverse @ across
+    within_monte_carlo_error(ensemble, expected, covariance + variance * np.outer(left, left))
+    assert (ensemble.value.sel(x=20, y=26) == wells.value[0]).all()
+
+
+@pytest.mark.parametrize("search", [None, xg.Search(max_points=8, sectors=2)])
+@pytest.mark.parametrize("algorithm", ["sequential", "fft"])
+def test_a_realization_is_that_of_the_mean_it_drew(algorithm, search):
+    known, error = regression_model(), 0.4 * UNITS[0]
+    grid, wells = dense.case((9, 11), wells=5, model=known)
+    wells.loc[1, "value"] = np.nan
+
+    def run(shift=0.0, **errors):
+        means = dense.MEANS | {"value": dense.MEANS["value"] + shift}
+        options = {"model": xg.Model(known, NAMES, means, mean_errors=errors), "search": search, "transform": None}
+        ensemble = grid.geostat.simulate(
+            wells, "value", SECONDARY, realizations=400, seed=0, algorithm=algorithm, **options
+        )
+        return ensemble.value.values.reshape(400, -1)
+
+    plain = run()
+    # Realizations are linear in the mean, so each differs by some multiple of the response to one standard error.
+    response, change = run(error) - plain, run(value=error) - plain
+    draws = (change * response).sum(axis=1) / (response**2).sum(axis=1)
+    assert_allclose(change, draws[:, None] * response, atol=1e-4 * UNITS[0])
+    assert stats.kstest(draws, "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "simple"}, {"method": "intrinsic"}, {"method": "ordinary"}, {"conditional": False}]
+)
+def test_when_the_mean_is_not_drawn(options):
+    grid, wells = dense.case(model=regression_model())
+    models = regression_model(), xg.Model(regression_model(), NAMES, dense.MEANS, mean_errors={"value": UNITS[0]})
+    known, unsure = (
+        grid.geostat.simulate(wells, "value", SECONDARY, model=model, seed=0, transform=None, **options)
+        for model in models
+    )
+    xr.testing.assert_equal(known, unsure)
+
+
+@pytest.mark.parametrize("algorithm", ["sequential", "turning_bands"])
+def test_an_ensemble_with_drawn_means_extends(algorithm):
+    grid, wells = dense.case(model=regression_model())
+    model = xg.Model(regression_model(), NAMES, dense.MEANS, mean_errors={"value": UNITS[0]})
+    options = {"seed": 0, "transform": None, "algorithm": algorithm}
+    whole = grid.geostat.simulate(wells, "value", SECONDARY, model=model, realizations=7, **options)
+    options |= {"model": xg.Model.from_result(whole), "chunks": {"realization": 2, "x": 6}}
+    part = grid.geostat.simulate(wells, "value", SECONDARY, realizations=range(4, 7), **options)
+    assert_allclose(part.value, whole.value[4:], atol=1e-10 * UNITS[0])
+
+
 @pytest.mark.parametrize("options", [{"drift": ["first"]}, {"drift": 1}])
 def test_a_drift_with_the_default_search(options):
     grid, wells = dense.case((24, 26), wells=12)

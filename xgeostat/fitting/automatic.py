@@ -45,22 +45,24 @@ class ModelFitter:
         observed = self.observed if observed is None else observed
         primary, secondaries = observed.variables[0], observed.variables[1:]
         model, counts = self.attributes, (~np.isnan(observed.values)).sum(axis=0)
+        errors: dict[str, float] = {}
         # Each scattered secondary is regressed on those before it, the best sampled first.
         for column in np.argsort(-counts, kind="stable"):
             name = observed.variables[column]
             if name in secondaries and name not in observed.dense_means:
-                model = _add_variable(model, observed, name)[0]
+                earlier, (model, residual, _) = model, _add_variable(model, observed, name)
+                errors[name] = _mean_error(residual, earlier, errors)
         earlier = model
         model, residual, rows = _add_variable(earlier, observed, primary, self.exponents)
-        model = select(model, observed.variables)
+        model, errors[primary] = select(model, observed.variables), _mean_error(residual, earlier, errors)
         notes = _describe(observed, earlier, residual, rows, bool(self.exponents or observed.drifts.size))
         if secondaries and self.kind != "regression":
             model, notes = self._with_full_model(observed, model, notes)
         troubles = _review(observed, model, residual, rows) if review else []
         for trouble in troubles:
             warn(trouble)
-        means = {} if self.exponents or observed.drifts.size else model.means
-        return Model(model, observed.variables, means, space=self.space, notes=notes + troubles)
+        means, errors = ({}, {}) if self.exponents or observed.drifts.size else (dict(model.means), errors)
+        return Model(model, observed.variables, means, mean_errors=errors, space=self.space, notes=notes + troubles)
 
     def _with_full_model(self, observed: Observations, model: Model, notes: list[str]) -> tuple[Model, list[str]]:
         complete = ~np.isnan(observed.values).any(axis=1)
@@ -172,6 +174,13 @@ def _add_variable(
     )
 
 
+def _mean_error(residual: Residual, earlier: Model | None, errors: dict[str, float]) -> float:
+    """The residual's own, with that of each predictor whose mean comes from wells. A grid's mean is exact."""
+    names = () if earlier is None else earlier.variables or ()
+    passed_on = residual.slopes * [errors.get(name, 0.0) for name in names]
+    return float(np.sqrt(residual.mean_variance + passed_on @ passed_on))
+
+
 def _calibrated(residual: Residual, logs: Observations) -> Residual:
     """Widen a model to the errors at left-out wells. With logs or many wells, its likelihood turns on the closest
     pairs.
@@ -180,7 +189,8 @@ def _calibrated(residual: Residual, logs: Observations) -> Residual:
         return residual
     factor = max(leave_one_out(logs, Model(residual.structures, logs.variables)).misfit, 1.0)
     sills = [factor * structure.sill for structure in residual.structures]
-    return dataclasses.replace(residual, structures=with_sills(residual.structures, sills))
+    structures = with_sills(residual.structures, sills)
+    return dataclasses.replace(residual, structures=structures, mean_variance=factor * residual.mean_variance)
 
 
 def _describe(

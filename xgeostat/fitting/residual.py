@@ -34,6 +34,7 @@ _LEAST_RESIDUAL = 1e-6
 class Residual:
     structures: list[Structure]  # the nugget first
     mean: float  # where every predictor is at its own mean
+    mean_variance: float
     slopes: np.ndarray
     slope_covariance: np.ndarray
     evidence: float  # log marginal likelihood per datum counted
@@ -85,12 +86,13 @@ class Regression:
         prior, (draw, shares, _) = priors[np.argmax(scores)], found[np.argmax(scores)]
         frames, only_nugget = prior.frames(draw[None]), np.eye(len(shares))[-1:]
         flat = likelihood.logs(prior, frames, only_nugget)[0]
-        variance, mean, slopes, covariance = likelihood.coefficients(prior, frames, shares[None])
+        variance, mean, mean_variance, slopes, covariance = likelihood.coefficients(prior, frames, shares[None])
         if attributes is not None:
             variance += self._slope_error(predictors @ basis, covariance, Model(prior.structures(draw, shares)))
         return Residual(
             structures=prior.structures(draw, shares * variance * self.scale**2),
             mean=self.centre + self.scale * mean,
+            mean_variance=self.scale**2 * mean_variance,
             slopes=self.scale * basis @ slopes,
             slope_covariance=self.scale**2 * basis @ covariance @ basis.T,
             evidence=float(_log_sum(scores)) / self.counted,
@@ -125,7 +127,13 @@ class Regression:
         by_well = np.zeros((self.wells.max() + 1, len(spreads)))
         np.add.at(by_well, self.wells, (design * (left - left.mean())[:, None]) @ inverse.T)
         residual = rest.fit(trend, predictors[:, :0], None, guide)
-        return dataclasses.replace(residual, slopes=slopes, slope_covariance=by_well.T @ by_well, evidence=math.inf)
+        return dataclasses.replace(
+            residual,
+            mean_variance=residual.mean_variance + float(np.sum((by_well @ predictors.mean(axis=0)) ** 2)),
+            slopes=slopes,
+            slope_covariance=by_well.T @ by_well,
+            evidence=math.inf,
+        )
 
 
 class _Likelihood:
@@ -142,7 +150,7 @@ class _Likelihood:
         self.sill = max(spread - np.median(data.errors), 0.1 * spread, _LEAST_RESIDUAL)
 
     def _reduced(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The whitened Gram matrices, the same with the trend taken out, and the log determinants."""
+        """Each column's trend, the Gram matrices without it, the log determinants, and the trend's own Gram."""
         data, width, flat = self.data, self.design.shape[1], self.flat
         count, frames, shares = len(frames), to_lanes(frames), to_lanes(shares)
         grams, determinants = new_lanes(len(frames), width, width), new_lanes(len(frames))
@@ -155,7 +163,7 @@ class _Likelihood:
         grams, determinants = from_lanes(grams, count), from_lanes(determinants, count)
         trend = np.linalg.solve(grams[:, :flat, :flat], grams[:, :flat, flat:])
         reduced = grams[:, flat:, flat:] - grams[:, flat:, :flat] @ trend
-        return trend, reduced, determinants + np.linalg.slogdet(grams[:, :flat, :flat])[1]
+        return trend, reduced, determinants + np.linalg.slogdet(grams[:, :flat, :flat])[1], grams[:, :flat, :flat]
 
     def _by_ratio(self, reduced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sum of squares left and the log likelihood (candidate, ratio)."""
@@ -167,17 +175,17 @@ class _Likelihood:
         return squares, _LOG_RATIO_PRIOR - 0.5 * (np.log(growth).sum(axis=-1) + self.freedom * np.log(squares))
 
     def logs(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        _, reduced, determinants = self._reduced(prior, frames, shares)
+        _, reduced, determinants, _ = self._reduced(prior, frames, shares)
         return _log_sum(self._by_ratio(reduced)[1]) - 0.5 * determinants
 
     def coefficients(
         self, prior: Prior, frames: np.ndarray, shares: np.ndarray
-    ) -> tuple[float, float, np.ndarray, np.ndarray]:
-        """For one candidate: the sill, the constant, and the slopes with their covariance."""
+    ) -> tuple[float, float, float, np.ndarray, np.ndarray]:
+        """For one candidate: the sill, the constant with its variance, and the slopes with their covariance."""
         from scipy.special import ndtri, stdtrit
 
         for _ in range(6 if self.data.errors.any() else 1):
-            trend, reduced, _ = self._reduced(prior, frames, shares)
+            trend, reduced, _, precision = self._reduced(prior, frames, shares)
             squares, logs = (part[0] for part in self._by_ratio(reduced))
             weights = _weights(logs)
             self.sill = max(weights @ squares / self.freedom, _LEAST_RESIDUAL)
@@ -188,8 +196,10 @@ class _Likelihood:
         by_ratio = inverses @ gram[:-1, -1]
         slopes = weights @ by_ratio
         scatter = (by_ratio - slopes).T * weights @ (by_ratio - slopes)
-        mean = trend[0, 0, -1] - trend[0, 0, :-1] @ slopes
-        return variance, mean, slopes, variance * np.tensordot(weights, inverses, 1) + scatter
+        covariance, at_wells = variance * np.tensordot(weights, inverses, 1) + scatter, trend[0, 0, :-1]
+        # The constant is uncertain by the residual, and by the slopes that carry it from the wells to the field.
+        mean_variance = variance * np.linalg.inv(precision[0])[0, 0] + at_wells @ covariance @ at_wells
+        return variance, trend[0, 0, -1] - at_wells @ slopes, mean_variance, slopes, covariance
 
 
 def _posterior(likelihood: _Likelihood, prior: Prior) -> tuple[np.ndarray, np.ndarray, float]:

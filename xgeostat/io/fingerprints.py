@@ -16,7 +16,7 @@ from .origins import describe_origins, is_settled
 STORE_VERSION = 1
 _NO_EFFECT = ("package_version", "format_version", "notes")
 # Keyed by the user's names, so that a further key is never just a later release's new setting.
-_BY_NAME = ("means", "secondary_points", "zones", "variables", "coordinates")
+_BY_NAME = ("means", "mean_errors", "secondary_points", "zones", "variables", "coordinates")
 _ROUNDING = 1e-9
 
 

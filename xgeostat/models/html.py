@@ -31,6 +31,11 @@ def _cell(value: Any, variables: tuple[str, ...] | None) -> str:
     return f"<table>{_row('', [escape(name) for name in names], 'th')}{''.join(rows)}</table>"
 
 
+def means_text(model: "Model") -> str:
+    errors = {name: f" ± {error:.2g}" for name, error in model.mean_errors.items()}
+    return ", ".join(f"{name} {mean:.5g}{errors.get(name, '')}" for name, mean in model.means.items())
+
+
 def model_html(model: "Model") -> str:
     terms = [structure._parameters() for structure in model.structures]
     columns = list(dict.fromkeys(key for term in terms for key in term if key not in _ANGLES or term[key]))
@@ -39,7 +44,7 @@ def model_html(model: "Model") -> str:
         for structure, term in zip(model.structures, terms, strict=True)
     ]
     title = f"Model of {', '.join(map(str, model.variables))}" if model.variables else "Model"
-    means = ", ".join(f"{name} {mean:.5g}" for name, mean in model.means.items())
+    means = means_text(model)
     notes = "".join(f"<li>{escape(str(note))}</li>" for note in [*([f"Means: {means}"] if means else []), *model.notes])
     return (
         # These classes keep a notebook from reading dollar signs in names as mathematics.

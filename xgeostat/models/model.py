@@ -14,7 +14,7 @@ from ..errors import ModelError, listing, suggestion
 from ..geometry.anisotropy import principal_axes
 from ..version import FORMAT_VERSION
 from .arrays import pack, unit_variograms
-from .html import model_html
+from .html import means_text, model_html
 from .structures import STRUCTURES, Ranged, Structure
 
 
@@ -30,6 +30,9 @@ class Model:
         and then the secondaries, in the order of the call.
     means
         Known means by name. Methods that need a mean which is not here estimate it from the data.
+    mean_errors
+        The standard errors of those means that are not exact. ``fit_model`` gives them, and :meth:`simulate` then
+        draws the primary's mean for each realization.
     space
         ``"data"``, ``"normal_score"`` or ``"logarithm"``: what the sills and means are of. A model that states it
         is refused in another space. ``fit_model`` always does.
@@ -46,11 +49,12 @@ class Model:
     True
     """
 
-    __slots__ = ("means", "notes", "space", "structures", "variables")
+    __slots__ = ("mean_errors", "means", "notes", "space", "structures", "variables")
 
     structures: tuple[Structure, ...]
     variables: tuple[str, ...] | None
     means: Mapping[str, float]
+    mean_errors: Mapping[str, float]
     space: str | None
     notes: tuple[str, ...]
 
@@ -60,6 +64,7 @@ class Model:
         variables: Sequence[str] | None = None,
         means: Mapping[str, float] | None = None,
         *,
+        mean_errors: Mapping[str, float] | None = None,
         space: str | None = None,
         notes: Sequence[str] = (),
     ) -> None:
@@ -76,6 +81,8 @@ class Model:
         object.__setattr__(self, "structures", tuple(terms))
         object.__setattr__(self, "variables", names)
         object.__setattr__(self, "means", MappingProxyType(_checked_means({} if means is None else means, names)))
+        errors = _checked_errors({} if mean_errors is None else mean_errors, self.means)
+        object.__setattr__(self, "mean_errors", MappingProxyType(errors))
         object.__setattr__(self, "notes", (notes,) if isinstance(notes, str) else tuple(notes))
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -88,9 +95,7 @@ class Model:
         other = Model(other) if isinstance(other, Structure) else other
         if not isinstance(other, Model):
             return NotImplemented
-        return all(
-            getattr(self, name) == getattr(other, name) for name in ("structures", "variables", "means", "space")
-        )
+        return all(getattr(self, name) == getattr(other, name) for name in self.__slots__ if name != "notes")
 
     def __hash__(self) -> int:
         return hash(self.structures[0] if len(self.structures) == 1 else self.structures)
@@ -106,7 +111,8 @@ class Model:
         if len({self.space, other.space} - {None}) > 1:
             raise ModelError("Cannot add models of different spaces.")
         means, space = {**self.means, **other.means}, self.space or other.space
-        return Model([self, other], self.variables or other.variables, means, space=space)
+        errors = {**self.mean_errors, **other.mean_errors}
+        return Model([self, other], self.variables or other.variables, means, mean_errors=errors, space=space)
 
     def __repr__(self) -> str:
         if not (self.variables or self.means or self.notes or self.space):
@@ -115,7 +121,7 @@ class Model:
         lines[0] += {"normal_score": ", in normal scores", "logarithm": ", in logarithms"}.get(self.space or "", "")
         lines += [f"  {structure!r}" for structure in self.structures]
         if self.means:
-            lines.append("  means: " + ", ".join(f"{name} {mean:.5g}" for name, mean in self.means.items()))
+            lines.append(f"  means: {means_text(self)}")
         return "\n".join(lines + [f"  - {note}" for note in self.notes])
 
     def _repr_html_(self) -> str:
@@ -198,6 +204,7 @@ class Model:
             "structures": [{"type": term.name, **plain(term._parameters())} for term in self.structures],
             "variables": self.variables,
             "means": dict(self.means),
+            **({"mean_errors": dict(self.mean_errors)} if self.mean_errors else {}),
             "space": self.space,
             "notes": self.notes,
         }
@@ -216,7 +223,8 @@ class Model:
         record = _stored_record(text)
         try:
             structures = [STRUCTURES[term.pop("type")](**term) for term in record["structures"]]
-            return cls(structures, record["variables"], record["means"], space=record["space"], notes=record["notes"])
+            rest = {"mean_errors": record.get("mean_errors"), "space": record["space"], "notes": record["notes"]}
+            return cls(structures, record["variables"], record["means"], **rest)
         except (KeyError, TypeError, AttributeError) as error:
             raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
 
@@ -285,9 +293,24 @@ def _checked_means(means: Mapping[str, float], names: tuple[str, ...] | None) ->
     for name, mean in means.items():
         if names is not None and name not in names:
             raise ModelError(f"A mean is given for {name!r}, which is not in the model. {suggestion(name, names)}")
-        if np.ndim(mean) or np.asarray(mean).dtype.kind not in "iuf" or not math.isfinite(mean):
+        if not _is_finite(mean):
             raise ModelError(f"The mean of {name!r} must be a finite number, not {mean!r}.")
     return {name: float(mean) for name, mean in means.items()}
+
+
+def _checked_errors(errors: Mapping[str, float], means: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(errors, Mapping):
+        raise ModelError(f'Give mean_errors by name, as in mean_errors={{"porosity": 0.01}}, not {errors!r}.')
+    for name, error in errors.items():
+        if name not in means:
+            raise ModelError(f"mean_errors names {name!r}, which has no mean. Give one in means=.")
+        if not (_is_finite(error) and error >= 0):
+            raise ModelError(f"The standard error of the mean of {name!r} must be a number from 0 up, not {error!r}.")
+    return {name: float(error) for name, error in errors.items()}
+
+
+def _is_finite(value: Any) -> bool:
+    return not np.ndim(value) and np.asarray(value).dtype.kind in "iuf" and math.isfinite(value)
 
 
 def main_structure(structures: Sequence[Structure]) -> Ranged | None:
@@ -317,7 +340,7 @@ def select(model: Model | Structure, variables: Sequence[str]) -> Model:
                 f"The model describes {size} variable(s), but the call uses {len(variables)}: "
                 f"{listing(variables)}. Give matrix sills and variables=[...], or leave model= out to fit one."
             )
-        return Model(model, variables, model.means, space=model.space, notes=model.notes)
+        return Model(model, variables, model.means, mean_errors=model.mean_errors, space=model.space, notes=model.notes)
     for name in variables:
         if name not in model.variables:
             raise ModelError(
@@ -327,4 +350,6 @@ def select(model: Model | Structure, variables: Sequence[str]) -> Model:
     rows = [model.variables.index(name) for name in variables]
     sills = [np.atleast_2d(structure.sill)[np.ix_(rows, rows)] for structure in model.structures]
     means = {name: mean for name, mean in model.means.items() if name in variables}
-    return Model(with_sills(model.structures, sills), variables, means, space=model.space, notes=model.notes)
+    errors = {name: error for name, error in model.mean_errors.items() if name in variables}
+    structures = with_sills(model.structures, sills)
+    return Model(structures, variables, means, mean_errors=errors, space=model.space, notes=model.notes)

@@ -95,4 +95,4 @@ def rescale(model: Model, coarse: np.ndarray, fine: np.ndarray, down: bool) -> M
         point = moved if down else structure
         factor = mean_correlation(point, fine) / mean_correlation(point, coarse)
         structures.append(dataclasses.replace(moved, sill=structure.sill * factor**power))
-    return Model(structures, model.variables, model.means, space=model.space)
+    return Model(structures, model.variables, model.means, mean_errors=model.mean_errors, space=model.space)

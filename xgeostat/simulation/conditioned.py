@@ -64,6 +64,7 @@ class _Job(Shipped):
         """All variables in a window (variable, node), and at the scattered data."""
         plan, data, size = self.plan, self.plan.problem.data, math.prod(part.stop - part.start for part in window)
         fields, wells = np.zeros((len(plan.scales), size)), np.zeros((len(plan.scales), len(self.places.wells)))
+        fields[0] = wells[0] = self.setting.mean_shifts(plan, [number])[0]
         for factor, (source, column) in enumerate(self.factors):
             field, at_wells = source(self.setting.key("field", number, factor), window, nodes)
             fields += np.outer(column, field)

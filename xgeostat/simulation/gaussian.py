@@ -55,6 +55,8 @@ def simulate(
         scoring, model = None, _in_any_space(model, (primary, *names))
     if not conditional and options.get("drift"):
         raise OptionError("A drift is found from the wells, so it needs a conditional simulation.")
+    # The other methods take the mean for known, or estimate it afresh at each node.
+    draws_mean = conditional and options.get("method") in (None, "rescaled")
     if options.get("method") is None and not names and not options.get("drift"):
         options["method"] = "simple"
     request = Request.of(
@@ -71,15 +73,17 @@ def simulate(
     model._check_bounded("cannot be simulated. Use a structure with a sill and a long range")
     if primary not in model.means and (not conditional or (scores and not names)):
         means = {**model.means, primary: 0.0 if scores else float(np.nanmean(values))}
-        model = Model(model, model.variables, means, space=model.space, notes=model.notes)
+        model = Model(
+            model, model.variables, means, mean_errors=model.mean_errors, space=model.space, notes=model.notes
+        )
     request = dataclasses.replace(request, search=_search(request, given, model, algorithm))
     recipe = request.recipe(model)
     _check_size(request, recipe, algorithm)
     reading, wanted = choose_reading(recipe, targets, Nodes(targets), study.drifts), targets.mask(mask)
     ties = Ties.of(study, values, list(ensemble.varying))
-    setting = Setting(
-        recipe, reading, ties, scores, conditional, _mean_precision(recipe, targets), ensemble.seed, targets.shape
-    )
+    mean_error = model.mean_errors.get(primary, 0.0) if draws_mean and recipe.method != "ordinary" else 0.0
+    precision = _mean_precision(recipe, targets)
+    setting = Setting(recipe, reading, ties, scores, conditional, precision, ensemble.seed, targets.shape, mean_error)
     varying = [stacked_field(targets, field) for field in ensemble.varying.values()]
     if scores:
         varying = [map_values(maps[name], field) for name, field in zip(ensemble.varying, varying, strict=True)]
@@ -96,6 +100,7 @@ def simulate(
         **request.settings(),
         **settings,
         conditional=conditional,
+        mean_error=mean_error,
         transform=_record(scoring, scores),
     )
     described = study.table.dataset[primary].attrs

@@ -140,7 +140,10 @@ class PathWeigher(Shipped):
         return extended
 
     def _slots(self, plan: Plan, path: Path) -> Slots:
-        """The primary's nodes come first, then those of each secondary that has realizations."""
+        """The primary's nodes come first, then those of each secondary that has realizations.
+
+        The wells come last if the mean is drawn, since their differences from it vary too.
+        """
         setting, variables, wells = self.setting, plan.problem.data.variables, len(self.plan.observed.values)
         layers = (setting.recipe.variables[0], *setting.varying)
         first = np.array(
@@ -151,7 +154,11 @@ class PathWeigher(Shipped):
         for name, unmeasured in setting.ties.unmeasured.items():
             read = np.isin(plan.rows, np.flatnonzero(unmeasured)) & (variables == plan.recipe.variables.index(name))
             nodes[read] = setting.ties.nearest[plan.rows[read]]
-        return Slots(first, np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1))
+        data = np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1)
+        if setting.mean_error:
+            own = (variables == 0) & (plan.rows < wells)
+            data[own] = len(layers) * self.free.size + plan.rows[own]
+        return Slots(first, data)
 
     def weigh(self, path: Path, part: int, parts: int, data_apart: bool = False) -> Weights:
         """With ``data_apart``, the data's weights stay out of the constants, in slots after those of the nodes."""
@@ -193,14 +200,21 @@ class _Gaussian(PathWeigher):
         return Finish(self.setting, self.plan)
 
     def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
-        setting, size = self.setting, self.free.size
-        values = np.zeros(((1 + len(windows)) * size, len(numbers)))
+        setting, plan, size = self.setting, self.plan, self.free.size
+        wells = (plan.observed.values[: None if setting.mean_error else 0, 0] - plan.means[0]) / plan.scales[0]
+        values, shifts = (
+            np.zeros(((1 + len(windows)) * size + len(wells), len(numbers))),
+            setting.mean_shifts(plan, numbers),
+        )
+        values[len(values) - len(wells) :] = wells[:, None] - shifts
         for layer, (name, window) in enumerate(zip(setting.varying, windows, strict=True), start=1):
             window = np.broadcast_to(window, (len(numbers), *setting.shape))
-            values[layer * size : (layer + 1) * size] = setting.standard(self.plan, name, window, self.fields[name])
+            values[layer * size : (layer + 1) * size] = setting.standard(plan, name, window, self.fields[name])
         keys, total = np.array([setting.key("noise", number) for number in numbers]), np.zeros(len(numbers))
         for weights, nodes in path_parts(path, parts):
             draw_along_path(weights, nodes, keys, values, total)
+        if setting.mean_error:
+            values[:size] += shifts
         return self.finish(values[:size], self.active, [0] * len(setting.shape))
 
 
@@ -216,7 +230,8 @@ def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
     coordinates = () if lattice else targets.coordinates
     prepare = functools.partial(_prepare, setting, lattice, coordinates)
     job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(setting)))
-    batch = batch_size(targets.size, len(realizations), per_path, _drawn_together(targets.size))
+    held = targets.size + len(setting.ties.nearest) * bool(setting.mean_error)
+    batch = batch_size(targets.size, len(realizations), per_path, _drawn_together(held))
     steps = _Gaussian.lay, _Gaussian.weigh, _Gaussian.draw
     return map_paths(job, steps, realizations, per_path, inputs.batch or batch, targets.shape, inputs.varying)
 

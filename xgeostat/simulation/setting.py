@@ -15,7 +15,7 @@ from ..estimation.reading import Reading
 from ..inputs.study import Study
 from ..inputs.targets import Targets
 from ..kernels.draws import to_realizations
-from ..kernels.random import stream
+from ..kernels.random import draw, stream
 from ..transforms.normal_score import Scores
 
 # The back-transform is read from an even table over this many standard deviations each way.
@@ -61,6 +61,7 @@ class Setting:
     precision: float  # of the mean that rescaled cokriging takes for unknown
     seed: int
     shape: tuple[int, ...]
+    mean_error: float = 0.0  # of the primary's mean, which each realization then draws
 
     @property
     def varying(self) -> tuple[str, ...]:
@@ -69,6 +70,10 @@ class Setting:
     def key(self, *purpose: object) -> np.uint64:
         # Two properties must not share their noise when both are given the same seed.
         return stream(self.seed, self.recipe.variables[0], *purpose)
+
+    def mean_shifts(self, plan: Plan, numbers: Sequence[int]) -> np.ndarray:
+        """How far each realization's mean lies from the model's, standardised."""
+        return self.mean_error / plan.scales[0] * draw(self.key("mean"), np.array(numbers))
 
     def used(self, observed: Observations) -> Observations:
         """The observations that realizations are conditioned on."""
