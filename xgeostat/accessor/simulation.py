@@ -56,7 +56,8 @@ class Simulation(Methods):
         search
             For ``"sequential"``, ``max_points`` counts wells and simulated nodes together, and is 24 by default.
         method
-            As for :meth:`cokrige`. By default ``"rescaled"`` with secondaries and ``"simple"`` without.
+            As for :meth:`cokrige`. By default ``"rescaled"`` with secondaries and simple kriging without, about a mean
+            that each realization draws from the model's ``mean_errors``. ``"simple"`` takes the mean for known.
         algorithm
             ``"sequential"``; or ``"cholesky"`` (up to 5,000 nodes), ``"fft"`` or ``"turning_bands"`` (tile by tile,
             for realizations larger than memory), which are conditioned by kriging.
