@@ -14,6 +14,7 @@ SAVED = {
     "old line ends": CLEAN.replace("\n", "\r").encode(),
     "spaces and empty rows": CLEAN.replace(",", " , ").replace("\n", "\r\n\r\n").encode(),
     "title and units": ("Field A\n" + CLEAN.replace("porosity\n", "porosity\n,m,m,v/v\n")).encode(),
+    "a margin": "".join(f",{line}\n" for line in CLEAN.splitlines()).encode(),
     "other names": CLEAN.replace("well,x,y", "UWI,Easting,NORTHING").encode(),
 }
 DAMAGED = {
@@ -22,6 +23,7 @@ DAMAGED = {
     "never closed": CLEAN.replace("007", '"007'),
     "no header line": CLEAN.replace(",x,", ",p,"),
     "longitude": CLEAN.replace(",x,y", ",lon,lat"),
+    "is empty": "",
     "no rows": "x,y,porosity\n",
     "decimals or thousands": "x;y;porosity\n1,234;5;6\n",
 }
@@ -50,6 +52,8 @@ def test_the_same_table_saved_another_way(read, way):
 def test_guesses_are_reported(read):
     with pytest.warns(xg.GeostatWarning, match="Windows-1252"):
         xr.testing.assert_equal(read(CLEAN.encode("cp1252")), read(CLEAN))
+    with pytest.warns(xg.GeostatWarning, match="line 5: 'Total'.*summary"):
+        assert read(CLEAN + "Total,90.5,120.25,0.32\n").sizes["sample"] == 4
     nulled = CLEAN.replace("40.25,", "40.25,-999.25")
     with pytest.warns(xg.GeostatWarning, match="null codes"):
         xr.testing.assert_equal(read(nulled), read(CLEAN))

@@ -29,11 +29,14 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
         with path.open("rb") as file:
             packed = file.read(2) == b"\x1f\x8b"
         with gzip.open(path) if packed else path.open("rb") as file:
-            return file.read(size)
+            data = file.read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise DataError(
             f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Check the path and the file."
         ) from None
+    if not data:
+        raise DataError(f"{path.name} is empty. Export or copy it again.")
+    return data
 
 
 @contextlib.contextmanager

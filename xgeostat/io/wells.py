@@ -19,6 +19,8 @@ from .results import text
 from .text_tables import MISSING, Table, decimal_mark, is_number, parse_numbers, read_text, split_table, table_under
 from .well_formats import is_las, las_log, program_table, sheet_text
 
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
+
 
 def read_wells(
     path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
@@ -193,6 +195,8 @@ def _dataset(
     ]
     decimal, columns, nulls = decimal or decimal_mark(file, table, numeric), {}, []
     for column, name in enumerate(names):
+        if not table.header[column] and not any(row[column] for row in table.rows):
+            continue  # a spreadsheet's margin
         if column not in numeric:
             columns[name] = xr.Variable("sample", text(_unguarded(row[column]) for row in table.rows))
             continue
@@ -207,7 +211,19 @@ def _dataset(
         warn(
             f"{file}: null codes became NaN in {listing(nulls)}. Give null= to name the codes, or null=[] to keep them."
         )
+    if "well" in roles:
+        _check_summaries(file, table, roles["well"])
     return xr.Dataset(columns).set_coords(list(roles))
+
+
+def _check_summaries(file: str, table: Table, column: int) -> None:
+    for line, row in zip(table.lines, table.rows, strict=True):
+        if _SUMMARY.fullmatch(row[column]):
+            warn(
+                f"{file}, line {line}: {row[column]!r} was read as a well, but looks like a summary of the other rows. "
+                "If it is one, remove that line."
+            )
+            return
 
 
 def _is_numeric(table: Table, column: int) -> bool:
