@@ -95,6 +95,13 @@ def test_a_map_and_its_wells_share_one_scale(grid, wells):
     assert mesh.colorbar.ax.get_ylabel() == "thickness (ft)"
 
 
+def test_wells_in_another_unit_are_reported(grid, wells):
+    wells = wells.to_xarray()
+    grid.geostat.plot.map(wells=wells.assign(thickness=wells.thickness.assign_attrs(units="FT")))
+    with pytest.warns(xg.GeostatWarning, match="is in m and the map in ft"):
+        grid.geostat.plot.map(wells=wells.assign(thickness=wells.thickness.assign_attrs(METRES)))
+
+
 @pytest.mark.parametrize(("limits", "arrows"), [({}, "neither"), ({"vmax": 5}, "max"), ({"vmin": 1}, "min")])
 def test_values_beyond_the_scale_are_marked(grid, limits, arrows):
     assert grid.geostat.plot.map(**limits).collections[0].colorbar.extend == arrows

@@ -17,7 +17,7 @@ from ..simulation.ensembles import REALIZATION
 from ..simulation.summaries import ensemble_names
 from .canvas import class_colours, class_legend, one_panel, panels
 from .labels import label, literal, selection
-from .posting import Posts, matching_column
+from .posting import Posts, check_units, matching_column
 from .slices import Slice, located_variable
 
 if TYPE_CHECKING:
@@ -108,7 +108,10 @@ def _draw(
         classes, cells, logged = _as_classes(stack, table.dataset[column] if table and column else None)
     else:
         cells = check_not_infinite(numbers(stack.values, name, "targets"), name)
-        logged = checked_column(table, column) if table and column else None
+        logged = None
+        if table and column:
+            check_units(table, column, stack.attrs)
+            logged = checked_column(table, column)
     posted = np.empty(0) if posts is None else posts.values(logged, facies)
     if facies:
         palette = scale.palette(classes)

@@ -1,6 +1,6 @@
 """Which samples of the wells belong on a map or a section, and where."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,15 @@ _LIKE_THE_PRIMARY = ("_mean", "_quantile", "_mode")
 def matching_column(table: WellTable, variable: str) -> str | None:
     names = [variable, *(variable.removesuffix(suffix) for suffix in _LIKE_THE_PRIMARY)]
     return next((name for name in names if name in table.names), None)
+
+
+def check_units(table: WellTable, column: str, attrs: Mapping[Any, Any]) -> None:
+    ours, theirs = (str(one.get("units", "")).strip() for one in (attrs, table.dataset[column].attrs))
+    if ours and theirs and ours.lower() != theirs.lower():
+        warn(
+            f"The wells' {column!r} is in {theirs} and the map in {ours}, yet they share one colour scale. "
+            "Convert one, or give both the same attrs['units']."
+        )
 
 
 @dataclass(frozen=True)
