@@ -41,6 +41,8 @@ def run(options):
     transform = "normal_score" if options.normal_score else None
     cutoff = float(wells[primary].quantile(0.75)) if options.cutoff is None else options.cutoff
     model = grid.geostat.fit_model(wells, primary, attributes, transform=transform)
+    # As in the papers, the means are taken for known, so that only the methods differ.
+    model = xg.Model(model, model.variables, model.means, space=model.space)
     shared = {"model": model, "transform": transform, "realizations": options.realizations, "seed": options.seed}
     runs = {"unconditional": {"conditional": False}}
     runs |= {method: {"secondary": attributes, "method": method} for method in ("simple", "ordinary", "rescaled")}
