@@ -73,6 +73,13 @@ def test_bad_errors_of_means(errors, message):
         xg.Model(xg.Nugget(1), means={"value": 0}, mean_errors=errors)
 
 
+def test_sums_keep_errors_of_means_that_agree():
+    first, second = (xg.Model(xg.Nugget(1), means={"value": 0}, mean_errors={"value": error}) for error in (0.3, 0.5))
+    assert (xg.Spherical(1, 5) + first).mean_errors == {"value": 0.3}
+    with pytest.raises(xg.ModelError, match="different means or mean_errors"):
+        first + second
+
+
 def test_many_wells_recover_a_known_model():
     model, random = xg.Nugget(0.2) + xg.Exponential(1.8, (40, 20), azimuth=60), np.random.default_rng(0)
     places = random.uniform(0, 200, (1500, 2))

@@ -89,6 +89,15 @@ def test_zones_with_few_wells_or_none():
     assert found.value.sel(x=slice(80, None)).mean() > 0.5
 
 
+@pytest.mark.parametrize("method", [None, "rescaled"])
+def test_each_zone_draws_its_own_mean(method):
+    model = xg.Model(xg.Nugget(0.01), means={"value": 0.0}, mean_errors={"value": 1.0})
+    options = {"model": model, "method": method, "transform": None, "realizations": 200, "seed": 0}
+    values = GRID.geostat.simulate(WELLS, "value", zones="block", **options).value
+    west, east = (values.where(side).mean(["x", "y"]) for side in (GRID.x < 75, GRID.x > 75))
+    assert_allclose(np.cov(west, east), np.eye(2), atol=0.35)
+
+
 def test_porosity_within_each_facies_realization():
     grid, wells, _ = xg.datasets.synthetic_facies()
     grid, wells = grid.isel(z=slice(8)), wells.isel(sample=(wells.z < 8).values)

@@ -221,4 +221,4 @@ def simulate_in_zones(
     data = values.transpose(*result[primary].dims).data
     chunks = result[primary].chunks
     result[primary] = result[primary].copy(data=data.rechunk(chunks) if is_lazy(data) and chunks else data)
-    return result.assign_attrs(split.record(results, seed=ensemble.seed))
+    return result.assign_attrs(split.record(results, seed=ensemble.seed, mean_error=None))

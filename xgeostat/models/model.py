@@ -24,7 +24,7 @@ class Model:
     Parameters
     ----------
     structures
-        The terms of the sum.
+        The terms of the sum. A model among them gives its structures alone, not its names, means or space.
     variables
         The names of the rows of the sill matrices. Without them, the rows are taken to be the primary
         and then the secondaries, in the order of the call.
@@ -106,8 +106,9 @@ class Model:
             return NotImplemented
         if self.variables and other.variables and self.variables != other.variables:
             raise ModelError(f"Cannot add models of different variables: {self.variables} and {other.variables}.")
-        if any(self.means.get(name, mean) != mean for name, mean in other.means.items()):
-            raise ModelError("Cannot add models with different means: give the means in one of them only.")
+        for ours, theirs in ((self.means, other.means), (self.mean_errors, other.mean_errors)):
+            if any(ours.get(name, value) != value for name, value in theirs.items()):
+                raise ModelError("Cannot add models with different means or mean_errors: give them in one only.")
         if len({self.space, other.space} - {None}) > 1:
             raise ModelError("Cannot add models of different spaces.")
         means, space = {**self.means, **other.means}, self.space or other.space
@@ -303,7 +304,9 @@ def _checked_errors(errors: Mapping[str, float], means: Mapping[str, float]) -> 
         raise ModelError(f'Give mean_errors by name, as in mean_errors={{"porosity": 0.01}}, not {errors!r}.')
     for name, error in errors.items():
         if name not in means:
-            raise ModelError(f"mean_errors names {name!r}, which has no mean. Give one in means=.")
+            raise ModelError(
+                f"mean_errors names {name!r}, which has no mean. Give one in means=, even when building on a model."
+            )
         if not (_is_finite(error) and error >= 0):
             raise ModelError(f"The standard error of the mean of {name!r} must be a number from 0 up, not {error!r}.")
     return {name: float(error) for name, error in errors.items()}

@@ -55,10 +55,10 @@ def simulate(
         scoring, model = None, _in_any_space(model, (primary, *names))
     if not conditional and options.get("drift"):
         raise OptionError("A drift is found from the wells, so it needs a conditional simulation.")
-    # The other methods take the mean for known, or estimate it afresh at each node.
-    draws_mean = conditional and options.get("method") in (None, "rescaled")
-    if options.get("method") is None and not names and not options.get("drift"):
-        options["method"] = "simple"
+    # Only the default draws the mean. Other methods take it for known, or estimate it afresh at each node.
+    by_default = options.get("method") in (None, "rescaled")
+    if by_default and not names and not options.get("drift"):
+        options = options | Options(method="simple")  # a copy, since zones share the caller's
     request = Request.of(
         dataset, wells, primary, names, chunks=ensemble.chunks, measured=list(ensemble.varying), **options
     )
@@ -81,7 +81,9 @@ def simulate(
     _check_size(request, recipe, algorithm)
     reading, wanted = choose_reading(recipe, targets, Nodes(targets), study.drifts), targets.mask(mask)
     ties = Ties.of(study, values, list(ensemble.varying))
-    mean_error = model.mean_errors.get(primary, 0.0) if draws_mean and recipe.method != "ordinary" else 0.0
+    mean_error = (
+        model.mean_errors.get(primary, 0.0) if by_default and conditional and recipe.method != "ordinary" else 0.0
+    )
     precision = _mean_precision(recipe, targets)
     setting = Setting(recipe, reading, ties, scores, conditional, precision, ensemble.seed, targets.shape, mean_error)
     varying = [stacked_field(targets, field) for field in ensemble.varying.values()]
