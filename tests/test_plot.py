@@ -102,6 +102,16 @@ def test_wells_in_another_unit_are_reported(grid, wells):
         grid.geostat.plot.map(wells=wells.assign(thickness=wells.thickness.assign_attrs(METRES)))
 
 
+def test_coordinates_in_another_unit_are_refused(grid, wells):
+    wells = wells.to_xarray()
+    grid.geostat.plot.map(wells=wells.assign(x=wells.x.assign_attrs(units="Metres")))
+    in_feet = wells.assign(y=wells.y.assign_attrs(units="feet"))
+    with pytest.raises(xg.DataError, match="y is in m and the wells' in ft"):
+        grid.geostat.plot.map(wells=in_feet)
+    with pytest.raises(xg.DataError, match="y is in m and the wells' in ft"):
+        grid.geostat.krige(in_feet, "thickness", model=MODEL)
+
+
 @pytest.mark.parametrize(("limits", "arrows"), [({}, "neither"), ({"vmax": 5}, "max"), ({"vmin": 1}, "min")])
 def test_values_beyond_the_scale_are_marked(grid, limits, arrows):
     assert grid.geostat.plot.map(**limits).collections[0].colorbar.extend == arrows

@@ -24,6 +24,7 @@ DAMAGED = {
     "no header line": CLEAN.replace(",x,", ",p,"),
     "longitude": CLEAN.replace(",x,y", ",lon,lat"),
     "is empty": "",
+    "no cell holds": ",,\n ,,\n",
     "no rows": "x,y,porosity\n",
     "decimals or thousands": "x;y;porosity\n1,234;5;6\n",
 }
@@ -52,8 +53,9 @@ def test_the_same_table_saved_another_way(read, way):
 def test_guesses_are_reported(read):
     with pytest.warns(xg.GeostatWarning, match="Windows-1252"):
         xr.testing.assert_equal(read(CLEAN.encode("cp1252")), read(CLEAN))
-    with pytest.warns(xg.GeostatWarning, match="line 5: 'Total'.*summary"):
-        assert read(CLEAN + "Total,90.5,120.25,0.32\n").sizes["sample"] == 4
+    for table in (f"{CLEAN}Field average,30,40,0.16\n", SAVED["a margin"].decode() + "Total,,90.5,120.25,0.32\n"):
+        with pytest.warns(xg.GeostatWarning, match="line 5.*summary"):
+            assert read(table).sizes["sample"] == 4
     nulled = CLEAN.replace("40.25,", "40.25,-999.25")
     with pytest.warns(xg.GeostatWarning, match="null codes"):
         xr.testing.assert_equal(read(nulled), read(CLEAN))

@@ -7,6 +7,9 @@ from typing import Any
 import xarray as xr
 
 from ..errors import DataError, OptionError, warn
+from .coordinates import find_axis
+
+_SPELLINGS = {"m": r"m|met(er|re)s?", "km": r"km|kilomet(er|re)s?", "ft": r"f|ft|feet|foot"}
 
 
 def declared_crs(data: xr.Dataset | xr.DataArray) -> str | None:
@@ -33,6 +36,23 @@ def _short(text: str) -> str:
     """The EPSG code that a text ends with, or else its start."""
     code = re.search(r"EPSG\W+(\d+)\W*$", text, re.IGNORECASE)
     return f"EPSG:{code[1]}" if code else " ".join(text.split())
+
+
+def _unit(data: xr.Dataset, axis: str) -> str | None:
+    """The axis's unit, if it is one whose spellings are known."""
+    name = find_axis(data, axis, [str(name) for name in data.variables])
+    text = "" if name is None else str(data[name].attrs.get("units", "")).strip().lower()
+    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, text)), None)
+
+
+def check_same_units(grid: xr.Dataset, wells: xr.Dataset) -> None:
+    for axis in "xy":
+        ours, theirs = _unit(grid, axis), _unit(wells, axis)
+        if ours and theirs and ours != theirs:
+            raise DataError(
+                f"The grid's {axis} is in {ours} and the wells' in {theirs}, and nothing is converted. Convert one, "
+                "and correct its attrs['units']."
+            )
 
 
 def check_same_crs(first: xr.Dataset | xr.DataArray, second: xr.Dataset | xr.DataArray, what: str = "wells") -> None:

@@ -97,7 +97,8 @@ def table_under(name: str, header: list[str], lines: list[str], before: int, del
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise DataError(
                 f"{name}, line {before + reader.line_num}: {len(cells)} fields under a header of {len(header)}. The "
-                f"file may be cut short, or a value may hold an unquoted {delimiter!r}. Mend or remove that line."
+                f"file may be cut short, or a value may lie under no heading or hold an unquoted {delimiter!r}. Mend "
+                "or remove that line."
             )
         rows.append(cells[: len(header)])
         numbers.append(before + reader.line_num)

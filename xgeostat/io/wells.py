@@ -19,7 +19,7 @@ from .results import text
 from .text_tables import MISSING, Table, decimal_mark, is_number, parse_numbers, read_text, split_table, table_under
 from .well_formats import is_las, las_log, program_table, sheet_text
 
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(.*\s)?((sub)?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
 def read_wells(
@@ -81,6 +81,8 @@ def read_wells(
     for file in map(Path, [path] if isinstance(path, str | os.PathLike) else path):
         with refusing_damage(file, "a table of wells"):
             content = sheet_text(file, sheet) if read_bytes(file, 4) == b"PK\x03\x04" else read_text(file, encoding)
+            if not content.strip(' \t\n,;"'):
+                raise DataError(f"{file.name} is empty: no cell holds anything. Export it again.")
             if is_las(content):
                 part = las_log(file, content, (x, y), null)
                 part = part if z is None else part.rename({z: "z"}).set_coords("z")
@@ -211,16 +213,15 @@ def _dataset(
         warn(
             f"{file}: null codes became NaN in {listing(nulls)}. Give null= to name the codes, or null=[] to keep them."
         )
-    if "well" in roles:
-        _check_summaries(file, table, roles["well"])
+    _check_summaries(file, table, [k for k, name in enumerate(names) if name == "well" or not table.header[k]])
     return xr.Dataset(columns).set_coords(list(roles))
 
 
-def _check_summaries(file: str, table: Table, column: int) -> None:
+def _check_summaries(file: str, table: Table, labels: list[int]) -> None:
     for line, row in zip(table.lines, table.rows, strict=True):
-        if _SUMMARY.fullmatch(row[column]):
+        for label in (row[column] for column in labels if _SUMMARY.fullmatch(row[column])):
             warn(
-                f"{file}, line {line}: {row[column]!r} was read as a well, but looks like a summary of the other rows. "
+                f"{file}, line {line}: {label!r} was read as a well, but looks like a summary of the other rows. "
                 "If it is one, remove that line."
             )
             return
