@@ -55,6 +55,11 @@ def test_format_version_1():
     xr.testing.assert_allclose(result, RESULTS["cokrige"](GRID.geostat))
 
 
+def test_format_version_1_with_errors_of_means():
+    model = xg.Model.from_json((STORED / "model_1_mean_errors.json").read_text())
+    assert (model.means, model.mean_errors, model.space) == ({"value": 0.1}, {"value": 0.3}, "normal_score")
+
+
 def test_a_newer_format_is_refused():
     with pytest.raises(xg.ModelError, match="Upgrade"):
         xg.Model.from_json(json.dumps(json.loads(MODEL.to_json()) | {"format_version": 99}))
