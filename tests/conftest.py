@@ -45,5 +45,7 @@ def cluster():
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     options["scheduler_kwargs"] = {"dashboard": False}
-    with LocalCluster(**options) as workers, Client(workers, set_as_default=False) as client:
+    # By default a worker is retired if it is absent 15 s after a loss, as it is when a later test has just killed it.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patience, LocalCluster(**options) as workers, Client(workers, set_as_default=False) as client:
         yield client
