@@ -202,10 +202,8 @@ class _Gaussian(PathWeigher):
     def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
         setting, plan, size = self.setting, self.plan, self.free.size
         wells = (plan.observed.values[: None if setting.mean_error else 0, 0] - plan.means[0]) / plan.scales[0]
-        values, shifts = (
-            np.zeros(((1 + len(windows)) * size + len(wells), len(numbers))),
-            setting.mean_shifts(plan, numbers),
-        )
+        shifts = setting.mean_shifts(plan, numbers)
+        values = np.zeros(((1 + len(windows)) * size + len(wells), len(numbers)))
         values[len(values) - len(wells) :] = wells[:, None] - shifts
         for layer, (name, window) in enumerate(zip(setting.varying, windows, strict=True), start=1):
             window = np.broadcast_to(window, (len(numbers), *setting.shape))
