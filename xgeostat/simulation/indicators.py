@@ -78,12 +78,12 @@ class IndicatorJob(Shipped):
     def weigh(self, path: Path, part: int, parts: int) -> Weights:
         nodes = path.nodes[len(path.nodes) * part // parts : len(path.nodes) * (part + 1) // parts].copy()
         weighers = self.weighers[:1] if self.alike else self.weighers
-        found = [weigher.weigh(path, part, parts, data_apart=self.alike) for weigher in weighers]
+        found = [weigher.weigh(path, part, parts, wells_apart=self.alike) for weigher in weighers]
         constants = np.empty((len(self.weighers), len(nodes)))
         for k, (weigher, means) in enumerate(zip(self.weighers, self.means, strict=True)):
             scale = float(weigher.plan.scales[0])
             # A datum with a slot is in no class, so its mean stands for its whole residual.
-            by_slot = np.append(np.broadcast_to(means, weigher.free.shape), -scale * weigher.plan.problem.data.values)
+            by_slot = np.append(np.broadcast_to(means, weigher.free.shape), -scale * weigher.well_residuals())
             indicator_constants(found[k % len(found)], nodes, by_slot, scale, constants[k])
         starts = np.cumsum(np.concatenate([[0], *(np.diff(weights.starts) for weights in found)]))
         slots, values = (np.concatenate([weights[k] for weights in found]) for k in (1, 2))
@@ -93,7 +93,7 @@ class IndicatorJob(Shipped):
         first, count, lanes = self.weighers[0], len(self.weighers), len(numbers)
         setting, tally = first.setting, self.tally._replace(totals=np.zeros((len(self.tally.wanted), lanes, count + 1)))
         size, sums = first.free.size, np.zeros((count + 1, lanes), np.float32)
-        classes = np.zeros((size + len(first.plan.rows), lanes), np.uint8)
+        classes = np.zeros((size + len(first.plan.observed.values), lanes), np.uint8)
         classes[size:] = _NO_CLASS
         keys, stretches = np.array([setting.key("class", k) for k in numbers]), np.ones(lanes)
         for weights, nodes in path_parts(path, parts):

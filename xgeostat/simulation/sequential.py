@@ -103,6 +103,12 @@ class PathWeigher(Shipped):
         free.flat[ties.nearest[ties.exact & self.plan.observed.has_primary]] = False
         return free
 
+    def well_residuals(self) -> np.ndarray:
+        """What the wells' slots stand for: the primary by row, standardised."""
+        data, residuals = self.plan.problem.data, np.zeros(len(self.plan.observed.values))
+        residuals[self.plan.rows[data.variables == 0]] = data.values[data.variables == 0]
+        return residuals
+
     def lay(self, number: int) -> Path:
         return lay_path(stream(self.setting.seed, "path", number), self.free, self.strides)
 
@@ -139,11 +145,8 @@ class PathWeigher(Shipped):
         extended.stencil = plan.stencil
         return extended
 
-    def _slots(self, plan: Plan, path: Path) -> Slots:
-        """The primary's nodes come first, then those of each secondary that has realizations.
-
-        The wells come last if the mean is drawn, since their differences from it vary too.
-        """
+    def _slots(self, plan: Plan, path: Path, wells_apart: bool) -> Slots:
+        """The primary's nodes come first, then those of each secondary that has realizations, then any wells."""
         setting, variables, wells = self.setting, plan.problem.data.variables, len(self.plan.observed.values)
         layers = (setting.recipe.variables[0], *setting.varying)
         first = np.array(
@@ -155,13 +158,13 @@ class PathWeigher(Shipped):
             read = np.isin(plan.rows, np.flatnonzero(unmeasured)) & (variables == plan.recipe.variables.index(name))
             nodes[read] = setting.ties.nearest[plan.rows[read]]
         data = np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1)
-        if setting.mean_error:
+        if wells_apart:
             own = (variables == 0) & (plan.rows < wells)
             data[own] = len(layers) * self.free.size + plan.rows[own]
         return Slots(first, data)
 
-    def weigh(self, path: Path, part: int, parts: int, data_apart: bool = False) -> Weights:
-        """With ``data_apart``, the data's weights stay out of the constants, in slots after those of the nodes."""
+    def weigh(self, path: Path, part: int, parts: int, wells_apart: bool = False) -> Weights:
+        """With ``wells_apart`` or a drawn mean, the primary's wells stay out of the constants, in a slot by row."""
         start, stop = len(path.nodes) * part // parts, len(path.nodes) * (part + 1) // parts
         index, reading = np.unravel_index(path.nodes[start:stop], self.free.shape), self.setting.reading
         plan, earlier = self.plan, None
@@ -176,9 +179,8 @@ class PathWeigher(Shipped):
             folds=np.arange(start, stop),
             anchors=np.column_stack([padded(np.column_stack(index)), np.zeros(stop - start)]),
         )
-        slots, setting = self._slots(plan, path), self.setting
-        if data_apart:
-            slots = slots._replace(data=self.free.size + np.arange(len(slots.data)))
+        setting = self.setting
+        slots = self._slots(plan, path, wells_apart or bool(setting.mean_error))
         return weigh(plan, batch._replace(window=self.window), slots, earlier, setting.conditional, setting.precision)
 
 
@@ -201,7 +203,7 @@ class _Gaussian(PathWeigher):
 
     def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
         setting, plan, size = self.setting, self.plan, self.free.size
-        wells = (plan.observed.values[: None if setting.mean_error else 0, 0] - plan.means[0]) / plan.scales[0]
+        wells = self.well_residuals() if setting.mean_error else np.zeros(0)
         shifts = setting.mean_shifts(plan, numbers)
         values = np.zeros(((1 + len(windows)) * size + len(wells), len(numbers)))
         values[len(values) - len(wells) :] = wells[:, None] - shifts
