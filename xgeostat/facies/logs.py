@@ -12,7 +12,7 @@ import xarray as xr
 from ..errors import DataError, listing, suggestion, warn
 from ..geometry.clusters import cell_size, cell_weights
 from ..geometry.lattice import Lattice
-from ..inputs.crs import check_same_crs, check_same_units
+from ..inputs.crs import check_same_frame
 from ..inputs.sampling import check_overlap
 from ..inputs.study import Names, as_names
 from ..inputs.targets import Targets
@@ -23,8 +23,7 @@ from ..io.results import provenance, storable, text
 
 def even_grid(dataset: xr.Dataset, table: WellTable, chunks: Any = None) -> tuple[Targets, Lattice]:
     targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)
-    check_same_crs(dataset, table.dataset)
-    check_same_units(dataset, table.dataset)
+    check_same_frame(dataset, table.dataset)
     if targets.lattice is None:
         raise DataError("This works on the cells of a grid with evenly spaced nodes. Resample the grid, or flatten it.")
     return targets, targets.lattice

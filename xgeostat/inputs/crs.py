@@ -45,7 +45,9 @@ def _unit(data: xr.Dataset, axis: str) -> str | None:
     return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, text)), None)
 
 
-def check_same_units(grid: xr.Dataset, wells: xr.Dataset) -> None:
+def check_same_frame(grid: xr.Dataset, wells: xr.Dataset) -> None:
+    """Refuse wells that declare another coordinate system or unit than the grid."""
+    check_same_crs(grid, wells)
     for axis in "xy":
         ours, theirs = _unit(grid, axis), _unit(wells, axis)
         if ours and theirs and ours != theirs:

@@ -13,7 +13,7 @@ from ..errors import DataError, OptionError, listing, suggestion, warn
 from ..execution.tiles import when_ready
 from ..geometry.region import Region
 from .coordinates import check_not_infinite
-from .crs import check_same_crs, check_same_units
+from .crs import check_same_frame
 from .sampling import check_overlap, describe_extents, field_means, sample_fields
 from .targets import Targets
 from .wells import Wells, WellTable
@@ -48,8 +48,7 @@ def attribute_names(
 def locate_targets(dataset: xr.Dataset, table: WellTable, names: Sequence[str], chunks: Any = None) -> Targets:
     """The targets; a list of points that carries one of these variables is taken for a grid if it is one."""
     targets = Targets.of(dataset, wells_have_z=table.z is not None, chunks=chunks)
-    check_same_crs(dataset, table.dataset)
-    check_same_units(dataset, table.dataset)
+    check_same_frame(dataset, table.dataset)
     for name in names:
         if not targets.holds(name) and name not in table.names:
             choices = [*targets.attributes, *table.properties]

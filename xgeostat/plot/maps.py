@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_count, listing, suggestion
 from ..inputs.coordinates import check_not_infinite, numbers
-from ..inputs.crs import check_same_crs, check_same_units
+from ..inputs.crs import check_same_frame
 from ..inputs.wells import WellTable, checked_column
 from ..io.categories import Categories
 from ..simulation.ensembles import REALIZATION
@@ -98,8 +98,7 @@ def _draw(
         raise OptionError(f"{name!r} holds facies, which have a legend and no scale. Omit cmap=, vmin= and vmax=.")
     table = None if wells is None else WellTable(wells)
     if table is not None:
-        check_same_crs(dataset, table.dataset)
-        check_same_units(dataset, table.dataset)
+        check_same_frame(dataset, table.dataset)
     posts, column = (None, None) if table is None else (Posts.of(table, shown), matching_column(table, name))
     stack = stack.squeeze([dim for dim in stack.dims[1:] if dim not in shown.dims]).compute()
     stack = stack.transpose(stack.dims[0], *shown.dims)
