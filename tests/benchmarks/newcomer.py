@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from .arguments import parse_cases
 from .processes import ROOT, run, run_module
 from .report import print_header, print_row, print_setting, verdict
 
@@ -61,12 +62,7 @@ def workers(small):
 
 def main():
     parts = {"import": import_time, "first_run": first_run, "workers": workers}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(parts)}. By default all.")
-    parser.add_argument("--small", action="store_true", help="fewer imports, and reduced jobs for the workers")
-    options = parser.parse_args()
-    if unknown := set(options.names) - set(parts):
-        parser.error(f"no part {', '.join(sorted(unknown))}; choose from {', '.join(parts)}")
+    options = parse_cases(argparse.ArgumentParser(description=__doc__), parts)
     print_header("what", "measured", "target", "met?")
     sound = [parts[name](options.small) for name in options.names or parts]
     print_setting()

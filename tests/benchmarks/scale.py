@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from .agreement import Difference
+from .arguments import parse_cases
 from .large_jobs import BANDS_LIMIT, write_attributes
 from .processes import ProcessError, run_module
 from .report import megabytes, print_header, print_row, print_setting, verdict
@@ -78,12 +79,7 @@ def limits(small):
 def main():
     tables = {table.__name__: table for table in (growth, graphs, limits)}
     choices = [*LARGE_JOBS, *tables]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(choices)}. By default all.")
-    parser.add_argument("--small", action="store_true", help="reduced sizes, to check the answers quickly")
-    options = parser.parse_args()
-    if unknown := set(options.names) - set(choices):
-        parser.error(f"no case {', '.join(sorted(unknown))}; choose from {', '.join(choices)}")
+    options = parse_cases(argparse.ArgumentParser(description=__doc__), choices)
     names, sound = options.names or choices, []
     if jobs := [name for name in names if name in LARGE_JOBS]:
         print_header("job", "seconds", "peak", "limit", "met?", "difference")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import agreement, problems
+from .arguments import parse_cases
 from .processes import ProcessError, run_module
 from .report import megabytes, print_header, print_row, print_setting, verdict
 
@@ -100,13 +101,9 @@ def run_workload(name, options, versions):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="W1 to W8; W5 and W6 include W5-one and W6-one. By default all.")
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has peers.txt installed")
     parser.add_argument("--no-peers", action="store_true", help="time our side only")
-    parser.add_argument("--small", action="store_true", help="reduced sizes, to check the answers quickly")
-    options, versions = parser.parse_args(), set()
-    if unknown := set(options.names) - set(WORKLOADS):
-        parser.error(f"no workload {', '.join(sorted(unknown))}; choose from {', '.join(WORKLOADS)}")
+    options, versions = parse_cases(parser, WORKLOADS, "W1 to W8; W5 and W6 include W5-one and W6-one"), set()
     names = [name for name in WORKLOADS if not options.names or {name, name[:2]} & set(options.names)]
     problems.data_folder()  # made here, where SciPy and pandas are sure to be
     print_header(
