@@ -9,7 +9,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # Notebooks and other child processes test this checkout too, and so share its compiled kernels.
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]))
+TESTS = Path(__file__).parent
+FOLDERS = [str(TESTS.parent), str(TESTS), str(TESTS / "io/stores"), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, FOLDERS))
 
 # No deadline: the first example compiles kernels.
 settings.register_profile(
@@ -36,7 +38,7 @@ def no_compute():
 @pytest.fixture
 def tiles(monkeypatch):
     """The tiles that have been estimated."""
-    from xgeostat.estimation import maps
+    from xgeostat.kriging import maps
 
     seen, batch = [], maps.tile_batch
     monkeypatch.setattr(maps, "tile_batch", lambda *arguments: seen.append(arguments[3]) or batch(*arguments))

@@ -3,7 +3,7 @@
 # Run it from the root of the clone:  Rscript tests/gstat/make_cases.R
 #
 # Each case is stored in gstat's own terms, beside gstat's answer.
-# tests/test_own_gstat_cases.py converts the terms and compares the answers.
+# tests/references/test_own_gstat_cases.py converts the terms and compares the answers.
 # The models are chosen to exercise the code. They are not fitted, and say nothing of these fields.
 
 library(gstat)

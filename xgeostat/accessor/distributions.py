@@ -1,27 +1,29 @@
 """Local distributions, and many variables at once."""
 
-import functools
 from collections.abc import Iterable
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..distributions import combiners, indicator
-from ..distributions import components as principal
-from ..distributions.disjunctive import disjunctive
-from ..distributions.local import Call, local_map
-from ..distributions.lognormal import lognormal
-from ..estimation.options import Options
-from ..inputs.review import review
-from ..inputs.study import Names, Study, as_names, attribute_names
-from ..inputs.wells import WellTable
-from ..models.model import Model
+from ..attributes import combiners
+from ..conditioning.data import ConditioningData, attribute_names
+from ..conditioning.review import review
+from ..distributions.classes import ClassShapes
+from ..distributions.description import Levels
+from ..distributions.distribution_maps import distribution_maps
+from ..distributions.local import DistributionCall
+from ..distributions.methods import DISJUNCTIVE, INDICATOR, LOGNORMAL
+from ..ensembles.ensemble import PER_PATH, Ensemble
+from ..estimation.components import krige_components
+from ..estimation.options import KrigingOptions
+from ..inputs.names import Names, as_names
 from ..models.search import Search
-from ..models.structures import Structure
-from ..simulation.ensembles import PER_PATH, Ensemble
+from ..simulation.by_zone import simulate_indicator_in_zones
+from ..stratigraphy.zones import Models
 from ..transforms.anamorphosis import Anamorphosis
 from ..transforms.normal_score import NormalScore
+from ..wells.table import WellTable
 from .shared import Methods, Wells
 
 
@@ -45,6 +47,7 @@ class Distributions(Methods):
         lower: str | None = None,
         upper: str | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -98,6 +101,11 @@ class Distributions(Methods):
             ``upper``.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            A dict is then always by zone, and its entries may be lists or dicts by cut-off.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -127,10 +135,26 @@ class Distributions(Methods):
         >>> found.initial_potential_exceedance.dims
         ('threshold', 'y', 'x')
         """
-        options = Options(search=search, duplicates=duplicates)
-        call = Call.of(self._dataset, wells, primary, secondary, options, thresholds, quantiles, chunks)
-        shapes = cutoffs, interpolation, tails, bounds, weights, lower, upper
-        return local_map("indicator_krige", call, lambda call: indicator.indicator(call, model, method, *shapes), mask)
+        options = KrigingOptions(search=search, duplicates=duplicates)
+        asked = Levels.of(quantiles=quantiles, thresholds=thresholds)
+        call = DistributionCall.of(
+            self._dataset, wells, primary, secondary, options=options, asked=asked, chunks=chunks
+        )
+        return distribution_maps(
+            INDICATOR,
+            call,
+            model=model,
+            zones=zones,
+            mask=mask,
+            method=method,
+            cutoffs=cutoffs,
+            interpolation=interpolation,
+            tails=tails,
+            bounds=bounds,
+            weights=weights,
+            lower=lower,
+            upper=upper,
+        )
 
     def disjunctive_krige(
         self,
@@ -140,12 +164,13 @@ class Distributions(Methods):
         *,
         thresholds: ArrayLike | None = None,
         quantiles: ArrayLike | None = None,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         terms: int = 30,
         transform: str | NormalScore = "normal_score",
         anamorphosis: Anamorphosis | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -178,6 +203,9 @@ class Distributions(Methods):
             A ready ``xg.Anamorphosis``, in place of ``terms`` and ``transform``.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -205,10 +233,21 @@ class Distributions(Methods):
         >>> found.initial_potential_quantile.shape
         (3, 1, 1)
         """
-        options = Options(search=search, duplicates=duplicates)
-        call = Call.of(self._dataset, wells, primary, secondary, options, thresholds, quantiles, chunks)
-        build = functools.partial(disjunctive, model=model, terms=terms, anamorphosis=anamorphosis, transform=transform)
-        return local_map("disjunctive_krige", call, build, mask)
+        options = KrigingOptions(search=search, duplicates=duplicates)
+        asked = Levels.of(quantiles=quantiles, thresholds=thresholds)
+        call = DistributionCall.of(
+            self._dataset, wells, primary, secondary, options=options, asked=asked, chunks=chunks
+        )
+        return distribution_maps(
+            DISJUNCTIVE,
+            call,
+            model=model,
+            zones=zones,
+            mask=mask,
+            terms=terms,
+            anamorphosis=anamorphosis,
+            transform=transform,
+        )
 
     def lognormal_krige(
         self,
@@ -218,10 +257,11 @@ class Distributions(Methods):
         *,
         thresholds: ArrayLike | None = None,
         quantiles: ArrayLike | None = None,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -254,6 +294,9 @@ class Distributions(Methods):
             with secondaries and ``"ordinary"`` without.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -281,9 +324,12 @@ class Distributions(Methods):
         >>> found.initial_potential.item() > found.initial_potential_quantile.item()  # the mean exceeds the median
         True
         """
-        options = Options(search=search, duplicates=duplicates)
-        call = Call.of(self._dataset, wells, primary, secondary, options, thresholds, quantiles, chunks)
-        return local_map("lognormal_krige", call, functools.partial(lognormal, model=model, method=method), mask)
+        options = KrigingOptions(search=search, duplicates=duplicates)
+        asked = Levels.of(quantiles=quantiles, thresholds=thresholds)
+        call = DistributionCall.of(
+            self._dataset, wells, primary, secondary, options=options, asked=asked, chunks=chunks
+        )
+        return distribution_maps(LOGNORMAL, call, model=model, zones=zones, mask=mask, method=method)
 
     def simulate_indicator(
         self,
@@ -302,6 +348,7 @@ class Distributions(Methods):
         weights: str | None = "cell",
         realizations_per_path: int = PER_PATH,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -349,6 +396,12 @@ class Distributions(Methods):
             far more cost.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            A dict is then always by zone, and its entries may be lists or dicts by cut-off. The zones may be
+            realizations, such as those of facies.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -375,10 +428,18 @@ class Distributions(Methods):
         >>> place.geostat.simulate_indicator(wells, "initial_potential", realizations=5, seed=1).initial_potential.shape
         (5, 1, 1)
         """
-        names, options = as_names(secondary, "secondary"), Options(search=search, duplicates=duplicates)
-        ensemble = Ensemble.of(self._dataset, names, realizations, seed, realizations_per_path, chunks)
-        call = Call.of(ensemble.dataset, wells, primary, names, options, None, None, ensemble.chunks)
-        return indicator.simulate_indicator(call, ensemble, model, cutoffs, interpolation, tails, bounds, weights, mask)
+        names = as_names(secondary, "secondary")
+        ensemble = Ensemble.of(
+            self._dataset, (*names, *filter(None, [zones])), realizations, seed, realizations_per_path, chunks
+        )
+        options = KrigingOptions(search=search, duplicates=duplicates)
+        call = DistributionCall.of(
+            ensemble.dataset, wells, primary, names, options=options, asked=Levels.of(), chunks=ensemble.chunks
+        )
+        shapes = ClassShapes(interpolation=interpolation, tails=tails, bounds=bounds)
+        return simulate_indicator_in_zones(
+            call, ensemble, model=model, zones=zones, mask=mask, cutoffs=cutoffs, shapes=shapes, weights=weights
+        )
 
     def krige_components(
         self,
@@ -390,6 +451,7 @@ class Distributions(Methods):
         search: Search | None = None,
         method: str = "ordinary",
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -414,6 +476,11 @@ class Distributions(Methods):
             ``"ordinary"`` or ``"simple"`` kriging of each component.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            The components themselves come from the wells of all zones.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -440,8 +507,18 @@ class Distributions(Methods):
         >>> found.impedance.shape, round(float(found.explained.sum()), 6)
         ((46, 46), 1.0)
         """
-        options = Options(method=method, search=search, duplicates=duplicates)
-        return principal.krige_components(self._dataset, wells, variables, components, model, options, mask, chunks)
+        options = KrigingOptions(method=method, search=search, duplicates=duplicates)
+        return krige_components(
+            self._dataset,
+            wells,
+            variables,
+            components=components,
+            model=model,
+            options=options,
+            zones=zones,
+            mask=mask,
+            chunks=chunks,
+        )
 
     def combine_attributes(
         self,
@@ -499,6 +576,6 @@ class Distributions(Methods):
         ['impedance', 'amplitude', 'combined']
         """
         names = attribute_names(self._dataset, WellTable(wells), secondary, "secondary", but=primary)
-        study = Study.of(self._dataset, wells, primary, names, duplicates=duplicates, chunks=chunks)
-        review(study)
-        return combiners.combine(study, method, name)
+        conditioning = ConditioningData.of(self._dataset, wells, primary, names, duplicates=duplicates, chunks=chunks)
+        review(conditioning)
+        return combiners.combine(conditioning, method, name)

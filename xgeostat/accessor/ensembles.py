@@ -6,8 +6,9 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..inputs.study import Names
-from ..simulation import checks, summaries, totals
+from ..ensembles import reproduction as checks
+from ..ensembles import summaries, totals
+from ..inputs.names import Names
 from .shared import Methods, Wells
 
 

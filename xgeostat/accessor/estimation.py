@@ -6,13 +6,14 @@ from typing import Any
 import xarray as xr
 
 from ..errors import OptionError
-from ..estimation.options import Drift, Options, Request
-from ..estimation.places import weights_at
-from ..facies.zones import Models, estimate_in_zones
-from ..inputs.study import Names, as_names
-from ..models.model import Model
+from ..estimation.drift_terms import Drift
+from ..estimation.estimates import Blocks, estimate
+from ..estimation.options import KrigingOptions
+from ..estimation.weights_at import weights_at
+from ..estimation.zonal import ZonalKriging
+from ..inputs.names import Names, as_names
 from ..models.search import Search
-from ..models.structures import Structure
+from ..stratigraphy.zones import Models
 from .shared import Methods, Wells
 
 
@@ -56,7 +57,7 @@ class Estimation(Methods):
             ``"ordinary"`` kriging, or ``"simple"`` kriging about the model's mean (the wells' mean if it has none).
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
@@ -92,10 +93,11 @@ class Estimation(Methods):
         """
         if as_names(secondary, "secondary"):
             raise OptionError("krige uses the wells alone. For attributes, call cokrige with the same arguments.")
-        options = Options(
+        options = KrigingOptions(
             method=method, search=search, drift=drift, error_variance=error_variance, duplicates=duplicates
         )
-        return estimate_in_zones("krige", self._dataset, wells, primary, (), options, model, zones, mask, chunks)
+        kriging = ZonalKriging(options, secondary=(), chunks=chunks)
+        return estimate(self._dataset, wells, primary, kriging, operation="krige", model=model, zones=zones, mask=mask)
 
     def cokrige(
         self,
@@ -107,6 +109,7 @@ class Estimation(Methods):
         search: Search | None = None,
         method: str = "rescaled",
         standardize: bool = True,
+        drift: Drift = None,
         support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
@@ -145,6 +148,9 @@ class Estimation(Methods):
         standardize
             Whether ``"rescaled"`` cokriging also scales each secondary to the primary's standard deviation and orients
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
+        drift
+            A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
         support
             The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
             mean. ``model`` must then be given, and describes all variables at the scale of a cell.
@@ -184,16 +190,18 @@ class Estimation(Methods):
         >>> list(grid.geostat.cokrige(wells, "porosity", ["impedance", "amplitude"]))
         ['porosity', 'porosity_variance']
         """
-        options = Options(
+        options = KrigingOptions(
             method=method,
             search=search,
             standardize=standardize,
+            drift=drift,
+            support=support,
             error_variance=error_variance,
             duplicates=duplicates,
-            support=support,
         )
-        return estimate_in_zones(
-            "cokrige", self._dataset, wells, primary, secondary, options, model, zones, mask, chunks
+        kriging = ZonalKriging(options, secondary, chunks=chunks)
+        return estimate(
+            self._dataset, wells, primary, kriging, operation="cokrige", model=model, zones=zones, mask=mask
         )
 
     def block_estimate(
@@ -210,6 +218,7 @@ class Estimation(Methods):
         method: str | None = None,
         standardize: bool = True,
         drift: Drift = None,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
         zones: str | None = None,
@@ -252,7 +261,10 @@ class Estimation(Methods):
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
+        support
+            The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
+            mean. ``model`` must then be given, and describes all variables at the scale of a cell.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
@@ -284,26 +296,27 @@ class Estimation(Methods):
         >>> grid.geostat.block_estimate(wells, "porosity", "impedance", cells={"x": 16, "y": 24}).porosity.shape
         (2, 3)
         """
-        options = Options(
+        options = KrigingOptions(
             method=method,
             search=search,
             standardize=standardize,
             drift=drift,
+            support=support,
             error_variance=error_variance,
             duplicates=duplicates,
         )
-        return estimate_in_zones(
-            "block_estimate",
+        blocks = Blocks(cells=cells, size=size, discretization=discretization)
+        kriging = ZonalKriging(options, secondary, chunks=chunks)
+        return estimate(
             self._dataset,
             wells,
             primary,
-            secondary,
-            options,
-            model,
-            zones,
-            mask,
-            chunks,
-            (cells, size, discretization),
+            kriging,
+            operation="block_estimate",
+            model=model,
+            zones=zones,
+            mask=mask,
+            blocks=blocks,
         )
 
     def weights(
@@ -313,7 +326,7 @@ class Estimation(Methods):
         secondary: Names = (),
         *,
         at: Sequence[float] | Mapping[str, float],
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str | None = None,
         standardize: bool = True,
@@ -321,6 +334,7 @@ class Estimation(Methods):
         support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
     ) -> xr.Dataset:
         """The data and the kriging weights behind the estimate at one place.
 
@@ -350,7 +364,7 @@ class Estimation(Methods):
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
         support
             The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
             mean. ``model`` must then be given, and describes all variables at the scale of a cell.
@@ -358,6 +372,9 @@ class Estimation(Methods):
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
 
         Returns
         -------
@@ -375,13 +392,15 @@ class Estimation(Methods):
         >>> found.sizes["datum"], round(float(found.weight.sum()), 6)
         (12, 1.0)
         """
-        options = Options(
+        options = KrigingOptions(
             method=method,
             search=search,
             standardize=standardize,
             drift=drift,
+            support=support,
             error_variance=error_variance,
             duplicates=duplicates,
-            support=support,
         )
-        return weights_at(Request.of(self._dataset, wells, primary, secondary, **options), model, at)
+        return weights_at(
+            self._dataset, wells, primary, ZonalKriging(options, secondary), model=model, zones=zones, at=at
+        )

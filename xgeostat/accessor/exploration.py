@@ -5,8 +5,9 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..inputs.study import Names
-from ..validation import attributes, declustering
+from ..attributes import ranking as attributes
+from ..inputs.names import Names
+from ..wells import declustering
 from .shared import Methods, Wells
 
 

@@ -5,17 +5,18 @@ from typing import Any
 
 import xarray as xr
 
+from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..errors import OptionError
-from ..estimation.options import Options
-from ..facies import annealing, calibration, maps
+from ..estimation.options import KrigingOptions
+from ..facies import annealing, calibration
+from ..facies import probability_maps as maps
 from ..facies import proportions as curves
-from ..facies.logs import BlockedWells
 from ..facies.realizations import FaciesStudy, simulate_facies
-from ..facies.zones import Models
-from ..inputs.study import Names, as_names
+from ..inputs.names import Names, as_names
 from ..models.model import Model
 from ..models.search import Search
-from ..simulation.ensembles import PER_PATH, Ensemble
+from ..stratigraphy.zones import Models
+from ..wells.upscaling import BlockedWells
 from .shared import Methods, Wells
 
 
@@ -153,8 +154,8 @@ class Facies(Methods):
         >>> sorted(cube.geostat.fit_facies_models(logs, "facies", "impedance", support={"z": 5}))
         ['sand', 'shale', 'silt']
         """
-        study = FaciesStudy.of(self._dataset, wells, primary, secondary, probabilities, support)
-        return dict(zip(study.wells.facies.labels, study.models(None, joint=True), strict=True))
+        conditioning = FaciesStudy.of(self._dataset, wells, primary, secondary, probabilities, support)
+        return dict(zip(conditioning.wells.facies.labels, conditioning.models(None, joint=True), strict=True))
 
     def simulate_facies(
         self,
@@ -253,10 +254,10 @@ class Facies(Methods):
         """
         ensemble = Ensemble.of(self._dataset, (), realizations, seed, realizations_per_path, chunks)
         inputs = primary, secondary, probabilities, support, proportions, mask, ensemble.chunks
-        study = FaciesStudy.of(
+        conditioning = FaciesStudy.of(
             ensemble.dataset, wells, *inputs, from_seismic=method != "wells", realizations=len(ensemble.numbers)
         )
-        return simulate_facies(study, ensemble, method, model, search, steer, mask)
+        return simulate_facies(conditioning, ensemble, method, model, search, steer, mask)
 
     def krige_facies(
         self,
@@ -324,7 +325,7 @@ class Facies(Methods):
         >>> found.facies_probability.shape
         (3, 10, 10, 10)
         """
-        options = Options(method=method, search=search, duplicates=duplicates)
+        options = KrigingOptions(method=method, search=search, duplicates=duplicates)
         return maps.krige_facies(self._dataset, wells, primary, secondary, options, model, nested, mask, chunks)
 
     def allocate_facies(self, primary: str = "facies", *, proportions: Any = None) -> xr.Dataset:

@@ -6,9 +6,9 @@ from typing import Any
 
 import xarray as xr
 
-from ..inputs.study import Names
-from ..io.output import saving
-from ..preparation import horizons, tops
+from ..inputs.names import Names
+from ..io.stores import saving
+from ..stratigraphy import horizons, tops
 from .shared import Methods, Wells
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..facies import flattening, logs
-from ..inputs.study import Names
+from ..inputs.names import Names
+from ..stratigraphy import flattening
+from ..wells import upscaling as logs
 from .shared import Methods, Wells
 
 

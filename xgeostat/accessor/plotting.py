@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from ..errors import OptionError
-from ..inputs.study import Names
+from ..inputs.names import Names
 from ..models.model import Model
 from ..models.structures import Structure
 from ..plot import calibration, checks, distribution, maps, scatters, scores, variograms

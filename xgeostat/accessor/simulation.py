@@ -6,14 +6,17 @@ from typing import Any
 
 import xarray as xr
 
+from ..conditioning.in_scores import Transform
+from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..errors import OptionError
-from ..estimation.options import Drift, Options
-from ..facies.zones import Models, simulate_in_zones
-from ..inputs.scores import Transform
-from ..inputs.study import Names, as_names
+from ..estimation.drift_terms import Drift
+from ..estimation.options import KrigingOptions
+from ..inputs.names import Names, as_names
 from ..models.search import Search
+from ..results.variables import REALIZATION
 from ..simulation import gaussian
-from ..simulation.ensembles import PER_PATH, REALIZATION, Ensemble
+from ..simulation.by_zone import simulate_in_zones
+from ..stratigraphy.zones import Models
 from .shared import Methods, Wells
 
 
@@ -95,7 +98,7 @@ class Simulation(Methods):
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
@@ -145,8 +148,16 @@ class Simulation(Methods):
             REALIZATION in self._dataset[name].dims for name in as_names(drift, "drift=") if name in self._dataset
         ):
             raise OptionError("A drift cannot have realizations. Give that variable as a secondary instead.")
-        options = Options(method=method, search=search, standardize=standardize, drift=drift)
-        options.update(Options(error_variance=error_variance, duplicates=duplicates))
+        options = KrigingOptions(
+            method=method,
+            search=search,
+            standardize=standardize,
+            drift=drift,
+            error_variance=error_variance,
+            duplicates=duplicates,
+        )
         settings: dict[str, Any] = {"options": options, "algorithm": algorithm, "conditional": conditional}
         run = functools.partial(gaussian.simulate, primary=primary, secondary=names, **settings)
-        return simulate_in_zones(run, ensemble, wells, primary, model, transform, zones, mask)
+        return simulate_in_zones(
+            run, ensemble, wells, primary, model=model, transform=transform, zones=zones, mask=mask
+        )

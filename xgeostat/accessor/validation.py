@@ -7,13 +7,14 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..estimation.options import Drift, Options, Request
-from ..inputs.study import Names
-from ..models.model import Model
+from ..estimation.drift_terms import Drift
+from ..estimation.options import KrigingOptions
+from ..inputs.names import Names
 from ..models.search import Search
-from ..models.structures import Structure
+from ..stratigraphy.zones import Models
 from ..validation import cross_validation
-from ..validation.routing import validate
+from ..validation.folds import Splitting
+from ..validation.trial import Trial
 from .shared import Methods, Wells
 
 
@@ -24,7 +25,7 @@ class Validation(Methods):
         primary: str,
         secondary: Names = (),
         *,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str | None = None,
         folds: Any = None,
@@ -34,8 +35,10 @@ class Validation(Methods):
         seed: int = 0,
         standardize: bool = True,
         drift: Drift = None,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         thresholds: ArrayLike | None = None,
         method_options: Mapping[str, Any] | None = None,
         combiner: Any = None,
@@ -83,11 +86,20 @@ class Validation(Methods):
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
+        support
+            The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
+            mean. ``model`` must then be given, and describes all variables at the scale of a cell.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            The folds are made over all zones, and the scores are those of all samples together. Each sample's zone is
+            in the coordinate ``zone``.
         thresholds
             Values of the variable for which to give the probability of lying above them.
 
@@ -114,17 +126,27 @@ class Validation(Methods):
         >>> scores.estimate.size, bool(scores.rmse < wells.thickness.std())
         (39, True)
         """
-        options = Options(
+        options = KrigingOptions(
             method=method,
             search=search,
             standardize=standardize,
             drift=drift,
+            support=support,
             error_variance=error_variance,
             duplicates=duplicates,
         )
-        splitting = folds, holdout, refit, keep_secondary, seed
-        return validate(
-            self._dataset, wells, primary, secondary, options, model, *splitting, thresholds, method_options, combiner
+        splitting = Splitting(folds=folds, holdout=holdout, seed=seed)
+        set_up = functools.partial(Trial.of, self._dataset, wells, primary, zones=zones, splitting=splitting)
+        return cross_validation.cross_validate(
+            set_up,
+            secondary,
+            options=options,
+            model=model,
+            refit=refit,
+            keep_secondary=keep_secondary,
+            thresholds=thresholds,
+            method_options=method_options,
+            combiner=combiner,
         )
 
     def compare(
@@ -133,7 +155,7 @@ class Validation(Methods):
         primary: str,
         secondary: Names = (),
         *,
-        model: Model | Structure | None = None,
+        model: Models = None,
         search: Search | None = None,
         method: str = "rescaled",
         combiners: Any = (),
@@ -143,8 +165,11 @@ class Validation(Methods):
         keep_secondary: bool = False,
         seed: int = 0,
         standardize: bool = True,
+        drift: Drift = None,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
     ) -> xr.Dataset:
         """Cross-validate ordinary kriging, cokriging with each attribute alone, and with all, on the same folds.
 
@@ -187,10 +212,21 @@ class Validation(Methods):
         standardize
             Whether ``"rescaled"`` cokriging also scales each secondary to the primary's standard deviation and orients
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
+        drift
+            A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
+        support
+            The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
+            mean. ``model`` must then be given, and describes all variables at the scale of a cell.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            The folds are made over all zones, and the scores are those of all samples together.
 
         Returns
         -------
@@ -206,10 +242,23 @@ class Validation(Methods):
         >>> grid.geostat.compare(wells, "porosity", ["impedance", "amplitude"], folds=3).case.values.tolist()
         ['kriging', 'impedance', 'amplitude', 'all attributes']
         """
-        options = Options(
-            method=method, search=search, standardize=standardize, error_variance=error_variance, duplicates=duplicates
+        options = KrigingOptions(
+            method=method,
+            search=search,
+            standardize=standardize,
+            drift=drift,
+            support=support,
+            error_variance=error_variance,
+            duplicates=duplicates,
         )
-        request = functools.partial(Request.of, self._dataset, wells, primary, **options)
+        splitting = Splitting(folds=folds, holdout=holdout, seed=seed)
+        set_up = functools.partial(Trial.of, self._dataset, wells, primary, zones=zones, splitting=splitting)
         return cross_validation.compare(
-            request, secondary, model, combiners, folds, holdout, refit, keep_secondary, seed
+            set_up,
+            secondary,
+            options=options,
+            model=model,
+            refit=refit,
+            keep_secondary=keep_secondary,
+            combiners=combiners,
         )

@@ -1,15 +1,16 @@
 """Measuring and modelling spatial continuity."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..estimation.options import Drift, Options, Request
-from ..fitting.automatic import ModelFitter
-from ..inputs.scores import Transform, in_scores, transform_options
-from ..inputs.study import Names
-from ..models.model import Model
+from ..conditioning.in_scores import Transform
+from ..estimation.drift_terms import Drift
+from ..estimation.fitted_models import fit_model
+from ..estimation.options import KrigingOptions
+from ..inputs.names import Names
 from ..variography import experimental
 from ..variography.binning import Directions
 from ..variography.samples import Samples, indicator_samples
@@ -225,11 +226,12 @@ class Variography(Methods):
         secondary: Names = (),
         *,
         kind: str = "auto",
-        transform: Transform = None,
+        transform: Transform | Mapping[Any, Transform] = None,
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
-    ) -> Model:
+        zones: str | None = None,
+    ) -> Any:
         """Fit a valid variogram model to the data, with no tuning.
 
         The range, anisotropy and nugget of the primary's residual are posterior means under the restricted likelihood,
@@ -255,15 +257,19 @@ class Variography(Methods):
             :meth:`simulate` with that transform.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
-            drift). The model then describes the residual. A drift cannot be combined with secondaries.
+            drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone gets a model from its own
+            wells, found by their column of that name or else from the grid. ``transform`` may then be a dict by zone.
 
         Returns
         -------
-        An ``xg.Model`` of the primary and the secondaries. Print it to see what was chosen.
+        An ``xg.Model`` of the primary and the secondaries. Print it to see what was chosen. With ``zones``, a dict
+        of them by zone, which ``model=`` takes as it is.
 
         References
         ----------
@@ -280,6 +286,7 @@ class Variography(Methods):
         >>> grid.geostat.fit_model(wells, "porosity", "impedance").variables
         ('porosity', 'impedance')
         """
-        options = Options(drift=drift, error_variance=error_variance, duplicates=duplicates)
-        request = Request.of(self._dataset, wells, primary, secondary, **options)
-        return ModelFitter(in_scores(request.study, transform_options(transform))[0], request.exponents, kind).fit()
+        options = KrigingOptions(drift=drift, error_variance=error_variance, duplicates=duplicates)
+        return fit_model(
+            self._dataset, wells, primary, secondary, options=options, kind=kind, transform=transform, zones=zones
+        )

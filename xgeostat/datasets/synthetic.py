@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..io.results import text
+from ..results.variables import text
 
 _NODES, _STEP, _WELLS, _PATTERNS = 230, 25.0, 12, 400
 # name: correlation with porosity, mean, standard deviation, smoothing of its noise in cells, unit

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ..io.categories import Categories
-from ..io.results import text
+from ..results.categories import Categories
+from ..results.variables import text
 from .synthetic import SyntheticCase
 
 _SHAPE, _STEP, _SUPPORT = (30, 50, 50), 50.0, 5

@@ -2,40 +2,39 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError, once_each
-from ..estimation.gaps import can_fail, gaps_record
-from ..estimation.layouts import Nodes
-from ..estimation.maps import estimate_layers
-from ..estimation.options import Options, Request
-from ..execution.running import computed
-from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles
-from ..fitting.automatic import ModelFitter
-from ..inputs.scores import declustering_weights
-from ..inputs.sizes import check_result
-from ..inputs.study import Names
-from ..io.origins import mark, study_inputs
-from ..io.results import on_targets, provenance, target_coordinates, units
+from ..conditioning.data import ConditioningData
+from ..conditioning.in_scores import declustering_weights
+from ..errors import DataError, OptionError
+from ..estimation.options import KrigingOptions
+from ..estimation.zonal import Kriging
+from ..inputs.names import Names
+from ..kriging.maps import KrigedMaps
+from ..kriging.point_estimation import estimates_at
 from ..models.model import Model
-from ..simulation.summaries import levels
+from ..models.search import Search
+from ..models.structures import Nugget
+from ..stratigraphy.zones import Zone, warn_of_borrowing
+from .classes import Histogram
+from .description import Description, Levels
 
-_TARGETS_AT_ONCE = 2**14
 
+@dataclass(frozen=True, kw_only=True)
+class DistributionCall:
+    """The data of a call, and what it asks to know of each distribution."""
 
-@dataclass(frozen=True)
-class Call:
     dataset: xr.Dataset
-    request: Request  # for the primary as it is
-    options: Options
-    thresholds: np.ndarray
-    quantiles: np.ndarray
-    in_fold: bool = False  # the wells are some of the user's, whose range may miss a threshold
+    conditioning: ConditioningData  # for the primary as it is
+    options: KrigingOptions
+    asked: Levels
+    # If the wells are only those of a zone or a fold, whose range may miss a cut-off: the values of all.
+    all_values: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -44,135 +43,104 @@ class Call:
         wells: Any,
         primary: str,
         secondary: Names,
-        options: Options,
-        thresholds: Any,
-        quantiles: Any,
-        chunks: Any,
-    ) -> "Call":
-        request = Request.of(dataset, wells, primary, secondary, chunks=chunks, **options)
-        return cls(
-            dataset,
-            request,
-            options,
-            levels(thresholds, "thresholds"),
-            levels(quantiles, "quantiles", probabilities=True),
-        )
+        *,
+        options: KrigingOptions,
+        asked: Levels,
+        chunks: Any = None,
+    ) -> "DistributionCall":
+        conditioning = options.conditioning_data(dataset, wells, primary, secondary, chunks=chunks)
+        return cls(dataset=dataset, conditioning=conditioning, options=options, asked=asked)
 
     @property
     def primary(self) -> str:
-        return self.request.study.primary
+        return self.conditioning.primary
 
     @property
     def column(self) -> np.ndarray:
         """The primary, by row of the user's table."""
-        return self.request.study.table.column(self.primary)
+        return self.conditioning.table.column(self.primary)
 
-    def histogram(self, weights: str | None) -> tuple[np.ndarray, np.ndarray]:
-        study = self.request.study
+    def histogram(self, weights: str | None) -> Histogram:
         if not isinstance(weights, str | None):
             raise OptionError('weights= takes "cell", None, or the name of a column of the wells.')
-        values, shares = study.wells.columns[self.primary], declustering_weights(study, weights, self.primary)
+        values = self.conditioning.wells.columns[self.primary]
+        shares = declustering_weights(self.conditioning, weights, self.primary)
         known = ~np.isnan(values)
         if not np.ptp(values[known]):
             raise DataError(f"{self.primary!r} is constant at the wells, so it has no distribution. Check the column.")
-        return values[known], shares[known] / shares[known].sum()
+        return Histogram(values[known], shares[known] / shares[known].sum())
 
-    def on(self, column: np.ndarray, method: str | None = None, **more: np.ndarray) -> Request:
-        """The request with other values for the primary, and ``more`` columns as further secondaries."""
-        study = self.request.study
-        wells = study.table.dataset.assign(
-            {name: (study.table.dim, values) for name, values in {self.primary: column, **more}.items()}
+    def _read(
+        self, options: KrigingOptions, dataset: xr.Dataset, wells: xr.Dataset, secondaries: Sequence[str]
+    ) -> ConditioningData:
+        chunks = self.conditioning.targets.listed.chunks
+        return options.conditioning_data(dataset, wells, self.primary, secondaries, chunks=chunks, derived=True)
+
+    def derived(
+        self, options: KrigingOptions, column: np.ndarray, more: Mapping[str, np.ndarray] | None = None
+    ) -> ConditioningData:
+        """The data with other values for the primary, and ``more`` columns as further secondaries."""
+        table = self.conditioning.table
+        columns = {self.primary: column, **(more or {})}
+        wells = table.dataset.assign({name: (table.dim, values) for name, values in columns.items()})
+        return self._read(options, self.dataset, wells, (*self.conditioning.secondaries, *(more or {})))
+
+    def nearest_well(self) -> Kriging:
+        """Gives each target the value of the nearest well, with no variance if it lies on that well."""
+        options = KrigingOptions(search=Search(max_points=1))
+        conditioning = self._read(options, self.dataset, self.conditioning.table.dataset, ())
+        return Kriging(options.estimator(conditioning, Nugget()), conditioning)
+
+    def on_part(self, dataset: xr.Dataset, wells: xr.Dataset) -> "DistributionCall":
+        """The same call with the targets and wells of a zone, or the wells of a fold."""
+        conditioning = self._read(self.options, dataset, wells, self.conditioning.secondaries)
+        return dataclasses.replace(self, dataset=dataset, conditioning=conditioning, all_values=self.column)
+
+
+class LocalDistributions(NamedTuple):
+    """How to find the distribution at any target."""
+
+    parts: list[Kriging]
+    # From the parts' maps, each as (part, target). Tasks are sent this, so it must hold no wells or grid.
+    describe: Callable[[KrigedMaps], Description]
+    model: Model | None  # the one model behind all parts, if there is one
+    settings: dict[str, Any]  # for the record
+
+    def honouring(self, rows: np.ndarray) -> "LocalDistributions":
+        """With the same histogram and models, conditioned on some rows of the wells alone."""
+        return self._replace(parts=[Kriging(part.estimator, part.conditioning.honouring(rows)) for part in self.parts])
+
+    def at(self, places: np.ndarray) -> Description:
+        found = [estimates_at(part.estimator, part.conditioning, places) for part in self.parts]
+        return self.describe(
+            KrigedMaps(
+                estimate=np.array([one.values for one in found]),
+                variance=np.array([one.variances for one in found]),
+                multiplier=np.array([one.multipliers for one in found]),
+            )
         )
-        options = self.options | Options(method=method or self.options.get("method"))
-        return Request.of(
-            self.dataset,
-            wells,
-            self.primary,
-            (*study.variables[1:], *more),
-            chunks=study.targets.listed.chunks,
-            derived=True,
-            **options,
-        )
-
-    def with_wells(self, wells: xr.Dataset) -> "Call":
-        request = Request.of(
-            self.dataset, wells, self.primary, self.request.study.variables[1:], derived=True, **self.options
-        )
-        return dataclasses.replace(self, request=request, in_fold=True)
 
 
-def fitted(request: Request) -> Model:
-    return ModelFitter(request.study, kind="regression").fit(review=False)
+class LocalMethod(NamedTuple):
+    """One method for local distributions."""
+
+    operation: str  # the accessor's name for it
+    build: Callable[..., LocalDistributions]  # from a ``DistributionCall``, ``model=`` and its own options
+    extras: Mapping[str, str]  # the long names of the further maps in its descriptions
+    uses_histogram: bool  # whether the wells' values matter beyond kriging them, even with a model in hand
+
+    def in_zone(self, call: DistributionCall, zone: Zone, /, **arguments: Any) -> LocalDistributions:
+        """From the zone's own wells. One with too few borrows the histogram and models of all zones."""
+        if zone.is_uniform:
+            own = call.on_part(zone.dataset, zone.wells)
+            describe = functools.partial(_uniform, float(zone.values[0]), call.asked, len(self.extras))
+            return LocalDistributions([own.nearest_well()], describe, None, call.options.record(own.conditioning))
+        if zone.is_small and (self.uses_histogram or arguments.get("model") is None):
+            warn_of_borrowing(zone, "histogram and model" if arguments.get("model") is None else "histogram")
+            return self.build(call.on_part(zone.field, zone.all_wells), **arguments).honouring(zone.rows)
+        return self.build(call.on_part(zone.dataset, zone.wells), **arguments)
 
 
-class Local(NamedTuple):
-    """``describe`` takes (part, estimate | variance | Lagrange's term, target).
-
-    It gives rows of mean, variance, quantiles, exceedances, means above, then the ``extras``.
-    """
-
-    parts: list[tuple[Request, Model]]
-    describe: Callable[[np.ndarray], np.ndarray]
-    extras: dict[str, dict[str, str]]
-    model: Model | None  # the one model behind all parts; if none, the last part only marks the wells
-    settings: dict[str, Any]
-
-
-def _describe_tile(describe: Callable[[np.ndarray], np.ndarray], tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    stack = np.reshape(windows, (len(windows) // 3, 3, -1))
-    pieces = [
-        describe(stack[..., start : start + _TARGETS_AT_ONCE]) for start in range(0, stack.shape[-1], _TARGETS_AT_ONCE)
-    ]
-    return np.concatenate(pieces, axis=-1).reshape(-1, *tile.shape)
-
-
-def local_map(operation: str, call: Call, build: Callable[[Call], Local], mask: Any) -> xr.Dataset:
-    targets, name = call.request.study.targets, call.primary
-    call.request.check_size()
-    check_result(targets, mask, 2 + len(call.quantiles) + 2 * len(call.thresholds))
-    with once_each():
-        local = build(call)
-        # Each part's estimate, variance, multiplier and outcome are held until all are there.
-        check_result(targets, mask, 4 * len(local.parts))
-        fields = [
-            layer
-            for request, model in local.parts
-            for layer in estimate_layers(request, model, mask, Nodes(targets))[0]
-        ]
-    counts = [1, 1, len(call.quantiles), len(call.thresholds), len(call.thresholds), *[1] * len(local.extras)]
-    tiling = Tiling(targets.shape, targets.tile_sizes())
-    layers = map_tiles(_describe_tile, local.describe, fields, tiling, sum(counts), lazy=is_lazy(fields[0]))
-    layers = targets.as_listed(layers if is_lazy(fields[0]) else computed(layers))
-    mean, variance, quantiles, exceedance, above, *extras = (
-        layers[stop - n : stop] for n, stop in zip(counts, np.cumsum(counts), strict=True)
-    )
-    described, coordinates = call.request.study.table.dataset[name].attrs, target_coordinates(targets)
-    unit, models = (units(described), [model for _, model in local.parts[:-1]] if local.model is None else None)
-    attrs = provenance(
-        operation,
-        local.model,
-        **local.parts[0][0].settings(),
-        **local.settings,
-        models=models,
-        **gaps_record(mask, can_fail(call.request)),
-    )
-    on = functools.partial(on_targets, targets, coordinates=coordinates, attrs=attrs)
-    result = on(
-        {
-            name: (mean[0], unit),
-            f"{name}_variance": (variance[0], units(described, 2)),
-            f"{name}_std": (np.sqrt(variance[0]), unit),
-            **{
-                f"{name}_{key}": (values[0], about | (units(described, 2) if key.endswith("variance") else {}))
-                for (key, about), values in zip(local.extras.items(), extras, strict=True)
-            },
-        }
-    )
-    if len(call.quantiles):
-        result.update(
-            on({f"{name}_quantile": (quantiles, unit)}, leading=("quantile",)).assign_coords(quantile=call.quantiles)
-        )
-    if len(call.thresholds):
-        tails = {f"{name}_exceedance": (exceedance, {"units": "1"}), f"{name}_mean_above": (above, unit)}
-        result.update(on(tails, leading=("threshold",)).assign_coords(threshold=call.thresholds))
-    return mark(result, study_inputs(call.request.study, mask, [call.request.error_variance], complete=False))
+def _uniform(value: float, asked: Levels, extras: int, maps: KrigedMaps) -> Description:
+    blank = 0 * maps.estimate[0]  # NaN where no estimate is wanted
+    return Description.certain(value + blank, asked)._replace(extras=[blank] * extras)

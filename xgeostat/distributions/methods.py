@@ -1,14 +1,20 @@
-"""The methods for local distributions, by name."""
-
-from collections.abc import Callable
+"""The methods for local distributions. Each can make maps, work in zones and be cross-validated."""
 
 from .disjunctive import disjunctive
-from .indicator import indicator
-from .local import Local
+from .indicator_kriging import indicator
+from .local import LocalMethod
 from .lognormal import lognormal
 
-LOCAL_METHODS: dict[str, Callable[..., Local]] = {
-    "indicator": indicator,
-    "disjunctive": disjunctive,
-    "lognormal": lognormal,
-}
+_KRIGING_VARIANCE = {"kriging_variance": "mean squared error, whatever the values at the wells"}
+
+INDICATOR = LocalMethod(
+    "indicator_krige",
+    build=indicator,
+    extras={"corrections": "number of cut-offs whose order or range was mended"},
+    uses_histogram=True,
+)
+DISJUNCTIVE = LocalMethod("disjunctive_krige", build=disjunctive, extras=_KRIGING_VARIANCE, uses_histogram=True)
+LOGNORMAL = LocalMethod("lognormal_krige", build=lognormal, extras=_KRIGING_VARIANCE, uses_histogram=False)
+
+# By the name that ``cross_validate(method=)`` takes.
+LOCAL_METHODS = {"indicator": INDICATOR, "disjunctive": DISJUNCTIVE, "lognormal": LOGNORMAL}

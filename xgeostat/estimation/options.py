@@ -1,188 +1,190 @@
-"""From a call's arguments to a study and a recipe."""
+"""From the keywords of a call to its conditioning data and its estimator.
 
+Every method that kriges begins with these two steps:
+
+    conditioning = options.conditioning_data(dataset, wells, primary, secondary)
+    estimator = options.estimator(conditioning, model)
+"""
+
+import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..engine.drift import dependent_axes, monomials
-from ..engine.recipe import COKRIGING, KRIGING, Recipe, check_size, default_search, search_among_lines
-from ..errors import ModelError, OptionError, check_choice, check_count
-from ..fitting.automatic import ModelFitter
-from ..geometry.support import Support
-from ..geometry.tracks import LONG_TRACK
-from ..inputs.review import review
-from ..inputs.study import Names, Study, as_names
-from ..inputs.targets import Targets
-from ..limits import DRIFT_DEGREE
+from ..conditioning.data import ConditioningData
+from ..conditioning.review import review
+from ..errors import ModelError, OptionError, listing
+from ..inference.automatic import ModelFitter
+from ..inputs.names import Names, as_names
+from ..kriging.default_search import check_size, default_search
+from ..kriging.estimator import KrigingEstimator
+from ..kriging.variants import Variant, variant_named
 from ..models.model import Model, select
 from ..models.search import Search
 from ..models.structures import Structure
+from .drift_terms import Drift, DriftTerms
 
-Drift = int | Names | None
-
-
-class Options(TypedDict, total=False):
-    """The keywords of ``Request.of`` that the accessor passes on."""
-
-    method: str | None
-    search: Search | None
-    standardize: bool
-    drift: Drift
-    error_variance: str | float | None
-    duplicates: str
-    support: Mapping[str, int] | None
+# A hand-written model is taken for one of normal scores if its sills lie within this factor of 1.
+_SCORE_SILL_FACTOR = 4
 
 
-@dataclass(frozen=True)
-class Request:
-    """An estimator, all but its model."""
+@dataclass(frozen=True, kw_only=True)
+class KrigingOptions:
+    """The keywords that the methods share, as the user gave them. What is None is chosen from the data."""
 
-    study: Study
-    method: str
-    search: Search
-    standardize: bool
-    drift: Drift
-    exponents: tuple[tuple[int, ...], ...]
-    error_variance: str | float | None
-    support: Support | None = None
-    power: int = 1
-    guide: Model | None = None
+    method: str | None = None
+    search: Search | None = None
+    standardize: bool = True
+    drift: Drift = None
+    support: Mapping[str, int] | None = None
+    error_variance: str | float | None = None
+    duplicates: str = "average"
 
-    @classmethod
-    def of(
-        cls,
+    def __post_init__(self) -> None:
+        if not isinstance(self.search, Search | None):
+            raise OptionError(f"search= takes an xg.Search, such as xg.Search(max_points=32), not {self.search!r}.")
+
+    def but(self, **changes: Any) -> "KrigingOptions":
+        return dataclasses.replace(self, **changes)
+
+    def conditioning_data(
+        self,
         dataset: xr.Dataset,
         wells: Any,
         primary: str,
         secondary: Names | None = (),
         *,
-        method: str | None = None,
-        search: Search | None = None,
-        standardize: bool = True,
-        drift: Drift = None,
-        error_variance: str | float | None = None,
-        duplicates: str = "average",
         chunks: Any = None,
         measured: Sequence[str] = (),
-        support: Mapping[str, int] | None = None,
         derived: bool = False,
-    ) -> "Request":
-        """``derived`` wells are made from the user's, which have been reviewed already."""
+    ) -> ConditioningData:
+        """The wells and targets, read and checked.
+
+        ``measured`` are variables of the grid for which a value in the wells' own column comes first. ``derived`` wells
+        are made from the user's, which have been reviewed already.
+        """
         secondaries = as_names(secondary, "secondary")
-        if method is None or method == "rescaled":
-            method = "rescaled" if secondaries else "ordinary"  # the same thing, with no secondary
-        check_choice(
-            "method" if secondaries else "method, with no secondary,", method, COKRIGING if secondaries else KRIGING
-        )
-        if search is not None and not isinstance(search, Search):
-            raise OptionError(f"search= takes an xg.Search, such as xg.Search(max_points=32), not {search!r}.")
-        degree = check_count("A drift's degree", drift, least=0) if isinstance(drift, Integral | float) else 0
-        DRIFT_DEGREE.check(degree, "drift=")
-        named = () if isinstance(drift, Integral | int) else as_names(drift, "drift=")
-        if (degree or named) and (secondaries or method != "ordinary"):
-            raise OptionError('A drift needs method="ordinary" and no secondaries: it stands in for the mean.')
-        # A coordinate in the list is a linear term, which needs no sampling.
-        names = Targets.of(dataset).names if named else ()
-        axes = {
-            name: names.index(name) if name in names else "xyz".index(name)
-            for name in named
-            if name in (*names, "x", "y")
-        }
-        external = [name for name in named if name not in axes]
-        study = Study.of(
+        variant = variant_named(self.method, has_secondaries=bool(secondaries))
+        drift = DriftTerms.of(self.drift)
+        if drift.recorded and not secondaries and not variant.estimates_a_mean:
+            raise OptionError('A drift needs method="ordinary": it stands in for the mean.')
+        if both := set(drift.names) & set(secondaries):
+            raise OptionError(f"{listing(map(repr, sorted(both)))} cannot be both a drift and a secondary. Choose one.")
+        axes = drift.axes(dataset)
+        conditioning = ConditioningData.of(
             dataset,
             wells,
             primary,
             secondaries,
-            drifts=external,
-            error_variance=error_variance,
-            duplicates=duplicates,
+            drifts=[name for name in drift.names if name not in axes],
+            error_variance=self.error_variance,
+            duplicates=self.duplicates,
             chunks=chunks,
             measured=measured,
         )
         if not derived:
-            review(study)
-        linear = [tuple(int(k == axis) for k in range(3)) for axis in axes.values()]
-        exponents = _within_section(study, [*monomials(degree, study.targets.dimension), *linear])
-        search = search or _default_search(study, len(exponents) + len(external))
-        return cls(
-            study,
-            method,
-            search,
-            bool(standardize),
-            degree or list(named) or None,
-            exponents,
-            error_variance,
-            study.targets.support(support),
+            review(conditioning)
+        conditioning.targets.support(self.support)  # refuses a wrong one before any work is done
+        return dataclasses.replace(conditioning, exponents=drift.exponents(conditioning, axes.values()))
+
+    def variant(self, conditioning: ConditioningData) -> Variant:
+        return variant_named(self.method, has_secondaries=bool(conditioning.secondaries))
+
+    def chosen_search(self, conditioning: ConditioningData) -> Search:
+        if self.search is not None:
+            return self.search
+        # A dense secondary comes along with each primary datum.
+        sampled_like = [conditioning.primary if name in conditioning.dense else name for name in conditioning.variables]
+        return default_search(
+            rows=sum(map(conditioning.count, sampled_like)),
+            track_sizes=conditioning.track_sizes,
+            drift_terms=conditioning.drift_terms,
+            dimension=conditioning.targets.dimension,
         )
 
-    def recipe(self, model: Model | Structure, on_targets: Sequence[str] | None = None) -> Recipe:
-        study, model = self.study, select(model, self.study.variables)
-        _check_space(model, study.space)
-        if on_targets is None:
-            on_targets = [name for name in study.variables[1:] if study.targets.holds(name)]
-        return Recipe(
-            model=model,
-            method=self.method,
-            search=self.search,
-            dimension=study.targets.dimension,
-            standardize=self.standardize,
-            exponents=self.exponents,
-            dense=study.dense,
-            on_targets=tuple(on_targets),
-            support=self.support,
-            power=self.power,
-            guide=self.guide,
-            region=study.region,
-        )
-
-    def model(self, given: Model | Structure | None) -> Model | Structure:
-        if given is None and self.support is not None:
+    def check_model_given(self, model: Any) -> None:
+        if model is None and self.support is not None:
             raise ModelError("support= needs model=, at the scale of a cell. See xg.downscale_model.")
-        self.check_size()
-        return ModelFitter(self.study, self.exponents).fit() if given is None else given
 
-    def _reaches_everything(self) -> bool:
-        radius = self.search.radius
-        if radius is None:
-            return True
-        return np.size(radius) in (1, self.study.targets.dimension) and np.min(radius) > np.linalg.norm(
-            self.study.region.size
-        )
+    def model(self, conditioning: ConditioningData, given: Model | Structure | None) -> Model:
+        """The model of the call's variables: the given one, or one fitted to the data."""
+        self.check_model_given(given)
+        self.check_size(conditioning)
+        return select(ModelFitter(conditioning).fit() if given is None else given, conditioning.variables)
 
-    def check_size(self) -> None:
+    def estimator(
+        self, conditioning: ConditioningData, model: Model | Structure | None, **fields: Any
+    ) -> KrigingEstimator:
+        """The estimator, with a fitted model if none is given. ``fields`` replace some of its own."""
+        targets = conditioning.targets
+        model = self.model(conditioning, model)
+        _check_space(model, conditioning.space)
+        usual: dict[str, Any] = {
+            "variant": self.variant(conditioning),
+            "search": self.chosen_search(conditioning),
+            "dimension": targets.dimension,
+            "standardize": bool(self.standardize),
+            "exponents": conditioning.exponents,
+            "dense": conditioning.dense,
+            "on_targets": tuple(filter(targets.holds, conditioning.secondaries)),
+            "support": targets.support(self.support),
+            "region": conditioning.region,
+        }
+        return KrigingEstimator(model=model, **usual | fields)
+
+    def check_size(self, conditioning: ConditioningData) -> None:
         """Refuse a system that is sure to be too large before any work is done."""
-        study, search = self.study, self.search
-        if search.max_per_well is not None or not self._reaches_everything():
+        search = self.chosen_search(conditioning)
+        if search.max_per_well is not None or not _reaches_everything(search, conditioning):
             return
-        primaries = min(study.count(study.primary), search.max_points or np.inf)
+        primaries = min(conditioning.count(conditioning.primary), search.max_points or math.inf)
         rows = primaries
-        for name in study.variables[1:] if self.method not in ("collocated", "intrinsic") else ():
-            asked = search._points_of(name)
-            if name in study.dense:
-                rows += primaries * search.secondary_at_wells
-                rows += study.targets.size if asked is None else 1 if isinstance(asked, str) else asked
-            else:
-                asked = search.max_points if isinstance(asked, str) else asked
-                rows += min(study.count(name), np.inf if asked is None else asked)
+        if not self.variant(conditioning).collocated:
+            rows += sum(_secondary_rows(name, search, conditioning, primaries) for name in conditioning.secondaries)
         check_size(int(rows))
 
-    def settings(self) -> dict[str, Any]:
-        """What a result records of the estimator."""
+    @property
+    def can_fail(self) -> bool:
+        """Whether an estimate may lack the wells or the drift that it needs."""
+        limited = self.search is not None and (self.search.radius is not None or self.search.min_points > 1)
+        return limited or bool(DriftTerms.of(self.drift).recorded)
+
+    def record(self, conditioning: ConditioningData) -> dict[str, Any]:
+        """What a result records of its estimator."""
+        support = conditioning.targets.support(self.support)
         return {
-            "primary": self.study.primary,
-            "secondary": self.study.variables[1:],
-            "method": self.method,
-            "search": vars(self.search),
-            "standardize": self.standardize,
-            "drift": self.drift,
+            "primary": conditioning.primary,
+            "secondary": conditioning.secondaries,
+            "method": self.variant(conditioning).name,
+            "search": vars(self.chosen_search(conditioning)),
+            "standardize": bool(self.standardize),
+            "drift": DriftTerms.of(self.drift).recorded,
             "error_variance": self.error_variance,
-            "support": self.support and dict(zip(self.study.targets.dims, self.support.cells, strict=True)),
+            "support": support and dict(zip(conditioning.targets.dims, support.cells, strict=True)),
         }
+
+
+def _reaches_everything(search: Search, conditioning: ConditioningData) -> bool:
+    if search.radius is None:
+        return True
+    limits_every_axis = np.size(search.radius) in (1, conditioning.targets.dimension)
+    return bool(limits_every_axis and np.min(search.radius) > conditioning.region.diagonal)
+
+
+def _secondary_rows(name: str, search: Search, conditioning: ConditioningData, primaries: float) -> float:
+    """The fewest rows that a secondary adds to a system with so many primary data."""
+    asked = search._points_of(name)
+    if name not in conditioning.dense:
+        most = search.max_points if isinstance(asked, str) else asked
+        return min(conditioning.count(name), math.inf if most is None else most)
+    at_wells = primaries if search.secondary_at_wells else 0
+    if asked is None:
+        return at_wells + conditioning.targets.size
+    return at_wells + (1 if isinstance(asked, str) else asked)
 
 
 def _check_space(model: Model, space: str) -> None:
@@ -202,25 +204,7 @@ def _check_space(model: Model, space: str) -> None:
     if model.space == "data":
         raise ModelError(f"This model was fitted to the data as they are, but the call uses normal scores. {advice}")
     sills = np.diag(np.atleast_2d(model.sill))
-    if not ((sills > 0.25) & (sills < 4)).all():
+    if not ((sills > 1 / _SCORE_SILL_FACTOR) & (sills < _SCORE_SILL_FACTOR)).all():
         raise ModelError(
             f"The call uses normal scores, whose sills are near 1, but the model's are {sills.tolist()}. {advice}"
         )
-
-
-def _within_section(study: Study, exponents: Sequence[tuple[int, ...]]) -> tuple[tuple[int, ...], ...]:
-    """The terms of a drift that vary within the line or plane that holds both wells and targets, if one does."""
-    wells = study.wells.positions[~np.isnan(study.wells.columns[study.primary])]
-    if not exponents or not set(dependent_axes(wells)) & set(range(study.targets.dimension)):
-        return tuple(exponents)
-    dependent = dependent_axes(np.vstack([wells, study.targets.outline()]))
-    return tuple(powers for powers in exponents if not any(powers[axis] for axis in dependent))
-
-
-def _default_search(study: Study, drift_terms: int) -> Search:
-    samples = study.count(study.primary)
-    rows = sum(samples if name in study.dense else study.count(name) for name in study.variables)
-    track_sizes = study.track_sizes
-    if study.targets.dimension == 2 and track_sizes.max() >= LONG_TRACK:
-        return search_among_lines(rows, track_sizes)
-    return default_search(rows, track_sizes, drift_terms)

@@ -20,7 +20,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 
-from ..kernels.shipping import Shipped
+from ..kernels.pickling import Shipped
 from ..version import __version__
 
 # Their repr tells any two values apart.

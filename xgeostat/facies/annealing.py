@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..engine.neighbourhood import padded
+from ..conditioning.review import review_columns
+from ..ensembles.ensemble import Ensemble, on_same_grid, stacked_field
 from ..errors import DataError, ModelError, OptionError, check_count
-from ..estimation.gaps import gaps_record
-from ..estimation.options import Request
+from ..estimation.options import KrigingOptions
 from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, settle
+from ..geometry.lattice import padded
+from ..grids.sizes import check_result, node_count
 from ..inputs.codes import holds_codes
-from ..inputs.review import review_columns
-from ..inputs.sizes import check_result, node_count
-from ..inputs.wells import WellTable
-from ..io.categories import Categories
-from ..io.origins import Inputs
-from ..io.results import provenance, units
-from ..kernels.annealing import Objective, pair_sums, sweep
+from ..kernels.pickling import Shipped
 from ..kernels.random import shuffle, stream
-from ..kernels.shipping import Shipped
+from ..kernels.swaps import Objective, pair_sums, sweep
 from ..limits import SWEEPS, check_held
 from ..models.model import Model, select
-from ..simulation.ensembles import REALIZATION, Ensemble, on_same_grid, stacked_field
-from .logs import BlockedWells
+from ..results.categories import Categories
+from ..results.gaps import gaps_record
+from ..results.origins import Inputs
+from ..results.provenance import provenance
+from ..results.variables import REALIZATION, units
+from ..wells.table import WellTable
+from ..wells.upscaling import BlockedWells
+from .indicator_variograms import facies_models
 from .proportions import given_proportions, layer_axis, well_proportions
 from .seismic import by_facies, checked_shares
-from .variograms import facies_models
 
 _LAGS, _DIAGONAL_LAGS, _MOST_CODES = (1, 2, 3, 5, 8, 13, 21), (1, 3, 8), 12
 # As shares of a typical swap's effect at the start: the first temperature of a random start and of a polish, and
@@ -187,7 +188,7 @@ def anneal(
         values[free] = np.searchsorted(np.cumsum(overall), ranks)
         models = facies_models(wells, None, overall, model, joint=False)
         transitions = (
-            ("wells" if targets.vertical is not None else None)
+            ("wells" if targets.grid.layer_axis is not None else None)
             if isinstance(transitions, str) and transitions == "auto"
             else transitions
         )
@@ -205,8 +206,9 @@ def anneal(
         values[free] = np.interp(
             ranks, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), wells.values[order]
         )
-        request = Request.of(dataset, wells.table.assign({primary: ("sample", wells.values)}), primary, derived=True)
-        fitted = request.recipe(request.model(model)).model
+        options = KrigingOptions()
+        blocked = wells.table.assign({primary: ("sample", wells.values)})
+        fitted = options.estimator(options.conditioning_data(dataset, blocked, primary, derived=True), model).model
         means = 2 * fitted.variogram(wells.lattice.lags(offsets))[:, None]
         if model is None and start is None:
             means *= np.nanvar(values) / fitted.sill  # swaps cannot change the variance

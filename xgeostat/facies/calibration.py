@@ -9,18 +9,19 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_count
 from ..execution.tiles import settle
-from ..geometry.clusters import Sampling
-from ..geometry.support import Support
+from ..geometry.seismic_support import Support
+from ..grids.on_targets import target_coordinates
+from ..grids.sampling import correlations, field_means, pairwise_sums, sample_fields
+from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.frames import check_same_frame, check_same_vertical
+from ..inputs.names import Names, as_names
 from ..inputs.plain import as_dataset
-from ..inputs.sampling import correlations, field_means, pairwise_sums, sample_fields
-from ..inputs.study import Names, as_names
-from ..inputs.targets import Targets
-from ..io.georeferencing import georeferenced
-from ..io.results import provenance, target_coordinates
 from ..limits import CLASSES
-from .logs import BlockedWells
+from ..results.georeferencing import georeferenced
+from ..results.provenance import provenance
+from ..wells.clusters import Sampling
+from ..wells.upscaling import BlockedWells
 
 # A class borrows this many windows' worth of data from its neighbours, which decides where it is thin or empty.
 _BORROWED, _MOST_FOLDS = 3.0, 30

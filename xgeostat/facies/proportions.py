@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
-from ..inputs.targets import Targets
-from ..io.categories import Categories
-from ..io.results import provenance, target_coordinates
+from ..grids.on_targets import target_coordinates
+from ..grids.targets import Targets
 from ..limits import SMOOTHED_LAYERS
-from .logs import BlockedWells
+from ..results.categories import Categories
+from ..results.provenance import provenance
+from ..wells.upscaling import BlockedWells
 from .seismic import checked_shares
 
 
@@ -20,9 +21,9 @@ def well_proportions(wells: BlockedWells) -> np.ndarray:
 
 
 def layer_axis(targets: Targets) -> int:
-    if targets.vertical is None:
+    if targets.grid.layer_axis is None:
         raise DataError("Proportions by layer need a 3-D grid with evenly spaced nodes.")
-    return targets.vertical
+    return targets.grid.layer_axis
 
 
 def proportion_curve(wells: BlockedWells, smoothing: float) -> xr.Dataset:

@@ -9,27 +9,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..engine.recipe import Recipe
+from ..conditioning.data import ConditioningData
+from ..conditioning.origin import conditioning_inputs
+from ..ensembles.ensemble import Ensemble
 from ..errors import ModelError, OptionError, check_choice
-from ..estimation.gaps import gaps_record
 from ..execution.tiles import is_lazy, settle
-from ..geometry.tracks import LONG_TRACK
-from ..inputs.sizes import check_result
-from ..inputs.study import Names, Study, as_names
-from ..io.origins import study_inputs
-from ..io.results import provenance
-from ..kernels.indicators import Tally
+from ..grids.sizes import check_result
+from ..inputs.names import Names, as_names
+from ..kernels.indicators import Servosystem
+from ..kriging.estimator import KrigingEstimator
+from ..kriging.variants import SIMPLE
 from ..limits import check_held
 from ..models.model import Model, with_sills
 from ..models.search import Search
-from ..simulation.ensembles import Ensemble
-from ..simulation.indicators import Indicator, indicator_ensemble, indicator_search
-from ..simulation.sequential import check_path
+from ..results.gaps import gaps_record
+from ..results.provenance import provenance
 from ..simulation.setting import Setting
-from .logs import BlockedWells
+from ..simulation.sgs import check_path
+from ..simulation.sis import Indicator, indicator_ensemble, indicator_search
+from ..wells.tracks import LONG_TRACK
+from ..wells.upscaling import BlockedWells
+from .indicator_variograms import facies_models
 from .proportions import given_proportions, well_proportions
 from .seismic import Seismic, by_facies
-from .variograms import facies_models
 
 METHODS = ("wells", "bayesian", "block_cokriging")
 _SEISMIC_POINTS = 3
@@ -123,7 +125,7 @@ class FaciesStudy:
         return facies_models(self.wells, self.seismic, self.overall, model, joint)
 
 
-def _recipe(study: FaciesStudy, model: Model, mean: float, search: Search, joint: bool) -> Recipe:
+def _recipe(study: FaciesStudy, model: Model, mean: float, search: Search, joint: bool) -> KrigingEstimator:
     name, dimension = study.wells.name, study.wells.targets.dimension
     region = study.wells.targets.region
     sills = [np.atleast_2d(structure.sill) for structure in model.structures]
@@ -131,14 +133,14 @@ def _recipe(study: FaciesStudy, model: Model, mean: float, search: Search, joint
         raise ModelError("A facies model has one variable, or two: the indicator, then its seismic probability.")
     if not joint or len(sills[0]) == 1 or study.seismic is None:
         alone = Model(with_sills(model.structures, [sill[0, 0] for sill in sills]), [name], {name: mean})
-        return Recipe(alone, "simple", search, dimension, region=region)
+        return KrigingEstimator(model=alone, variant=SIMPLE, search=search, dimension=dimension, region=region)
     other = f"{name}_probability"
     both = Model(model.structures, [name, other], {name: mean, other: 0.0})
-    return Recipe(
-        both,
-        "simple",
-        search,
-        dimension,
+    return KrigingEstimator(
+        model=both,
+        variant=SIMPLE,
+        search=search,
+        dimension=dimension,
         dense=[other],
         on_targets=[other],
         support=study.seismic.support,
@@ -180,28 +182,30 @@ def simulate_facies(
         dataclasses.replace(search, secondary_points=points, secondary_at_wells=False),
         study.models(model, joint),
     )
-    base = Study.of(
+    base = ConditioningData.of(
         targets.dataset, wells.table.assign({wells.name: ("sample", wells.values)}), wells.name, chunks=ensemble.chunks
     )
     classes, groups = base.wells.columns[wells.name], np.broadcast_to(study.groups, targets.shape)
-    at_wells = groups[tuple(targets.locate(base.wells.positions)[0].T)]
+    at_wells = groups[tuple(targets.grid.locate(base.wells.positions).nodes.T)]
     centres = study.seismic.on_centres(wells) if joint and study.seismic else None
     indicators = []
     for place, (one, mean) in enumerate(zip(models, study.overall, strict=True)):
-        recipe, local = _recipe(study, one, mean, search, joint), study.wanted[:, place]
-        fields = {name: centres[place] - study.prior(place) for name in recipe.dense if centres is not None}
-        indicators.append(Indicator(recipe, (classes == place) - local[at_wells] + mean, local[study.groups], fields))
+        estimator, local = _recipe(study, one, mean, search, joint), study.wanted[:, place]
+        fields = {name: centres[place] - study.prior(place) for name in estimator.dense if centres is not None}
+        indicators.append(
+            Indicator(estimator, (classes == place) - local[at_wells] + mean, local[study.groups], fields)
+        )
     factors = np.zeros((0, 0), np.float32)
     if method == "bayesian" and study.cubes is not None:
         # Bayesian updating: i(u; k) p(u; k) / p(k).
         ratios = [cube / np.maximum(study.prior(place), 1e-9) for place, cube in enumerate(study.cubes)]
         factors = np.nan_to_num(np.stack(ratios, axis=-1), nan=1.0).reshape(targets.size, -1).astype(np.float32)
-    tally, table = (
-        Tally(factors, groups.flatten(), study.wanted, np.zeros(0), False, _STEERING[method] * bool(steer)),
+    servosystem, table = (
+        Servosystem(factors, groups.flatten(), study.wanted, np.zeros(0), False, _STEERING[method] * bool(steer)),
         wells.facies.table(mask is not None),
     )
     values = indicator_ensemble(
-        base, indicators, ensemble, study.active, functools.partial(_as_codes, table), table.dtype, tally
+        base, indicators, ensemble, study.active, functools.partial(_as_codes, table), table.dtype, servosystem
     )
     attrs = provenance(
         "simulate_facies",
@@ -216,7 +220,7 @@ def simulate_facies(
         models=dict(zip(wells.facies.names, models, strict=True)),
         **gaps_record(mask),
     )
-    if inputs := study_inputs(base, mask, complete=True):
+    if inputs := conditioning_inputs(base, mask, complete=True):
         # In single precision, because another machine may round these derived values otherwise.
         derived = {"the proportions": study.wanted, "the seismic": study.cubes, "the seismic's centres": centres}
         inputs.arrays.update({key: np.asarray(one, np.float32) for key, one in derived.items() if one is not None})

@@ -9,12 +9,12 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, suggestion
 from ..execution.running import computed
-from ..geometry.support import Support
-from ..inputs.study import Names, as_names
-from ..inputs.targets import Targets
-from ..io.categories import Categories
+from ..geometry.seismic_support import Support
+from ..grids.targets import Targets
+from ..inputs.names import Names, as_names
+from ..results.categories import Categories
+from ..wells.upscaling import BlockedWells
 from .calibration import at_wells, calibrate, paired_correlations, seismic_support, windowed
-from .logs import BlockedWells
 
 _SUM_TOLERANCE = 0.02
 

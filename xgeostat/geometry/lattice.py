@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.covariance import Tolerance
-from ..kernels.search import TIE
+from ..kernels.neighbour_search import TIE
 from ..limits import check_memory
 from .anisotropy import transform
 from .region import Region, by_axis, stretch_z
@@ -174,3 +174,9 @@ class Lattice:
             if whole or near.sum() > count:
                 return offsets[near][nearest_first(lags[near], distances[near])[:count]]
             radius *= 1.4
+
+
+def padded(values: np.ndarray | Sequence[int], fill: int = 0) -> np.ndarray:
+    """Grid indices with their last axis padded at the front to three, as kernels expect."""
+    values = np.asarray(values, np.int64)
+    return np.concatenate([np.full((*values.shape[:-1], 3 - values.shape[-1]), fill), values], axis=-1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import DataError
-from .headings import split_heading
+from ..inputs.headings import split_heading
 from .sources import Source
 from .text_rows import Table
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..inputs.coordinates import simplified
-from .headings import split_heading
+from ..inputs.headings import split_heading
 from .text_files import Line
 
 _LISTED = re.compile(r"\s*[#!%]+\s*(?:col(?:umn)?|field)\.?\s*(\d+)\s*[:=]\s*(\S.*?)\s*", re.IGNORECASE)

@@ -14,10 +14,10 @@ import xarray as xr
 from ..errors import DataError, OptionError, listing
 from ..execution.running import computed
 from ..execution.tiles import is_lazy
+from ..grids.targets import Targets
 from ..inputs.crs import as_wkt, declared_crs, parsed_crs
-from ..inputs.targets import Targets
+from ..results.georeferencing import horizontal_names
 from . import column_notes
-from .georeferencing import horizontal_names
 from .reading import optional
 from .surfaces import IRAP_NULL
 

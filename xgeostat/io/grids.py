@@ -13,9 +13,9 @@ from ..errors import DataError, OptionError, check_choice
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import find_name
 from ..inputs.crs import declared_crs, with_crs
+from ..inputs.headings import split_heading
 from .column_notes import apply_notes, read_notes
 from .formats import cps3, esri, geotiff, gslib, irap, netcdf, surfer, zmap
-from .headings import split_heading
 from .nulls import checked_null, without_nulls
 from .pick_tables import column_picks, located_columns, table_picks
 from .picks import gridded

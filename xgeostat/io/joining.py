@@ -8,10 +8,10 @@ import xarray as xr
 from ..errors import DataError, listing, warn
 from ..inputs.coordinates import simplified
 from ..inputs.crs import check_same_crs, declared_crs
+from ..inputs.depths import measured_depths
+from ..inputs.headings import split_heading
 from ..inputs.units import conversion_factor, same_unit
-from .categories import Categories
-from .depths import measured_depths
-from .headings import split_heading
+from ..results.categories import Categories
 
 Part = tuple[str, xr.Dataset]  # the name of a file, and its wells
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..errors import OptionError, listing, warn
 from ..execution.tiles import is_lazy
-from ..inputs.wells import NULL_CODES
+from ..inputs.null_codes import NULL_CODES
 
 Null = float | Sequence[float] | None
 

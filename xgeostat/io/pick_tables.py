@@ -13,10 +13,10 @@ import xarray as xr
 from ..errors import DataError, listing, warn
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import GEOGRAPHIC, PROJECT, find_name, simplified
+from ..inputs.headings import HORIZON_NAMES, coordinate_pairs, first_named, split_heading, vertical_column
 from ..inputs.units import known_unit
-from .categories import Categories
+from ..results.categories import Categories
 from .cells import count_numbers, is_missing
-from .headings import HORIZON_NAMES, coordinate_pairs, first_named, split_heading, vertical_column
 from .lattices import fit_lattice
 from .table_columns import (
     check_distinct,

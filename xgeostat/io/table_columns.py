@@ -9,12 +9,12 @@ import xarray as xr
 
 from ..errors import DataError, listing, warn
 from ..inputs.coordinates import find_name
+from ..inputs.depths import MEASURED_DEPTH
+from ..inputs.headings import split_heading
+from ..results.variables import text
 from .cells import fitting_marks, is_missing, is_numeric, parse_numbers
-from .depths import MEASURED_DEPTH
 from .exports import as_text
-from .headings import split_heading
 from .nulls import equals_code, lies_among_data
-from .results import text
 from .text_rows import Table
 
 # RMS and Irap end each polygon with a point that has this for x, y and z.

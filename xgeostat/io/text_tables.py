@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..errors import DataError, listing, warn
+from ..inputs.headings import split_heading
 from ..inputs.units import is_unit, looks_like_unit
 from .alignment import aligned_cells, heading_spans, unshifted
 from .cells import count_numbers, is_missing, is_number
 from .commented_headers import are_headings, listed_headings
-from .headings import split_heading
 from .text_files import Line, Text
 from .text_rows import BLANKS, COMMENT_MARK, Table, holds_no_data, is_comment, read_rows, split_cells
 

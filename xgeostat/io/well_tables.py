@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import DataError, listing, suggestion, warn
 from ..inputs.coordinates import GEOGRAPHIC, NAMES, PROJECT, find_name, simplified
-from .headings import MEASURED_DEPTHS, coordinate_pairs, split_heading, vertical_column
+from ..inputs.headings import MEASURED_DEPTHS, coordinate_pairs, split_heading, vertical_column
 from .nulls import UsualCodes, equals_code
 from .table_columns import (
     check_distinct,

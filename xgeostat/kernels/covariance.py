@@ -36,8 +36,8 @@ class Covariance(NamedTuple):
     frames: np.ndarray  # (structure, 3, 3): from a lag to units of range
     sills: np.ndarray  # (structure, variable, variable)
     tables: np.ndarray  # (structure, knot, 2): value, and slope per knot
-    smears: np.ndarray  # (point, 4): offsets and weights, for structures that are averaged over a support
-    smear_spans: np.ndarray  # (structure, 2) into smears; empty for a structure between points
+    support_points: np.ndarray  # (point, 4): offsets and weights, for structures that are averaged over a support
+    support_spans: np.ndarray  # (structure, 2) into smears; empty for a structure between points
     power: int  # covariances of scattered data are raised to this, as those of Hermite polynomials are
     tolerance: Tolerance
 
@@ -126,11 +126,11 @@ def scaled_lengths(frame: np.ndarray, tolerance: Tolerance, lags: np.ndarray, co
 def unit_covariance(model: Covariance, structure: int, lags: np.ndarray, count: int, out: np.ndarray) -> None:
     """Write a structure's covariance at the first lags (lag, 3, lane) to ``out`` (lag, lane)."""
     frame = flat(model.frames[structure])
-    if model.smear_spans[structure, 1] > 0:
+    if model.support_spans[structure, 1] > 0:
         for i in range(count):
             x, y, z, total = load(lags, 3 * i), load(lags, 3 * i + 1), load(lags, 3 * i + 2), spread(0.0)
-            for k in range(model.smear_spans[structure, 0], model.smear_spans[structure, 1]):
-                point = model.smears[k]
+            for k in range(model.support_spans[structure, 0], model.support_spans[structure, 1]):
+                point = model.support_points[k]
                 store(out, i, _scaled_length(frame, model.tolerance, x + point[0], y + point[1], z + point[2]))
                 apply_shape(model, structure, out, i, i + 1)
                 total = plus(total, point[3], load(out, i))

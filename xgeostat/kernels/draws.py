@@ -40,7 +40,7 @@ def draw_along_path(
         for entry in range(np.uint64(weights.starts[later]), np.uint64(weights.starts[later + 1])):
             prefetch(entries, weights.slots[entry] * count)
             prefetch(entries, weights.slots[entry] * count + count - 1)
-        node, constant, spread = np.int64(path[target]), weights.constants[target], weights.spreads[target]
+        node, constant, spread = np.int64(path[target]), weights.constants[target], weights.deviations[target]
         for lane in range(len(keys)):
             total[lane] = constant + spread * normal(keys[lane], int(node))
         add_weighted(weights, target, values, total)

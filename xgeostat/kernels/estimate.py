@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT
+from .cholesky_factor import DEPENDENT
 from .compile import ZERO, inlined, kernel
 from .covariance import Tolerance, is_zero_lag
 from .lanes import WIDTH, load, spread, store, where
-from .layout import (
+from .neighbour_search import Finder
+from .rows import add_nodes, add_own, add_scattered, aim, choose, lacks_room
+from .system import solve
+from .system_arrays import (
     CHANGE,
     COMMON,
     ESTIMATE,
@@ -22,9 +25,6 @@ from .layout import (
     Supports,
     System,
 )
-from .rows import add_nodes, add_own, add_scattered, aim, choose, lacks_room
-from .search import Finder
-from .system import solve
 
 # What became of a target.
 SOLVED, NO_WELLS, NO_DRIFT, DELICATE, SINGULAR = range(5)
@@ -107,7 +107,7 @@ def estimate_targets(
 
     Returns where it stopped and, if it lacks room there, the rows that it needs in all and apart.
     """
-    extra, state, settled = batch.own.shape[1], system.state, False
+    extra, state, settled = batch.collocated.shape[1], system.state, False
     for count in stencil.counts:
         extra += count
     while first < stop:

@@ -15,7 +15,7 @@ _TUNING, _MOST_STRETCH = 0.02, 2.0
 
 
 @helper
-def mend_order(cumulative: np.ndarray, spare: np.ndarray) -> None:
+def correct_order_relations(cumulative: np.ndarray, spare: np.ndarray) -> None:
     """Make cumulative probabilities rise within [0, 1]: the mean of an upward and a downward pass."""
     low, high = 0.0, 1.0
     for k in range(len(cumulative)):
@@ -35,7 +35,7 @@ def indicator_constants(weights: Weights, path: np.ndarray, means: np.ndarray, s
         out[target] = total
 
 
-class Tally(NamedTuple):
+class Servosystem(NamedTuple):
     """What bends kriged probabilities, and the running totals that steer realizations to their proportions."""
 
     factors: np.ndarray  # (node, class) or empty: Bayesian updates
@@ -59,7 +59,7 @@ def _make_valid(chances: np.ndarray, means: np.ndarray, nested: bool, stretch: f
         chances[k] = min(max(means[k] + stretch * (chances[k] - means[k]), 0.0), 1.0)
         total += chances[k]
     if nested:
-        mend_order(chances, work[2])
+        correct_order_relations(chances, work[2])
     for k in range(len(chances)):
         if not nested:
             chances[k] = chances[k] / total if total > 0.0 else means[k]
@@ -68,17 +68,21 @@ def _make_valid(chances: np.ndarray, means: np.ndarray, nested: bool, stretch: f
 
 
 @inlined
-def _bend(chances: np.ndarray, tally: Tally, node: int, lane: int) -> float:
+def _bend(chances: np.ndarray, servosystem: Servosystem, node: int, lane: int) -> float:
     """Update and steer class probabilities; return their sum."""
-    wanted, totals, total = tally.wanted[tally.groups[node]], tally.totals[tally.groups[node], lane], 0.0
+    wanted, totals, total = (
+        servosystem.wanted[servosystem.groups[node]],
+        servosystem.totals[servosystem.groups[node], lane],
+        0.0,
+    )
     for k in range(len(chances)):
         # A trace of the prior settles a node that kriging and seismic leave with no possible class.
         chance = chances[k] + 1e-9 * wanted[k]
-        if len(tally.factors):
-            chance *= tally.factors[node, k] + 1e-12
-        if tally.steer:
+        if len(servosystem.factors):
+            chance *= servosystem.factors[node, k] + 1e-12
+        if servosystem.steer:
             ratio = wanted[k] * (totals[-1] + _STEADY) / (totals[k] + _STEADY * wanted[k] + 1e-300)
-            chance *= ratio**tally.steer
+            chance *= ratio**servosystem.steer
         chances[k] = chance
         total += chance
     for k in range(len(chances)):
@@ -118,7 +122,7 @@ def _krige_all(weights: Weights, target: int, nested: bool, classes: np.ndarray,
 def draw_classes(
     weights: Weights,
     path: np.ndarray,
-    tally: Tally,
+    servosystem: Servosystem,
     keys: np.ndarray,
     classes: np.ndarray,
     sums: np.ndarray,
@@ -129,7 +133,7 @@ def draw_classes(
 
     Indicator k is ``class == k``, or ``class <= k`` if they are nested. ``sums`` is (indicator + 1, realization).
     """
-    chances, count, nested = work[0], len(sums) - 1, tally.nested
+    chances, count, nested = work[0], len(sums) - 1, servosystem.nested
     for target in range(len(path)):
         node = np.int64(path[target])
         if len(weights.starts) - 1 == len(path):
@@ -140,12 +144,14 @@ def draw_classes(
             for k in range(count):
                 chances[k] = weights.constants[k * len(path) + target] + sums[k, lane]
             left, drawn = uniform(keys[lane], int(node)), 0
-            stretches[lane] = _make_valid(chances, tally.wanted[tally.groups[node]], nested, stretches[lane], work)
+            stretches[lane] = _make_valid(
+                chances, servosystem.wanted[servosystem.groups[node]], nested, stretches[lane], work
+            )
             if nested:
                 for k in range(count):
                     drawn += left > chances[k]
             else:
-                left *= _bend(chances, tally, int(node), lane)
+                left *= _bend(chances, servosystem, int(node), lane)
                 for k in range(count - 1):
                     left -= chances[k]
                     drawn += left > 0.0
@@ -163,8 +169,8 @@ def allocate(order: np.ndarray, groups: np.ndarray, quotas: np.ndarray, classes:
 
 
 @kernel
-def mend_all(cumulative: np.ndarray, spare: np.ndarray) -> None:
-    """``mend_order`` for each row that has values."""
+def correct_all_order_relations(cumulative: np.ndarray, spare: np.ndarray) -> None:
+    """``correct_order_relations`` for each row that has values."""
     for row in cumulative:
         if not np.isnan(row[0]):
-            mend_order(row, spare)
+            correct_order_relations(row, spare)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import Factor, factor_row, forward
+from .cholesky_factor import Factor, factor_row, forward
 from .compile import ZERO, kernel
 from .covariance import Covariance, apply_shape, scaled_lengths
 from .lanes import WIDTH, load, plus, store

@@ -4,8 +4,8 @@ import numpy as np
 
 from .compile import ZERO, helper, inlined
 from .lanes import WIDTH
-from .layout import COMMON, KEPT, ROWS, SCATTERED, SITED, Batch, Choice, Problem, Rows, Stencil
-from .search import Data, Finder, find_neighbours
+from .neighbour_search import Data, Finder, find_neighbours
+from .system_arrays import COMMON, KEPT, ROWS, SCATTERED, SITED, Batch, Choice, Problem, Rows, Stencil
 
 # Systems that differ in more scattered rows than this are solved one after another, which bounds the memory.
 MOST_APART = 128
@@ -138,10 +138,10 @@ def add_nodes(stencil: Stencil, batch: Batch, choice: Choice, rows: Rows, state:
 def add_own(batch: Batch, choice: Choice, rows: Rows, state: np.ndarray) -> None:
     """Append the secondaries measured on the target's own support, and describe the target in the spare row."""
     row = state[SITED]
-    for variable in range(batch.own.shape[1]):
+    for variable in range(batch.collocated.shape[1]):
         slot, used = row if variable > 0 else len(rows.live) - 1, False
         for lane in range(WIDTH):
-            at, value = batch.positions[choice.targets[lane]], batch.own[choice.targets[lane], variable]
+            at, value = batch.positions[choice.targets[lane]], batch.collocated[choice.targets[lane], variable]
             set_row(rows, slot, lane, ZERO - 1, variable, value, (at[0], at[1], at[2]))
             rows.cells[slot, 0, lane] = rows.cells[slot, 1, lane] = rows.cells[slot, 2, lane] = 0
             rows.live[slot, lane] = 0.0 if np.isnan(value) else 1.0

@@ -10,12 +10,12 @@ It works on one target in each vector lane.
 
 import numpy as np
 
-from .cholesky import DEPENDENT, backward, factor_common, factor_row, forward, minus_dot
+from .cholesky_factor import DEPENDENT, backward, factor_common, factor_row, forward, minus_dot
 from .compile import ZERO, helper, inlined, kernel
 from .covariance import Covariance
-from .entries import block_covariances, index_nodes, place_in_support, point_covariances, survey
+from .covariance_matrix import block_covariances, index_nodes, place_in_support, point_covariances, survey
 from .lanes import WIDTH, Lanes, largest, load, plus, spread, store, where
-from .layout import (
+from .system_arrays import (
     CHANGE,
     COMMON,
     ESTIMATE,
@@ -101,7 +101,11 @@ def _drift_columns(exponents: np.ndarray, supports: Supports, shapes: np.ndarray
         for k in range(3 + drifts):
             reference[k, lane] = rows.places[row, k, lane] if k < 3 else rows.drifts[row, k - 3, lane]
     for row in range(system.state[KEPT], count):
-        at, live = rows.places[row], load(rows.live, row)
+        at = rows.places[row]
+        # The drift is the primary's mean, so its terms are zero in a secondary's row.
+        for lane in range(WIDTH):
+            system.work.spare[row, lane] = rows.variables[row, lane] == 0
+        live = load(rows.live, row) * load(system.work.spare, row)
         x, y, z = load(at, 0) - load(reference, 0), load(at, 1) - load(reference, 1), load(at, 2) - load(reference, 2)
         for k in range(len(exponents)):
             store(system.whitened[first + k], row, where(live, _monomial(exponents[k], x, y, z), 0.0))

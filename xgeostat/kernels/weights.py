@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cholesky import DEPENDENT
+from .cholesky_factor import DEPENDENT
 from .compile import ZERO, inlined, kernel
 from .lanes import WIDTH
-from .layout import (
+from .neighbour_search import Finder
+from .rows import add_nodes, add_own, add_scattered, aim, choose, close_run, lacks_room, set_node
+from .system import solve, solve_weights
+from .system_arrays import (
     CHANGE,
     COMMON,
     ROWS,
@@ -23,9 +26,6 @@ from .layout import (
     Supports,
     System,
 )
-from .rows import add_nodes, add_own, add_scattered, aim, choose, close_run, lacks_room, set_node
-from .search import Finder
-from .system import solve, solve_weights
 
 # Simulated nodes count as data with this share of the variance as error, which keeps smooth models stable.
 NODE_ERROR = 1e-6
@@ -59,7 +59,7 @@ class Weights(NamedTuple):
     slots: np.ndarray
     weights: np.ndarray
     constants: np.ndarray
-    spreads: np.ndarray
+    deviations: np.ndarray
 
 
 class Picks(NamedTuple):
@@ -189,7 +189,7 @@ def weigh_targets(
     """
     rows, state, answer = system.rows, system.state, system.answer
     drifting = len(system.whitened) - 1 > len(problem.constraints.constants)
-    extra = batch.own.shape[1] + earlier.most * (1 + len(earlier.along))
+    extra = batch.collocated.shape[1] + earlier.most * (1 + len(earlier.along))
     for count in stencil.counts:
         extra += count
     while first < stop and out.starts[first] + WIDTH * len(rows.live) <= len(out.slots):
@@ -213,7 +213,7 @@ def weigh_targets(
             if picks.primaries[lane] < fewest:
                 answer[CHANGE, lane] = np.nan
             change = answer[SIMPLE_CHANGE if np.isnan(answer[CHANGE, lane]) else CHANGE, lane]
-            out.spreads[first + lane] = math.sqrt(max(supports.among[0, 0, 0] + change, 0.0))
+            out.deviations[first + lane] = math.sqrt(max(supports.among[0, 0, 0] + change, 0.0))
         solve_weights(system)
         for lane in range(width):
             _record(batch, first + lane, lane, slots, system, out)

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ..errors import ModelError, listing, suggestion
 from ..geometry.anisotropy import principal_axes
 from ..version import FORMAT_VERSION
-from .arrays import pack, unit_variograms
 from .html import means_text, model_html
+from .packing import pack, unit_variograms
 from .structures import STRUCTURES, Ranged, Structure, three_lengths
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import ModelError, OptionError
 from ..geometry.anisotropy import principal_axes
-from .arrays import pack, unit_table
 from .model import Model
+from .packing import pack, unit_table
 from .structures import Ranged, Structure, three_lengths
 
 # Lags on each side of zero, along each axis of a box.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..simulation.ensembles import REALIZATION
+from ..results.variables import REALIZATION
 from .canvas import diagonal, one_panel, panels
 from .choosing import result_of
 from .labels import distance_label, label, literal, record

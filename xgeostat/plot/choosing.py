@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..errors import DataError, listing, suggestion
 from ..execution.running import computed
-from ..io.results import units
+from ..results.variables import units
 from .labels import record
 
 

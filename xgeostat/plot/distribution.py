@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, suggestion
 from ..execution.running import computed
-from ..inputs.targets import Targets
-from ..simulation.ensembles import REALIZATION
+from ..grids.targets import Targets
+from ..results.variables import REALIZATION
 from .canvas import one_panel
 from .choosing import check_selected
 from .labels import label, record, selection
@@ -28,7 +28,7 @@ def _nearest_node(dataset: xr.Dataset, at: Any) -> xr.Dataset:
     targets = Targets.of(dataset, wells_have_z=place.size == 3)
     if place.shape != (targets.dimension,) or not np.isfinite(place).all():
         raise OptionError(f"at= takes one place as ({', '.join('xyz'[: targets.dimension])}), not {at!r}.")
-    index, near = targets.locate(np.append(place, 0.0)[None, :3])
+    index, near = targets.grid.locate(np.append(place, 0.0)[None, :3])
     if not near[0]:
         raise OptionError(f"at={at!r} lies off the targets. Give a place among them.")
     return dataset.set_coords(targets.names).isel(dict(zip(targets.dims, index[0], strict=True)))

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..ensembles.summaries import ensemble_names
 from ..errors import DataError, OptionError, check_count, listing, suggestion
 from ..execution.running import computed
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import check_not_infinite, numbers
 from ..inputs.frames import check_same_frame
-from ..inputs.wells import WellTable, checked_column
-from ..io.categories import Categories
-from ..simulation.ensembles import REALIZATION
-from ..simulation.summaries import ensemble_names
+from ..results.categories import Categories
+from ..results.variables import REALIZATION
+from ..wells.table import WellTable, checked_column
 from .canvas import class_colours, class_legend, one_panel, panels
 from .labels import label, literal, selection
 from .posting import Posts, check_units, matching_column

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, warn
-from ..inputs.wells import WellTable
+from ..wells.table import WellTable
 from .slices import Slice
 
 if TYPE_CHECKING:

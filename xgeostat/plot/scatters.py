@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from ..conditioning.data import ConditioningData, attribute_names
 from ..errors import DataError
 from ..execution.tiles import settle
-from ..inputs.study import Names, Study, attribute_names
-from ..inputs.wells import WellTable
+from ..inputs.names import Names
+from ..wells.table import WellTable
 from .canvas import cloud, diagonal, one_panel, panels
 from .choosing import result_of
 from .labels import correlation_note, label, record
@@ -21,7 +22,7 @@ def draw_crossplot(
     dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, duplicates: str, ax: Any
 ) -> np.ndarray:
     names = attribute_names(dataset, WellTable(wells), secondary, "secondary", but=primary)
-    study = Study.of(dataset, wells, primary, names, duplicates=duplicates)
+    study = ConditioningData.of(dataset, wells, primary, names, duplicates=duplicates)
     (observed,) = settle(study.observations(means=False))
     values, axes = observed.values[observed.has_primary], panels(ax, len(names))
     for panel, name in zip(axes, names, strict=True):

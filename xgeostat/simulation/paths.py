@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.neighbourhood import padded
-from ..engine.recipe import Recipe
-from ..engine.weighing import no_path
 from ..geometry.anisotropy import transform
-from ..geometry.lattice import Lattice, nearest_first
+from ..geometry.lattice import Lattice, nearest_first, padded
 from ..kernels.random import shuffle
 from ..kernels.weights import Earlier
+from ..kriging.estimator import KrigingEstimator
+from ..kriging.sparse_weights import no_path
 
 # Candidates for each node wanted: enough at a corner of a level that has only just begun.
 _CANDIDATES = {2: 24, 3: 80}
@@ -51,9 +50,11 @@ def lay_path(key: np.uint64, stages: Sequence[np.ndarray], strides: np.ndarray) 
     return Path(nodes, ranks.reshape(padded(index.shape, fill=1)), np.cumsum([len(level) for level in levels]))
 
 
-def earlier_search(recipe: Recipe, lattice: Lattice, strides: np.ndarray, count: int, stages: int) -> Earlier:
+def earlier_search(
+    estimator: KrigingEstimator, lattice: Lattice, strides: np.ndarray, count: int, stages: int
+) -> Earlier:
     """The offsets to try at each level. A path has still to give its ranks and stops."""
-    (frame, reach), found, centre = recipe.search_frame(), [], np.zeros(len(lattice.shape))
+    (frame, reach), found, centre = estimator.search_frame(), [], np.zeros(len(lattice.shape))
     for stride in strides:
         shape = tuple((-(-np.array(lattice.shape) // stride)).tolist())
         coarse = dataclasses.replace(lattice, steps=lattice.steps * stride[:, None], shape=shape)

@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.censored import Bounds, CensoredWells
-from ..engine.observations import Observations
-from ..engine.plan import Plan
-from ..engine.recipe import Recipe
+from ..conditioning.data import ConditioningData
+from ..conditioning.observations import Observations
 from ..errors import DataError, SolverError
-from ..estimation.reading import Reading
 from ..geometry.region import is_zero_lag
-from ..inputs.study import Study
-from ..inputs.targets import Targets
+from ..grids.targets import Targets
 from ..kernels.draws import to_realizations
 from ..kernels.random import draw, stream
+from ..kriging.censored import CensoredWells
+from ..kriging.estimator import KrigingEstimator
+from ..kriging.secondary_sampling import SecondarySampling
+from ..kriging.systems import KrigingSystem
 from ..models.search import Search
 from ..transforms.normal_score import Scores
+from ..wells.bounds import Bounds
 
 # The back-transform is read from an even table over this many standard deviations each way.
 _REACH, _KNOTS = 16.0, 2**15 + 1
@@ -37,10 +38,10 @@ class Ties(NamedTuple):
     unmeasured: Mapping[str, np.ndarray]  # for a secondary with realizations: the rows that read the nearest node
 
     @classmethod
-    def of(cls, study: Study, values: np.ndarray, varying: Sequence[str]) -> "Ties":
-        targets, wells = study.targets, study.wells
-        index = targets.locate(wells.positions)[0]
-        on_node = is_zero_lag(targets.positions(index) - wells.positions, study.region.tolerance)
+    def of(cls, conditioning: ConditioningData, values: np.ndarray, varying: Sequence[str]) -> "Ties":
+        targets, wells = conditioning.targets, conditioning.wells
+        index = targets.grid.locate(wells.positions).nodes
+        on_node = is_zero_lag(targets.positions(index) - wells.positions, conditioning.region.tolerance)
         blank = np.full(len(values), np.nan)
         return cls(
             positions=wells.positions,
@@ -56,8 +57,8 @@ class Ties(NamedTuple):
 class Setting:
     """The part of a simulation that travels in the graph."""
 
-    recipe: Recipe
-    reading: Reading
+    estimator: KrigingEstimator
+    sampling: SecondarySampling
     ties: Ties
     scores: Scores | None
     conditional: bool
@@ -79,11 +80,11 @@ class Setting:
 
     def key(self, *purpose: object) -> np.uint64:
         # Two properties must not share their noise when both are given the same seed.
-        return stream(self.seed, self.recipe.variables[0], *purpose)
+        return stream(self.seed, self.estimator.variables[0], *purpose)
 
-    def mean_shifts(self, plan: Plan, numbers: Sequence[int]) -> np.ndarray:
+    def mean_shifts(self, system: KrigingSystem, numbers: Sequence[int]) -> np.ndarray:
         """How far each realization's mean lies from the model's, standardised."""
-        return self.mean_error / plan.scales[0] * draw(self.key("mean"), np.array(numbers))
+        return self.mean_error / system.scales[0] * draw(self.key("mean"), np.array(numbers))
 
     def used(self, observed: Observations) -> Observations:
         """The observations that realizations are conditioned on."""
@@ -91,47 +92,47 @@ class Setting:
 
     def lacks_attributes(self, observed: Observations) -> bool:
         """Whether a well that conditions the realizations lies in an attribute's gap, or off its grid."""
-        recipe = self.recipe
-        along = [recipe.variables.index(name) for name in recipe.secondaries if recipe.uses_at_wells(name)]
+        estimator = self.estimator
+        along = [estimator.variables.index(name) for name in estimator.secondaries if estimator.uses_at_wells(name)]
         return self.conditional and bool(np.isnan(observed.values[observed.has_primary][:, along]).any())
 
-    def datum_nodes(self, plan: Plan) -> np.ndarray:
+    def datum_nodes(self, system: KrigingSystem) -> np.ndarray:
         """The node of each datum that is one of a cloud's; -1 for the others."""
-        nodes = [np.flatnonzero(~np.isnan(cloud.values)) for cloud in plan.observed.clouds.values()]
-        return np.concatenate([*nodes, np.full((plan.rows >= 0).sum(), -1)])
+        nodes = [np.flatnonzero(~np.isnan(cloud.values)) for cloud in system.observed.scattered.values()]
+        return np.concatenate([*nodes, np.full((system.rows >= 0).sum(), -1)])
 
-    def standard(self, plan: Plan, name: str, values: np.ndarray, first: np.ndarray) -> np.ndarray:
+    def standard(self, system: KrigingSystem, name: str, values: np.ndarray, first: np.ndarray) -> np.ndarray:
         """Realizations of a secondary as (node, realization), standardised. ``first`` is the one that set the gaps."""
         if (np.isnan(values) & ~np.isnan(first)).any() or np.isinf(values).any():
             raise DataError(
                 f"The realizations of {name!r} must be finite, with the same gaps in each. Mask them alike."
             )
-        column = self.recipe.variables.index(name)
-        return (values.reshape(len(values), -1).T - plan.means[column]) / plan.scales[column]
+        column = self.estimator.variables.index(name)
+        return (values.reshape(len(values), -1).T - system.means[column]) / system.scales[column]
 
 
 class WellValues:
     """The primary at the wells in each realization: standardised, and less that realization's mean."""
 
-    def __init__(self, setting: Setting, plan: Plan) -> None:
+    def __init__(self, setting: Setting, system: KrigingSystem) -> None:
         self.setting = setting
-        self.plan = plan
+        self.system = system
         self.sampler = None
-        if setting.bounds is None or not (censored := setting.bounds.censored & plan.observed.has_primary).any():
+        if setting.bounds is None or not (censored := setting.bounds.censored & system.observed.has_primary).any():
             return
         # What a secondary with realizations reads at a well is not the same in all, so only measurements count here.
-        values = plan.observed.values.copy()
+        values = system.observed.values.copy()
         for name, unmeasured in setting.ties.unmeasured.items():
-            values[unmeasured, plan.recipe.variables.index(name)] = np.nan
-        self.sampler = CensoredWells(plan, censored, dataclasses.replace(plan.observed, values=values))
+            values[unmeasured, system.estimator.variables.index(name)] = np.nan
+        self.sampler = CensoredWells(system, censored, dataclasses.replace(system.observed, values=values))
 
     def __call__(self, numbers: Sequence[int]) -> np.ndarray:
         """(row, realization), with zero in a row that lacks the primary."""
-        plan = self.plan
-        shifts = self.setting.mean_shifts(plan, numbers)
-        values = np.nan_to_num((plan.observed.values[:, :1] - plan.means[0]) / plan.scales[0]) - shifts
+        system = self.system
+        shifts = self.setting.mean_shifts(system, numbers)
+        values = np.nan_to_num((system.observed.values[:, :1] - system.means[0]) / system.scales[0]) - shifts
         if self.sampler is not None and self.setting.bounds is not None:
-            low, high = self.setting.bounds.standardised(plan)
+            low, high = self.setting.bounds.standardised(system.means[0], system.scales[0])
             for lane, (number, shift) in enumerate(zip(numbers, shifts, strict=True)):
                 drawn = self.sampler.draw(Bounds(low - shift, high - shift), self.setting.key("censored", number))
                 values[self.sampler.rows, lane] = drawn[self.sampler.rows]
@@ -141,17 +142,17 @@ class WellValues:
 class Finish:
     """From standardised values (node, realization) to realizations in the user's units."""
 
-    def __init__(self, setting: Setting, plan: Plan) -> None:
-        self.shift, self.scale, self.table = float(plan.means[0]), float(plan.scales[0]), np.zeros(0)
+    def __init__(self, setting: Setting, system: KrigingSystem) -> None:
+        self.shift, self.scale, self.table = float(system.means[0]), float(system.scales[0]), np.zeros(0)
         if setting.scores is not None:
             self.table = setting.scores.inverse(np.linspace(-_REACH, _REACH, _KNOTS))
             density = (_KNOTS - 1) / (2 * _REACH)
             self.shift, self.scale = (self.shift + _REACH) * density, self.scale * density
-        ties, self.name = setting.ties, setting.recipe.variables[0]
-        exact = ties.exact & plan.observed.has_primary
+        ties, self.name = setting.ties, setting.estimator.variables[0]
+        exact = ties.exact & system.observed.has_primary
         self.index, self.values = np.unravel_index(ties.nearest[exact], setting.shape), ties.values[exact]
         # Data far from the model's mean are no sign of instability.
-        self.largest = _UNSTABLE * (1 + np.abs(plan.problem.data.values).max(initial=0))
+        self.largest = _UNSTABLE * (1 + np.abs(system.problem.data.values).max(initial=0))
 
     def __call__(self, values: np.ndarray, active: np.ndarray, corner: Sequence[int]) -> np.ndarray:
         """``active`` has the tile's shape, and ``corner`` is the index of its first node."""

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from ..engine.neighbourhood import padded
 from ..errors import ModelError
+from ..geometry.lattice import padded
 from ..geometry.sequences import spread_points
 from ..kernels.random import draw
-from ..kernels.waves import waves_at_points, waves_on_lattice
+from ..kernels.spectral_lines import waves_at_points, waves_on_lattice
 from ..models.matern import matern_scale
 from ..models.structures import Structure
 from .fields import Places

@@ -1,123 +1,102 @@
-"""Estimating each well from the others."""
+"""``cross_validate`` and ``compare``: each well is estimated from the others, by whichever method a call asks for."""
 
 import dataclasses
-import functools
-from collections.abc import Mapping
+import json
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from ..distributions.combiners import named_combiners
-from ..engine.observations import Observations
-from ..engine.outcomes import warn_of_ignored, warn_of_outcomes
-from ..engine.plan import Estimates, Plan
-from ..engine.recipe import AT_TARGET, Recipe
-from ..errors import GeostatError, OptionError, once_each, warn
-from ..estimation.options import Request
-from ..estimation.places import own_secondaries, with_nodes_near
-from ..execution.tiles import settle
-from ..fitting.automatic import ModelFitter
-from ..inputs.study import Names, as_names
-from ..io.results import provenance, text
-from ..models.model import Model, select
-from ..models.search import Search
-from ..models.structures import Structure
-from .folds import assign_folds, tested_rows
-from .report import report
-from .retraining import validate_combiner
+from ..attributes.combiners import named_combiners
+from ..distributions.methods import LOCAL_METHODS
+from ..errors import OptionError, once_each, suggestion
+from ..estimation.options import KrigingOptions
+from ..inputs.names import Names, as_names
+from ..kriging.variants import ORDINARY
+from ..models.model import select
+from ..results.variables import text
+from ..stratigraphy.zones import Models
+from .held_out import SCORES
+from .kriging_folds import KrigingFolds
+from .retraining import validate_combiner, validate_components, validate_local
+from .trial import Trial
 
-SCORES = ("rmse", "mae", "bias", "correlation", "coverage", "standardized_rmse", "count")
+# Makes the trial of a call, given its ``secondary``, ``options`` and ``refit``.
+SetUp = Callable[..., Trial]
 
 
-def _without(observed: Observations, held: np.ndarray, keep_secondary: bool) -> Observations:
-    if not keep_secondary:
-        return observed.rows(~held)
-    values = observed.values.copy()
-    values[held, 0] = np.nan
-    return dataclasses.replace(observed, values=values)
-
-
-def _estimate(
-    request: Request,
-    recipe: Recipe,
-    training: Observations,
-    tested: Observations,
-    folds: tuple[Any, Any] = (None, None),
-) -> Estimates:
-    plan = Plan(recipe, with_nodes_near(training, recipe, request.study.targets, tested.positions), folds=folds[0])
-    own = {name: tested.values[:, recipe.variables.index(name)] for name in own_secondaries(recipe)}
-    return plan.estimate(plan.batch(tested.positions, own=own, drifts=tested.drifts, folds=folds[1]))
+def _kriging(
+    set_up: SetUp, secondary: Names, options: KrigingOptions, model: Models, refit: bool | None, keep_secondary: bool
+) -> xr.Dataset:
+    refit = model is None if refit is None else bool(refit)
+    return KrigingFolds(set_up(secondary, options=options, refit=refit), model, refit, keep_secondary).run()
 
 
 def cross_validate(
-    request: Request,
-    model: Model | Structure | None,
-    folds: Any,
-    holdout: Any,
+    set_up: SetUp,
+    secondary: Names,
+    *,
+    options: KrigingOptions,
+    model: Any,
     refit: bool | None,
     keep_secondary: bool,
-    seed: int,
+    thresholds: Any,
+    method_options: Mapping[str, Any] | None,
+    combiner: Any,
 ) -> xr.Dataset:
-    study, refit = request.study, model is None if refit is None else bool(refit)
-    request.check_size()
-    for name in study.dense:
-        if '"combine_attributes"' in study.targets.dataset[name].attrs.get("xgeostat", ""):
-            warn(
-                f"{name!r} was trained on wells, so scores at those wells flatter it. Use combiner= on the "
-                f"attributes instead."
+    method = options.method
+    arguments = {"model": None if refit else model, **(method_options or {})}
+    for_kriging_only = options.drift or options.support or options.error_variance or combiner or keep_secondary
+    if method == "components":
+        if for_kriging_only or thresholds is not None:
+            raise OptionError('method="components" takes model=, search=, zones=, folds and method_options= only.')
+        trial = set_up(secondary, options=KrigingOptions(duplicates=options.duplicates), refit=True)
+        return validate_components(trial, arguments, options.search)
+    if method in LOCAL_METHODS:
+        if for_kriging_only:
+            raise OptionError(
+                f'method="{method}" takes no combiner=, keep_secondary=, drift=, support= or error_variance=.'
             )
-    assigned, scheme = assign_folds(study, folds, holdout, seed, refit)
-    if refit and model is not None and not select(model, study.variables).notes:
-        warn(
-            "refit=True fits each fold as fit_model does, so the given model is not used. Pass refit=False to test it."
+        return validate_local(
+            set_up(secondary, options=options.but(method=None), refit=True), method, arguments, thresholds
         )
-    if refit or model is None:
-        fitter = ModelFitter(study, request.exponents)
-        observed, model = fitter.observed, None if refit else fitter.fit()
-    else:
-        (observed,) = settle(study.observations())
-    # A column of the wells is known at a held-out well only if the targets have it, or the method needs it.
-    known = [name for name in study.variables[1:] if name in study.dense or request.method in AT_TARGET]
-    fixed = None if model is None else request.recipe(model, known)
-    rows = tested_rows(observed, assigned)
-    found = np.empty((4, len(rows)))
-    if fixed is not None and not keep_secondary and (fixed.method == "ordinary" or fixed.has_means):
-        recipe = fixed
-        # Nothing is learnt from the wells but the estimates, so one search that skips each fold serves all.
-        found[:] = _estimate(request, fixed, observed, observed.rows(rows), (assigned, assigned[rows]))
-    else:
-        for fold in np.unique(assigned[rows]):
-            training, members = _without(observed, assigned == fold, keep_secondary), assigned[rows] == fold
-            try:
-                recipe = fixed or request.recipe(fitter.fit(training, review=False), known)
-                found[:, members] = _estimate(request, recipe, training, observed.rows(rows[members]))
-            except GeostatError as error:
-                raise type(error)(f"With {observed.labels[rows[members][0]]} held out: {error}") from None
-    warn_of_ignored(recipe, observed)
-    warn_of_outcomes(recipe, found[3])
-    settings = {"folds": scheme, "refit": refit, "keep_secondary": keep_secondary, "seed": seed}
-    attrs = provenance("cross_validate", fixed.model if fixed else None, **request.settings(), **settings)
-    order = np.argsort(study.wells.rows[rows])
-    return report(request, observed.rows(rows[order]), rows[order], found[:, order], assigned).assign_attrs(attrs)
+    if thresholds is not None or method_options is not None:
+        raise OptionError(f"thresholds= and method_options= are for these methods. {suggestion(method, LOCAL_METHODS)}")
+    if combiner is None:
+        return _kriging(set_up, secondary, options, model, refit, keep_secondary)
+    if model is not None or refit is False or keep_secondary or options.support:
+        raise OptionError(
+            "combiner= is trained in each fold, so it takes no model=, refit=, support= or keep_secondary=."
+        )
+    return validate_combiner(set_up(secondary, options=options, refit=True), combiner)
 
 
-def _search_for(search: Search | None, used: tuple[str, ...]) -> Search | None:
-    """The search without counts for the secondaries that a row leaves out."""
-    if search is None or not isinstance(search.secondary_points, Mapping):
-        return search
-    counts = {name: count for name, count in search.secondary_points.items() if name in used}
-    return dataclasses.replace(search, secondary_points=counts)
+def _options_for(options: KrigingOptions, used: tuple[str, ...]) -> KrigingOptions:
+    """For a row of the table, which leaves some secondaries out."""
+    search = options.search
+    if search is not None and isinstance(search.secondary_points, Mapping):
+        counts = {name: count for name, count in search.secondary_points.items() if name in used}
+        search = dataclasses.replace(search, secondary_points=counts)
+    return options.but(search=search, method=options.method if used else ORDINARY.name)
+
+
+def _of_variables(model: Models, variables: Sequence[str]) -> Models:
+    """Name the variables of a model, or of each zone's, so that a row can pick its own."""
+    if isinstance(model, Mapping):
+        return {zone: select(one, variables) for zone, one in model.items()}
+    return None if model is None else select(model, variables)
 
 
 def compare(
-    request: "functools.partial[Request]",
+    set_up: SetUp,
     secondary: Names,
-    model: Model | Structure | None,
+    *,
+    options: KrigingOptions,
+    model: Models,
+    refit: bool | None,
+    keep_secondary: bool,
     combiners: Any,
-    *options: Any,
 ) -> xr.Dataset:
-    """``request(secondary)`` sets up each row of the table; ``options`` are those of ``cross_validate``."""
     names = as_names(secondary, "secondary")
     if not names:
         raise OptionError(
@@ -126,20 +105,23 @@ def compare(
     cases = {"kriging": (), **{name: (name,) for name in names}, "all attributes": names}
     if len(cases) < len(names) + 2:
         raise OptionError('"kriging" and "all attributes" label rows of the table: rename that attribute.')
-    results: dict[tuple[str, ...], xr.Dataset] = {}
+    combined = named_combiners(combiners)
+    if combined and options.support:
+        raise OptionError("A combined attribute gets a fitted model, so combiners= cannot go with support=.")
     # Every row reads the same wells, and would say the same of them.
     with once_each():
-        whole, given = request(names), request.keywords["search"]
-        model = None if model is None else select(model, whole.study.variables)
-        for used in dict.fromkeys(cases.values()):
-            row = request(used, method=whole.method if used else "ordinary", search=_search_for(given, used))
-            results[used] = cross_validate(row, model, *options)
+        whole = set_up(names, options=options, refit=True)
+        model = _of_variables(model, whole.conditioning.variables)
+        results = {
+            used: _kriging(set_up, used, _options_for(options, used), model, refit, keep_secondary)
+            for used in dict.fromkeys(cases.values())
+        }
         rows = {case: results[used] for case, used in cases.items()}
-        for case, combiner in named_combiners(combiners).items():
+        for case, combiner in combined.items():
             if case in rows:
                 raise OptionError(f"{case!r} labels two rows of the table. Give combiners= as a dict by name.")
-            rows[case] = validate_combiner(whole, request.keywords, combiner, options[0], options[1], options[-1])
+            rows[case] = validate_combiner(whole, combiner)
     table = xr.concat([row[list(SCORES)] for row in rows.values()], "case").assign_coords(case=text(rows))
     table["rmse_ratio"] = ("case", table["rmse"].values / table["rmse"].values[0], {"long_name": "RMSE over kriging's"})
-    record = results[names].attrs["xgeostat"].replace('"operation": "cross_validate"', '"operation": "compare"', 1)
-    return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=record)
+    record = json.loads(results[names].attrs["xgeostat"]) | {"operation": "compare"}
+    return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=json.dumps(record))

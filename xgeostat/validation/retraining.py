@@ -2,135 +2,128 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..distributions.combiners import combine, label
-from ..distributions.components import krige_components
-from ..distributions.local import Call, fitted
+from ..attributes.combiners import combine, label
+from ..conditioning.data import ConditioningData
+from ..distributions.description import Levels
+from ..distributions.local import DistributionCall
 from ..distributions.methods import LOCAL_METHODS
-from ..engine.outcomes import warn_of_outcomes
-from ..errors import GeostatError, OptionError, once_each, suggestion
-from ..estimation.options import Options, Request
-from ..estimation.places import plan_at
+from ..errors import OptionError, once_each, suggestion
+from ..estimation.components import SCORE, PrincipalComponents, with_unit_sill
+from ..estimation.options import KrigingOptions
+from ..estimation.zonal import ZonalKriging, quiet_fit
 from ..execution.progress import progress
 from ..execution.tiles import settle
-from ..inputs.study import Study
-from ..io.results import provenance
-from ..models.model import Model
+from ..kriging.point_estimation import estimates_at
 from ..models.search import Search
-from .folds import assign_folds, tested_rows
-from .report import PROBABILITIES, report
+from ..stratigraphy.zones import Zone
+from ..wells.table import WellTable
+from .folds import naming_held_out
+from .held_out import PROBABILITIES, HeldOut, Prediction, tested_places, with_brier_scores
+from .trial import Trial
 
 _COMBINED = "combined attributes"
 
-
-def _estimate(request: Request, model: Model, places: np.ndarray) -> np.ndarray:
-    plan, batch = plan_at(request, request.recipe(model, request.study.dense), places)
-    found = plan.estimate(batch)
-    warn_of_outcomes(plan.recipe, found.outcomes)
-    return np.array(found[:3])
+# From a zone that lacks the held-out wells, to what is predicted at some places (place, 3) in it.
+Predict = Callable[[Zone, np.ndarray], Prediction]
 
 
-def _held_out(
-    request: Request,
-    predict: Callable[[xr.Dataset, np.ndarray], np.ndarray],
-    folds: Any,
-    holdout: Any,
-    seed: int,
-    intervals: bool,
-    **settings: Any,
-) -> tuple[xr.Dataset, np.ndarray]:
-    """``predict(other wells, places)`` gives rows of estimate and variance, then with ``intervals`` their limits."""
-    study, (assigned, scheme) = request.study, assign_folds(request.study, folds, holdout, seed, refit=True)
-    (observed,) = settle(study.observations(means=False))
-    rows = tested_rows(observed, assigned)
-    rows = rows[np.argsort(study.wells.rows[rows])]
-    by_row, names = np.where(study.wells.places >= 0, assigned[study.wells.places], -1), study.table.well_names()
-    parts: list[np.ndarray] = []
-    tested = np.unique(assigned[rows])
-    with once_each(), progress("Validating", lambda: (len(parts), len(tested))):
-        for fold in tested:
-            # A held-out well takes its rows of bounds with it.
-            held = (by_row == fold) | ((study.wells.places < 0) & (names != "") & np.isin(names, names[by_row == fold]))
-            members = rows[assigned[rows] == fold]
-            try:
-                parts.append(predict(study.table.dataset.isel({study.table.dim: ~held}), observed.positions[members]))
-            except GeostatError as error:
-                raise type(error)(f"With {observed.labels[members[0]]} held out: {error}") from None
-    found = np.concatenate(parts, axis=1)[:, np.argsort(np.argsort(assigned[rows], kind="stable"))]
-    limits = found[2 : 2 + 2 * len(PROBABILITIES)].reshape(2, len(PROBABILITIES), -1) if intervals else None
-    attrs = provenance("cross_validate", **request.settings() | settings, folds=scheme, refit=True, seed=seed)
-    return report(request, observed.rows(rows), rows, found, assigned, limits).assign_attrs(attrs), found
+def _retrained(trial: Trial, predict: Predict) -> HeldOut:
+    def held_out(zone: Zone, conditioning: ConditioningData) -> list[HeldOut]:
+        wells = conditioning.wells
+        (observed,) = settle(conditioning.observations(means=False))
+        folds = trial.folds.by_place(conditioning, zone)
+        tested = tested_places(zone, observed.has_primary, folds)
+        tested = tested[np.argsort(wells.rows[tested])]
+        numbers = np.unique(folds[tested])
+        parts: list[HeldOut] = []
+        with progress("Validating", lambda: (len(parts), len(numbers))):
+            for fold in numbers:
+                members = tested[folds[tested] == fold]
+                training = zone.without(trial.folds.held_out(fold, trial.conditioning))
+                with naming_held_out(wells.labels[members[0]]):
+                    parts.append(HeldOut.of(conditioning, zone, members, predict(training, wells.positions[members])))
+        return parts
+
+    with once_each():
+        return trial.each_zone(held_out)
 
 
-def validate_local(
-    call: Call, method: Any, options: dict[str, Any], folds: Any, holdout: Any, seed: int, others: Any
-) -> xr.Dataset:
-    if method not in LOCAL_METHODS:
-        raise OptionError(f"thresholds= and method_options= are for these methods. {suggestion(method, LOCAL_METHODS)}")
-    if others or call.request.drift or call.request.error_variance:
-        raise OptionError(f'method="{method}" takes no combiner=, keep_secondary=, drift= or error_variance=.')
-    known = list(inspect.signature(LOCAL_METHODS[method]).parameters)[1:]
-    for name in set(options) - set(known):
-        raise OptionError(f'method="{method}" has no option {name!r}. {suggestion(name, known)}')
-    call = dataclasses.replace(call, quantiles=np.append(1 - PROBABILITIES, 1 + PROBABILITIES) / 2)
-    first, count = 2 + len(call.quantiles), len(call.thresholds)
-
-    def predict(wells: xr.Dataset, places: np.ndarray) -> np.ndarray:
-        own = call.with_wells(wells)
-        local, values = LOCAL_METHODS[method](own, **options), own.column[~np.isnan(own.column)]
-        rows = local.describe(np.array([_estimate(request, model, places) for request, model in local.parts]))
-        histogram = (values > call.thresholds[:, None]).mean(axis=1, keepdims=True)
-        return np.vstack([rows[: first + count], np.repeat(histogram, len(places), axis=1)])
-
-    result, found = _held_out(call.request, predict, folds, holdout, seed, True, method=method)
-    if not count:
-        return result
-    exceedance, scored = found[first : first + count], ~np.isnan(found[0])
-    happened = result["observed"].values > call.thresholds[:, None]
-    fields = {
-        "exceedance": (("threshold", "sample"), exceedance),
-        "brier": ("threshold", ((exceedance - happened) ** 2)[:, scored].mean(axis=1)),
-        "brier_histogram": ("threshold", ((found[first + count :] - happened) ** 2)[:, scored].mean(axis=1)),
-    }
-    return result.assign(fields).assign_coords(threshold=call.thresholds)
+def check_method_options(method: str, given: Mapping[str, Any], known: Sequence[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise OptionError(f'method="{method}" has no option {name!r}. {suggestion(name, known)}')
 
 
-def validate_combiner(
-    request: Request, options: Mapping[str, Any], combiner: Any, folds: Any, holdout: Any, seed: int
-) -> xr.Dataset:
-    study, kind, options = request.study, label(combiner), dict(options)
-    if (search := options.get("search")) is not None and isinstance(search.secondary_points, Mapping):
-        options["search"] = dataclasses.replace(search, secondary_points="auto")
+def validate_local(trial: Trial, name: str, arguments: Mapping[str, Any], thresholds: Any) -> xr.Dataset:
+    """A method for local distributions, with its ``model`` and its own options."""
+    method = LOCAL_METHODS[name]
+    _, *known = inspect.signature(method.build).parameters
+    check_method_options(name, arguments, known)
+    # The lower limits of the central intervals, then the upper ones.
+    asked = Levels.of(thresholds=thresholds)._replace(quantiles=np.append(1 - PROBABILITIES, 1 + PROBABILITIES) / 2)
+    call = DistributionCall(dataset=trial.dataset, conditioning=trial.conditioning, options=trial.options, asked=asked)
 
-    def predict(wells: xr.Dataset, places: np.ndarray) -> np.ndarray:
-        dataset = combine(
-            Study.of(study.targets.dataset, wells, study.primary, study.variables[1:]), combiner, _COMBINED
+    def predict(zone: Zone, places: np.ndarray) -> Prediction:
+        own = {**arguments, "model": trial.model_in(zone, arguments["model"])}
+        description = method.in_zone(call, zone, **own).at(places)
+        lower, upper = np.split(description.quantiles, 2)
+        from_histogram = (zone.values > asked.thresholds[:, None]).mean(axis=1, keepdims=True)
+        return Prediction(
+            estimate=description.mean,
+            variance=description.variance,
+            lower=lower,
+            upper=upper,
+            exceedance=description.exceedance,
+            histogram_exceedance=np.repeat(from_histogram, len(places), axis=1),
         )
-        own = Request.of(dataset, wells, study.primary, _COMBINED, derived=True, **options)
-        return _estimate(own, fitted(own), places)
 
-    return _held_out(request, predict, folds, holdout, seed, False, combiner=kind)[0]
+    held = _retrained(trial, predict)
+    result = trial.result(held, method=name, refit=True)
+    return with_brier_scores(result, held, asked.thresholds) if len(asked.thresholds) else result
 
 
-def validate_components(
-    request: Request, options: dict[str, Any], search: Search | None, folds: Any, holdout: Any, seed: int
-) -> xr.Dataset:
-    """The primary, from the principal components of all the request's variables."""
-    study = request.study
-    for name in set(options) - {"components", "model"}:
-        raise OptionError(f'method="components" has no option {name!r}. {suggestion(name, ["components"])}')
+def validate_combiner(trial: Trial, combiner: Any) -> xr.Dataset:
+    """Cokriging with one attribute, which is combined from all of them over the whole field."""
+    kind = label(combiner)
+    options = trial.options
+    if options.search is not None and isinstance(options.search.secondary_points, Mapping):
+        options = options.but(search=dataclasses.replace(options.search, secondary_points="auto"))
+    attributes = trial.conditioning.secondaries
 
-    def predict(wells: xr.Dataset, places: np.ndarray) -> np.ndarray:
-        points = xr.Dataset(
-            coords={axis: ("point", places[:, k]) for k, axis in enumerate("xyz"[: study.targets.dimension])}
+    def predict(zone: Zone, places: np.ndarray) -> Prediction:
+        combined = combine(
+            ConditioningData.of(zone.field, zone.all_wells, zone.primary, attributes), combiner, _COMBINED
         )
-        arguments = options.get("components"), options["model"], Options(search=search), None, None
-        found = krige_components(points, wells, study.variables, *arguments)
-        return np.array([found[study.primary], found[f"{study.primary}_variance"]])
+        drifts = trial.conditioning.drifts
+        zone = zone.with_attributes(combined.assign({name: zone.field[name] for name in drifts}), [_COMBINED, *drifts])
+        kriging = ZonalKriging(options, _COMBINED, fit=quiet_fit, derived=True).kriging(zone, None)
+        found = estimates_at(kriging.estimator, kriging.conditioning, places)
+        return Prediction(found.values, found.variances)
 
-    return _held_out(request, predict, folds, holdout, seed, False, method="components")[0]
+    return trial.result(_retrained(trial, predict), combiner=kind, refit=True)
+
+
+def validate_components(trial: Trial, arguments: Mapping[str, Any], search: Search | None) -> xr.Dataset:
+    """The primary, from the principal components of all the variables."""
+    check_method_options("components", arguments, ["components", "model"])
+    options = KrigingOptions(search=search)
+
+    def predict(zone: Zone, places: np.ndarray) -> Prediction:
+        principal = PrincipalComponents.of(WellTable(zone.all_wells), trial.conditioning.variables)
+        found = []
+        for component, model in enumerate(principal.models(arguments.get("components"), arguments["model"])):
+            scores = zone.with_primary(SCORE, principal.scores(component))
+            given = trial.model_in(zone, with_unit_sill(model))
+            kriging = ZonalKriging(options, secondary=(), fit=quiet_fit, derived=True).kriging(scores, given)
+            found.append(estimates_at(kriging.estimator, kriging.conditioning, places))
+        estimates = [one.values for one in found]
+        variances = [one.variances for one in found]
+        return Prediction(*principal.back_transform(0, estimates, variances))
+
+    return trial.result(_retrained(trial, predict), method="components", refit=True)

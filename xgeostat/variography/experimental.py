@@ -11,10 +11,11 @@ import xarray as xr
 from ..errors import DataError, OptionError, check_count
 from ..execution.tiles import as_array, settle, when_ready
 from ..geometry.region import Region
-from ..inputs.targets import Targets
-from ..io.results import provenance, text, units
+from ..grids.targets import Targets
 from ..kernels.pairs import COUNT, INCREMENTS, Binning
 from ..limits import BINS, VARIOGRAM_VALUES
+from ..results.provenance import provenance
+from ..results.variables import text, units
 from .binning import Directions, checked_edges, map_binning, slot_count
 from .estimators import measure, sums_needed
 from .samples import Samples, Scattered, nodes_as_samples

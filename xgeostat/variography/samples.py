@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..conditioning.data import locate_targets, read_from_targets
+from ..conditioning.review import are_several_classes
 from ..errors import DataError, OptionError, suggestion, warn
 from ..execution.tiles import when_ready
 from ..geometry.region import Region
+from ..grids.on_targets import length_units
+from ..grids.sampling import check_overlap, sample_fields
+from ..grids.targets import Targets
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import check_not_infinite
-from ..inputs.review import are_several_classes
-from ..inputs.sampling import check_overlap, sample_fields
-from ..inputs.study import Names, as_names, locate_targets, read_from_targets
-from ..inputs.targets import Targets
-from ..inputs.wells import Wells, WellTable
-from ..io.categories import Categories
-from ..io.results import length_units, units
+from ..inputs.names import Names, as_names
 from ..limits import check_held
+from ..results.categories import Categories
+from ..results.variables import units
+from ..wells.table import Wells, WellTable
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Samples:
             if not targets.holds(name):
                 advice = f"{suggestion(name, targets.attributes)} For a column of the wells, give wells=."
                 raise DataError(f"The Dataset has no variable {name!r}. {advice}")
-        if not targets.is_grid:
+        if not targets.grid.has_cells:
             table = _without_z(dataset, names)
             return cls._at_wells(xr.Dataset(), names, table, duplicates, targets.dimension)
         attrs = [_described(name, dataset) for name in names]

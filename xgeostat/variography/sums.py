@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.neighbourhood import padded
 from ..execution.tiles import Tile, Tiling, even_sizes, sum_tiles, when_ready
-from ..geometry.lattice import Lattice
-from ..inputs.sampling import field_means
-from ..inputs.targets import Targets
+from ..geometry.lattice import Lattice, padded
+from ..grids.sampling import field_means
+from ..grids.targets import Targets
 from ..kernels import pairs as kernel
 from ..kernels.pairs import COUNT, DISTANCE, MOMENTS, PRODUCT, ROOTS, Binning
 from ..limits import check_memory

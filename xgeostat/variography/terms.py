@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import OptionError, suggestion
 from ..geometry.anisotropy import ellipsoid_frame
-from ..models.arrays import pack, unit_variograms
+from ..models.packing import pack, unit_variograms
 from ..models.structures import STRUCTURES, Cosine, DampedCosine, Linear, Power, Ranged, Structure, most_cycles
 from .points import Points
 

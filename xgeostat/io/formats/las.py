@@ -9,12 +9,12 @@ import xarray as xr
 
 from ...errors import DataError, suggestion, warn
 from ...inputs.coordinates import find_name
+from ...inputs.depths import MEASURED_DEPTH, measured_depths
+from ...inputs.null_codes import NULL_CODES
 from ...inputs.units import known_unit
-from ...inputs.wells import NULL_CODES
+from ...results.variables import text as as_strings
 from ..cells import fitting_marks, is_numeric, parse_numbers, to_number
-from ..depths import MEASURED_DEPTH, measured_depths
 from ..nulls import blanked, without_nulls
-from ..results import text as as_strings
 from ..text_files import Text
 from ..text_rows import Table
 from .las_data import read_data

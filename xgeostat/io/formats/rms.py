@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import DataError
-from ..categories import Categories
+from ...results.categories import Categories
 from ..cells import is_number, parse_numbers
 from ..text_files import Line, Text
 from ..text_rows import BLANKS, Table, read_rows

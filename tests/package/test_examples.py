@@ -1,0 +1,118 @@
+"""The examples run as a user would run them."""
+
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+import xarray as xr
+from shared_data import shared
+
+import xgeostat as xg
+
+ROOT = Path(__file__).parents[2]
+# What each notebook's text says of its results, in terms of its own variables.
+CLAIMS = {
+    "facies_in_3d": ["scores['block_cokriging'] < scores['wells']", "found > true_sand.mean()"],
+    "organic_carbon_blocks": [
+        "table.rmse_ratio.sel(case='density') < 0.9",
+        "block_error < 0.7 * point_error",
+        "list(outcome.index) == ['core', 'develop']",
+        "outcome.paying['develop'] == outcome.units['develop']",
+        "0 < outcome.paying['core'] < outcome.units['core']",
+    ],
+    "porosity_from_attributes": [
+        "0.85 < table.rmse_ratio.sel(case='impedance') < 0.95",
+        "(table.rmse_ratio.sel(case=['amplitude', 'all attributes']) > 0.95).all()",
+        "found > 1.5 * truth.mean()",
+    ],
+    "simulation_and_risk": [
+        "decision == 'develop'",
+        "low < true_volume < high",
+        "smooth_volume < needed < true_volume",
+        "smooth_volume / true_volume < 2 / 3",
+    ],
+    "thickness_rescaled_cokriging": [
+        "errors.drop('kriging').max() < 0.7 * errors['kriging']",
+        "table.rmse_ratio.sel(case='isochron') < 0.7",
+        "round(choices.loc[best, 'chance of 20 m'], 1) == 0.9",
+        "19 < choices.truth[best] < 20",
+        "reliability['share with 20 m'].is_monotonic_increasing",
+        "(reliability['stated chance'] > reliability['share with 20 m']).all()",
+    ],
+}
+
+pytestmark = pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+
+@pytest.mark.parametrize(("files", "nodes"), [((), 230 * 230), (("wells.csv", "seismic.csv"), 63 * 65)])
+def test_porosity_map(files, nodes, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", *(str(shared(f"data/west_texas/{name}")) for name in files)])
+    runpy.run_path(str(ROOT / "examples/porosity_map.py"), run_name="__main__")
+    result = xr.load_dataset("porosity_map.nc")
+    assert result.porosity.count() == nodes
+    assert xg.Model.from_result(result).variables[0] == "porosity"
+    xr.testing.assert_identical(xr.load_dataset("porosity_map.zarr", consolidated=False), result)
+    assert Path("porosity_map.png").read_bytes().startswith(b"\x89PNG")
+    assert "all attributes" in capsys.readouterr().out
+
+
+def test_porosity_simulation(monkeypatch, capsys):
+    files = [str(shared(f"data/west_texas/{name}")) for name in ("wells.csv", "seismic.csv")]
+    monkeypatch.setattr(sys, "argv", ["example", *files, "--realizations", "10"])
+    runpy.run_path(str(ROOT / "examples/porosity_simulation.py"), run_name="__main__")
+    assert xr.load_dataset("porosity_summary.nc").porosity_exceedance.count() == 63 * 65
+    assert Path("porosity_simulation.png").exists()
+    assert "unconditional" in capsys.readouterr().out
+
+
+def test_facies_model(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "--realizations", "4"])
+    runpy.run_path(str(ROOT / "examples/facies_model.py"), run_name="__main__")
+    assert xr.load_dataset("facies_model.nc").porosity.notnull().all()
+    assert "block_cokriging" in capsys.readouterr().out
+
+
+def test_local_distributions(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example"])
+    runpy.run_path(str(ROOT / "examples/local_distributions.py"), run_name="__main__")
+    assert Path("local_distributions.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_from_files_to_a_map(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example"])
+    truth = runpy.run_path(str(ROOT / "examples/files_to_map.py"))["main"]()
+    exported = xg.read_grid("files_to_map/porosity.tif")
+    found = truth.to_dataset().geostat.regrid(exported).porosity
+    assert xr.corr(found, truth) > 0.8
+    assert "23031" in exported.spatial_ref.crs_wkt
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.ipynb")))
+def test_notebook(name, tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs for cell in code), "Clear the outputs, as stored ones go stale."
+    assert "synthetic" in notebook.cells[0].source
+
+    notebook.cells.append(nbformat.v4.new_code_cell("\n".join(f"assert {claim}" for claim in CLAIMS[name])))
+    # A user's own settings and kernels must not stand in for this environment's.
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+
+    for cell in code:
+        drew = any("image/png" in output.get("data", {}) for output in cell.outputs)
+        assert drew == (".geostat.plot." in cell.source), cell.source
+        assert not [output.text for output in cell.outputs if "Warning" in output.get("text", "")]

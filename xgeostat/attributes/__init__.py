@@ -1,0 +1,1 @@
+"""Seismic attributes at the wells: reading, ranking and combining them."""

@@ -1,0 +1,110 @@
+"""Local distributions at every target, as a Dataset."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..conditioning.origin import conditioning_inputs
+from ..errors import once_each
+from ..execution.running import computed
+from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles
+from ..grids.on_targets import on_targets, target_coordinates
+from ..grids.sizes import check_result
+from ..kriging.maps import MAP_LAYERS, KrigedMaps, check_maps, kriged_maps
+from ..kriging.target_support import PointSupport
+from ..results.gaps import gaps_record
+from ..results.origins import mark
+from ..results.provenance import provenance
+from ..results.variables import units
+from ..stratigraphy.zones import Zone, Zones
+from .description import Description
+from .local import DistributionCall, LocalDistributions, LocalMethod
+
+# Targets are described this many at a time, since each needs a row for every step of every class.
+_TARGETS_AT_ONCE = 2**14
+
+
+def distribution_maps(
+    method: LocalMethod, call: DistributionCall, /, *, model: Any, zones: str | None, mask: Any, **arguments: Any
+) -> xr.Dataset:
+    """``arguments`` are the method's own."""
+    conditioning = call.conditioning
+    check_result(conditioning.targets, mask, call.asked.rows())
+    if zones is None:
+        call.options.check_size(conditioning)
+        with once_each():
+            return _maps(method, call, method.build(call, model=model, **arguments), mask)
+    split = Zones.of(call.dataset, zones, conditioning.table.dataset, call.primary, mask)
+
+    def maps_in(zone: Zone) -> xr.Dataset:
+        local = method.in_zone(call, zone, model=split.option(model, zone, "model="), **arguments)
+        return _maps(method, call, local, zone.mask)
+
+    return split.mosaic(split.each(maps_in), models=None)
+
+
+def _describe_tile(describe: Callable[[KrigedMaps], Description], tile: Tile, *windows: np.ndarray) -> np.ndarray:
+    # As (estimate, variance or multiplier; part; target).
+    maps = np.reshape(windows, (len(windows) // MAP_LAYERS, MAP_LAYERS, -1)).swapaxes(0, 1)
+    pieces = [
+        describe(KrigedMaps(*maps[..., start : start + _TARGETS_AT_ONCE])).stacked()
+        for start in range(0, maps.shape[-1], _TARGETS_AT_ONCE)
+    ]
+    return np.concatenate(pieces, axis=-1).reshape(-1, *tile.shape)
+
+
+def _maps(method: LocalMethod, call: DistributionCall, local: LocalDistributions, mask: Any) -> xr.Dataset:
+    targets = call.conditioning.targets
+    target_support = PointSupport(targets)
+    # Each part's maps and outcomes are held until all are there.
+    check_result(targets, mask, (MAP_LAYERS + 1) * len(local.parts))
+    fields: list[Any] = []
+    for part in local.parts:
+        check_maps(part.conditioning, mask, target_support)
+        fields += kriged_maps(part.estimator, part.conditioning, mask, target_support)
+    lazy = is_lazy(fields[0])
+    rows = map_tiles(
+        _describe_tile,
+        shared=local.describe,
+        fields=fields,
+        tiling=Tiling(targets.shape, targets.tile_sizes()),
+        layers=call.asked.rows(len(method.extras)),
+        lazy=lazy,
+    )
+    description = Description.unstacked(targets.as_listed(rows if lazy else computed(rows)), call.asked)
+    settings = {"models": None} | local.settings | gaps_record(mask, call.options.can_fail)
+    result = _as_dataset(method, call, description, provenance(method.operation, local.model, **settings))
+    return mark(result, conditioning_inputs(call.conditioning, mask, [call.options.error_variance], complete=False))
+
+
+def _as_dataset(
+    method: LocalMethod, call: DistributionCall, description: Description, attrs: dict[str, str]
+) -> xr.Dataset:
+    name = call.primary
+    targets = call.conditioning.targets
+    described = call.conditioning.table.dataset[name].attrs
+    unit = units(described)
+    squared_unit = units(described, 2)
+    on = functools.partial(on_targets, targets, coordinates=target_coordinates(targets), attrs=attrs)
+    maps = {
+        name: (description.mean, unit),
+        f"{name}_variance": (description.variance, squared_unit),
+        f"{name}_std": (np.sqrt(description.variance), unit),
+    }
+    for (suffix, long_name), values in zip(method.extras.items(), description.extras, strict=True):
+        maps[f"{name}_{suffix}"] = (values, {"long_name": long_name, **(squared_unit if "variance" in suffix else {})})
+    result = on(maps)
+    quantiles, thresholds = call.asked
+    if len(quantiles):
+        maps = {f"{name}_quantile": (description.quantiles, unit)}
+        result.update(on(maps, leading=("quantile",)).assign_coords(quantile=quantiles))
+    if len(thresholds):
+        maps = {
+            f"{name}_exceedance": (description.exceedance, {"units": "1"}),
+            f"{name}_mean_above": (description.mean_above, unit),
+        }
+        result.update(on(maps, leading=("threshold",)).assign_coords(threshold=thresholds))
+    return result

@@ -1,1 +1,0 @@
-"""From a model and plain arrays to estimates. Every method runs through here; none of it needs Dask."""

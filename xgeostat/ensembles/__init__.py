@@ -1,0 +1,1 @@
+"""Ensembles of realizations: their numbers and seeds, summaries, totals and checks."""

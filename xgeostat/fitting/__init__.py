@@ -1,1 +1,0 @@
-"""A good model from the data alone."""

@@ -1,0 +1,1 @@
+"""The targets: regular grids, irregular grids and points, and the variables on them."""

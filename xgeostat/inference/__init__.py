@@ -1,0 +1,1 @@
+"""Models inferred from the data, with no tuning."""

@@ -1,0 +1,1 @@
+"""The one kriging estimator, its variants, and the systems that it solves."""

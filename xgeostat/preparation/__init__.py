@@ -1,1 +1,0 @@
-"""From seismic cubes, horizons and tops to the attributes and wells that methods take."""

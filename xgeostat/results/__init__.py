@@ -1,0 +1,1 @@
+"""What every result carries: its record, units, class names and georeferencing."""

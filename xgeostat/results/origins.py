@@ -1,0 +1,79 @@
+"""What a lazy result is made from, kept with its graph so that a resumed save can tell it from another."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from ..execution.tiles import is_lazy
+from .digests import digests
+
+_MARK = "_xgeostat_origin"
+
+
+class Inputs(NamedTuple):
+    """Arrays by the words that name them to the user. Unfinished stores hold those words: never change them."""
+
+    arrays: dict[str, Any]
+    complete: bool  # whether these and the result's record settle every value
+
+
+@dataclass(frozen=True)
+class _Origin:
+    variable: str
+    record: str
+    inputs: Inputs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers have no use for another copy of the inputs.
+        return type(None), ()
+
+
+def mark(result: xr.Dataset, inputs: Inputs | None) -> xr.Dataset:
+    """Note the inputs on each lazy variable's last layer, which every array derived from it inherits."""
+    for name, values in result.data_vars.items():
+        if inputs is not None and is_lazy(values.variable):
+            origin = _Origin(str(name), result.attrs["xgeostat"], inputs)
+            setattr(values.data.dask.layers[values.data.name], _MARK, origin)
+    return result
+
+
+def _origins(values: Any) -> list[_Origin]:
+    layers = values.__dask_graph__().layers.values() if is_lazy(values) else ()
+    return [origin for layer in layers if (origin := getattr(layer, _MARK, None))]
+
+
+def has_origin(values: Any) -> bool:
+    return bool(_origins(values))
+
+
+def is_settled(values: Any) -> bool:
+    """Whether its origins settle every value: nothing unrecorded has been done to it, or to a result behind it."""
+    (name,) = values.__dask_layers__()
+    origin = getattr(values.__dask_graph__().layers[name], _MARK, None)
+    if origin is None or not origin.inputs.complete:
+        return False
+    return all(is_settled(source) for source in origin.inputs.arrays.values() if has_origin(source))
+
+
+def describe_origins(variables: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    """For each variable, the record and the digests of the inputs of every result that went into it."""
+    origins = {name: _origins(values) for name, values in variables.items()}
+    arrays = {id(one): one for found in origins.values() for origin in found for one in origin.inputs.arrays.values()}
+    # An input that is a lazy result is described by its own origin, and not computed for a digest.
+    arrays = {key: values for key, values in arrays.items() if values is not None and not has_origin(values)}
+    known = dict(zip(arrays, digests(list(arrays.values())), strict=True))
+
+    def describe(origin: _Origin) -> dict[str, Any]:
+        inputs = {
+            words: known.get(id(values), None if values is None else "a result")
+            for words, values in origin.inputs.arrays.items()
+        }
+        return {"variable": origin.variable, "inputs": inputs, "settings": json.loads(origin.record)}
+
+    return {
+        name: sorted(map(describe, found), key=lambda one: json.dumps(one, sort_keys=True))
+        for name, found in origins.items()
+    }

@@ -1,0 +1,1 @@
+"""Zones, horizons and tops, and flattening between them."""

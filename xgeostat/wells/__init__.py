@@ -1,0 +1,1 @@
+"""Wells: tables, tracks, declustering and upscaling."""
