@@ -6,11 +6,10 @@ from typing import Any
 import xarray as xr
 
 from ..execution.tiles import is_lazy
+from ..inputs.crs import CRS_ATTRIBUTES
 from ..results.georeferencing import georeferenced, grid_mapping
 from ..results.variables import clean, storable, units
 from .targets import Targets
-
-_CRS_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "epsg")
 
 
 def length_units(targets: Targets) -> dict[str, str]:
@@ -44,5 +43,5 @@ def on_targets(
         for name, variable in coordinates.items()
         if name not in fields
     }
-    crs = storable({key: dataset.attrs[key] for key in _CRS_ATTRIBUTES if key in dataset.attrs})
+    crs = storable({key: dataset.attrs[key] for key in CRS_ATTRIBUTES if key in dataset.attrs})
     return georeferenced(xr.Dataset(fields, coordinates, {**crs, **attrs}))

@@ -13,7 +13,8 @@ import xarray as xr
 from ..errors import DataError, OptionError, warn
 from .units import Unit, length_unit
 
-_KEYS = ("crs_wkt", "spatial_ref", "crs", "epsg", "epsg_code", "esri_pe_string", "proj4", "proj4_params")
+# The attributes in which other programs state a CRS, in the order in which they are believed.
+CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "crs", "epsg", "epsg_code", "esri_pe_string", "proj4", "proj4_params")
 # Without pyproj: the words for degrees in WKT and PROJ text, and EPSG's block of geographic systems.
 _GEOGRAPHIC = r"^GEOG(CS|CRS)|^COMP\w+\[[^\[]*GEOG|\+PROJ=(LONGLAT|LATLON)|CRS:?84|^EPSG:4[0-3]\d\d$|LATITUDE_LONGITUDE"
 # Two systems are one if they put a place within this many of their units of each other.
@@ -34,7 +35,7 @@ def _as_text(value: Any) -> str:
 
 
 def _declared_in(attrs: Mapping[Any, Any]) -> str | None:
-    for key in _KEYS:
+    for key in CRS_ATTRIBUTES:
         if text := _as_text(attrs.get(key)):
             return text
     if "grid_mapping_name" not in attrs:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import DataError, listing, warn
 from .coordinates import find_name, numbers
-from .crs import is_geographic
+from .crs import CRS_ATTRIBUTES, is_geographic
 
 # CF's two names for a null, then those of GDAL and of xarray's former raster reader.
 _NULLS = ("_FillValue", "missing_value", "nodata", "nodatavals")
@@ -41,7 +41,7 @@ def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if isinstance(data, xr.Dataset):
         return data
     dataset = data.to_dataset(name="value" if data.name is None or data.name in data.coords else data.name)
-    return dataset.assign_attrs({key: data.attrs[key] for key in ("crs", "crs_wkt", "epsg") if key in data.attrs})
+    return dataset.assign_attrs({key: data.attrs[key] for key in CRS_ATTRIBUTES if key in data.attrs})
 
 
 def plain_dataset(dataset: xr.Dataset) -> xr.Dataset:
