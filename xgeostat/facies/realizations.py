@@ -24,8 +24,8 @@ from ..models.model import Model, with_sills
 from ..models.search import Search
 from ..results.gaps import gaps_record
 from ..results.provenance import provenance
-from ..simulation.setting import Setting
-from ..simulation.sgs import check_path
+from ..simulation.paths import check_path
+from ..simulation.simulator import Simulator
 from ..simulation.sis import Indicator, indicator_ensemble, indicator_search
 from ..wells.tracks import LONG_TRACK
 from ..wells.upscaling import BlockedWells
@@ -149,10 +149,9 @@ def _recipe(study: FaciesStudy, model: Model, mean: float, search: Search, joint
 
 
 def _as_codes(
-    table: np.ndarray, setting: Setting, active: np.ndarray, classes: np.ndarray, numbers: list[int]
+    table: np.ndarray, simulator: Simulator, active: np.ndarray, classes: np.ndarray, numbers: list[int]
 ) -> np.ndarray:
-    ties = setting.ties
-    classes[:, *np.unravel_index(ties.nearest[ties.exact], active.shape)] = ties.values[ties.exact]
+    simulator.assignment.assign_to(classes)
     classes[:, ~active] = len(table) - 1
     return table[classes]
 
@@ -205,7 +204,13 @@ def simulate_facies(
         wells.facies.table(mask is not None),
     )
     values = indicator_ensemble(
-        base, indicators, ensemble, study.active, functools.partial(_as_codes, table), table.dtype, servosystem
+        base,
+        indicators,
+        ensemble,
+        mask=study.active,
+        finish=functools.partial(_as_codes, table),
+        dtype=table.dtype,
+        servosystem=servosystem,
     )
     attrs = provenance(
         "simulate_facies",

@@ -25,7 +25,7 @@ from ..models.structures import Nugget, Structure
 from .cholesky import Cholesky, check_cholesky
 from .fft import Fourier, check_fourier
 from .fields import Field, Places, WhiteNoise
-from .setting import Finish, Inputs, Setting, WellValues
+from .simulator import Finish, Inputs, Simulator, WellValues
 from .turning_bands import TurningBands, check_bands
 
 _BATCH = 32
@@ -34,7 +34,7 @@ _BATCH = 32
 class _Job(Shipped):
     def __init__(
         self,
-        setting: Setting,
+        simulator: Simulator,
         algorithm: str,
         places: Places,
         nodes: np.ndarray,
@@ -44,22 +44,26 @@ class _Job(Shipped):
         observed: Observations,
         *at_wells: np.ndarray,
     ) -> None:
-        self.setting, self.target_support, self.realizations, self.places = (
-            setting,
+        self.simulator, self.target_support, self.realizations, self.places = (
+            simulator,
             target_support,
             realizations,
             places,
         )
-        estimator = setting.estimator
+        estimator = simulator.estimator
         warn_of_ignored(estimator, observed)
-        if setting.sampling.scattered and setting.estimate_search is not None and setting.lacks_attributes(observed):
+        if (
+            simulator.sampling.scattered
+            and simulator.estimate_search is not None
+            and simulator.lacks_attributes(observed)
+        ):
             # Every node of a small grid would fill in the attribute at that well, smoothly across any fault, and
             # the misfit would spread around it as a halo.
-            estimator = dataclasses.replace(estimator, search=setting.estimate_search)
-        self.system = KrigingSystem(estimator, setting.used(observed), stencil)
+            estimator = dataclasses.replace(estimator, search=simulator.estimate_search)
+        self.system = KrigingSystem(estimator, simulator.used(observed), stencil)
         self.at_wells = at_wells
-        self.well_values = WellValues(setting, self.system)
-        self.finish, scales = Finish(setting, self.system), self.system.scales
+        self.well_values = WellValues(simulator, self.system)
+        self.finish, scales = Finish(simulator, self.system), self.system.scales
 
         def field(structure: Structure) -> Field:
             if isinstance(structure, Nugget):
@@ -72,7 +76,7 @@ class _Job(Shipped):
 
         # Each structure mixes as many independent fields as its sill matrix has rank.
         self.factors: list[tuple[Field, np.ndarray]] = []
-        for structure in setting.estimator.solved_model().structures:
+        for structure in simulator.estimator.solved_model().structures:
             if mixing := _columns(structure.sill / np.outer(scales, scales)):
                 source = field(structure)
                 self.factors += [(source, column) for column in mixing]
@@ -81,14 +85,14 @@ class _Job(Shipped):
         """All variables in a window (variable, node), and at the scattered data."""
         system, data, size = self.system, self.system.problem.data, math.prod(part.stop - part.start for part in window)
         fields, wells = np.zeros((len(system.scales), size)), np.zeros((len(system.scales), len(self.places.wells)))
-        fields[0] = wells[0] = self.setting.mean_shifts(system, [number])[0]
+        fields[0] = wells[0] = self.simulator.mean_shifts(system, [number])[0]
         for factor, (source, column) in enumerate(self.factors):
-            field, at_wells = source(self.setting.key("field", number, factor), window, nodes)
+            field, at_wells = source(self.simulator.key("field", number, factor), window, nodes)
             fields += np.outer(column, field)
             wells += np.outer(column, at_wells)
-        scattered = self.setting.datum_nodes(system)
+        scattered = self.simulator.datum_nodes(system)
         values = np.where(scattered < 0, wells[data.variables, system.rows], fields[data.variables, scattered])
-        return fields, values + np.sqrt(data.errors) * draw(self.setting.key("error", number), system.rows)
+        return fields, values + np.sqrt(data.errors) * draw(self.simulator.key("error", number), system.rows)
 
 
 def _columns(sill: np.ndarray) -> list[np.ndarray]:
@@ -102,7 +106,7 @@ def _columns(sill: np.ndarray) -> list[np.ndarray]:
 
 
 def _simulate_tile(job: _Job, whole: Tile, *stacks: np.ndarray) -> np.ndarray:
-    setting, system, sampling = job.setting, job.system, job.setting.sampling
+    simulator, system, sampling = job.simulator, job.system, job.simulator.sampling
     tile, batch_slice = Tile(*(part[1:] for part in whole)), whole.output[0]
     names = (*sampling.fields, *sampling.scattered)
     windows, varying = [stack[0] for stack in stacks[: 4 + len(names)]], stacks[4 + len(names) :]
@@ -121,18 +125,18 @@ def _simulate_tile(job: _Job, whole: Tile, *stacks: np.ndarray) -> np.ndarray:
     slots = Slots(np.arange(-1, secondaries) * size, secondaries * size + np.arange(len(data.values)))
     differences = np.zeros((secondaries * size + len(data.values), len(numbers)))
     differences[secondaries * size :] = data.values[:, None]
-    if setting.bounds is not None:
-        wells = job.well_values(numbers) + setting.mean_shifts(system, numbers)
+    if simulator.bounds is not None:
+        wells = job.well_values(numbers) + simulator.mean_shifts(system, numbers)
         differences[slots.data[data.variables == 0]] = wells[system.rows[data.variables == 0]]
     for name in set(names) & set(system.estimator.secondaries):
         column = system.estimator.variables.index(name)
-        known = varying[setting.varying.index(name)] if name in setting.varying else fields[name][None]
-        differences[(column - 1) * size : column * size] = setting.standard(system, name, known, fields[name])
-    for (name, unmeasured), read in zip(setting.ties.unmeasured.items(), job.at_wells, strict=True):
-        column, scattered = system.estimator.variables.index(name), setting.datum_nodes(system)
+        known = varying[simulator.varying.index(name)] if name in simulator.varying else fields[name][None]
+        differences[(column - 1) * size : column * size] = simulator.standard(system, name, known, fields[name])
+    for (name, unmeasured), read in zip(simulator.assignment.unmeasured.items(), job.at_wells, strict=True):
+        column, scattered = system.estimator.variables.index(name), simulator.datum_nodes(system)
         rows = np.flatnonzero((data.variables == column) & (scattered < 0) & unmeasured[system.rows])
         values = read.reshape(-1, len(unmeasured))[batch_slice, system.rows[rows]]
-        differences[slots.data[rows]] = setting.standard(system, name, values, np.zeros(len(rows)))
+        differences[slots.data[rows]] = simulator.standard(system, name, values, np.zeros(len(rows)))
         rows = np.flatnonzero((data.variables == column) & (scattered >= 0))
         differences[slots.data[rows]] = differences[slots.nodes[column] + scattered[rows]]
     nodes = np.zeros((0, 3)) if job.places.lattice else np.column_stack([values.ravel() for values in windows[:3]])
@@ -143,35 +147,42 @@ def _simulate_tile(job: _Job, whole: Tile, *stacks: np.ndarray) -> np.ndarray:
         primary[:, lane] = simulated[0, targets]
         differences[:, lane] -= np.append(simulated[1:], at_data)
     if len(data.values) or secondaries:
-        apply_weights(weigh(system, batch, slots, None, setting.conditional, setting.precision), differences, primary)
+        apply_weights(
+            weigh(system, batch, slots, None, simulator.conditional, simulator.precision), differences, primary
+        )
     values = np.zeros((found.active.size, len(numbers)))
     values[found.active.ravel()] = primary
     return job.finish(values, found.active, [part.start for part in tile.output])[None]
 
 
-def conditioned(setting: Setting, inputs: Inputs, algorithm: str) -> Any:
-    targets, ties, sampling, count = inputs.targets, setting.ties, setting.sampling, len(inputs.realizations)
+def conditioned(simulator: Simulator, inputs: Inputs, algorithm: str) -> Any:
+    targets, assignment, sampling, count = (
+        inputs.targets,
+        simulator.assignment,
+        simulator.sampling,
+        len(inputs.realizations),
+    )
     if algorithm == "cholesky":
-        check_cholesky(targets.size + int((~ties.on_node).sum()))
+        check_cholesky(targets.size + int((~assignment.on_node).sum()))
     elif algorithm == "fft":
         if targets.lattice is None:
             raise OptionError('algorithm="fft" needs evenly spaced nodes. Use "sequential" or "turning_bands".')
         check_fourier(targets.size)
-    for structure in setting.estimator.model.structures if algorithm == "turning_bands" else ():
+    for structure in simulator.estimator.model.structures if algorithm == "turning_bands" else ():
         check_bands(structure)
     target_support = PointSupport(targets)
-    stencil, halo = stencil_and_halo(setting.estimator, targets, target_support, sampling)
-    counters = np.where(ties.on_node, ties.nearest, targets.size + np.arange(len(ties.nearest)))
-    places = Places(targets.shape, targets.lattice, ties.positions, counters)
+    stencil, halo = stencil_and_halo(simulator.estimator, targets, target_support, sampling)
+    counters = np.where(assignment.on_node, assignment.nearest, targets.size + np.arange(len(assignment.nearest)))
+    places = Places(targets.shape, targets.lattice, assignment.positions, counters)
     nodes = targets.positions(None if algorithm == "cholesky" else np.zeros((1, len(targets.shape)), np.int64))
-    index = np.column_stack(np.unravel_index(ties.nearest, targets.shape))
+    index = np.column_stack(np.unravel_index(assignment.nearest, targets.shape))
     index = (
         np.column_stack([np.repeat(np.arange(count), len(index)), np.tile(index, (count, 1))])
         if inputs.varying
         else index
     )
     prepare = functools.partial(
-        _Job, setting, algorithm, places, nodes, stencil, target_support, list(inputs.realizations)
+        _Job, simulator, algorithm, places, nodes, stencil, target_support, list(inputs.realizations)
     )
     job = when_ready(prepare, inputs.observed, *(gather(field, index) for field in inputs.varying))
     sizes = targets.tile_sizes() if algorithm == "turning_bands" and not sampling.scattered else targets.shape

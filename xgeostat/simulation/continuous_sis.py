@@ -26,8 +26,8 @@ from ..models.model import Model
 from ..results.gaps import gaps_record
 from ..results.provenance import provenance
 from ..results.variables import units
-from .setting import Setting
-from .sgs import check_path
+from .paths import check_path
+from .simulator import Simulator
 from .sis import Indicator, indicator_ensemble, indicator_search
 
 # A class is held in one byte.
@@ -35,17 +35,19 @@ _MOST_CUTOFFS = 250
 
 
 def _as_values(
-    table: Classes, setting: Setting, active: np.ndarray, classes: np.ndarray, numbers: list[int]
+    table: Classes, simulator: Simulator, active: np.ndarray, classes: np.ndarray, numbers: list[int]
 ) -> np.ndarray:
-    ties = setting.ties
+    assignment = simulator.assignment
     nodes = np.arange(active.size).reshape(active.shape)
     values = np.array(
         [
-            table.value(one, draw(setting.key("within", k), nodes, gaussian=False))
+            table.value(one, draw(simulator.key("within", k), nodes, gaussian=False))
             for one, k in zip(classes, numbers, strict=True)
         ]
     )
-    values[:, *np.unravel_index(ties.nearest[ties.exact], active.shape)] = ties.values[ties.exact]
+    values[:, *np.unravel_index(assignment.nearest[assignment.exact], active.shape)] = assignment.values[
+        assignment.exact
+    ]
     return np.where(active, values, np.nan)
 
 
@@ -97,7 +99,9 @@ def simulate_indicator(
     )
     finish = functools.partial(_as_values, indicator_classes(histogram, rising, shapes))
     active = targets.mask(mask)
-    realizations = indicator_ensemble(conditioning, indicators, ensemble, active, finish, float, servosystem)
+    realizations = indicator_ensemble(
+        conditioning, indicators, ensemble, mask=active, finish=finish, dtype=float, servosystem=servosystem
+    )
     attrs = provenance(
         "simulate_indicator",
         **options.record(conditioning),

@@ -32,9 +32,11 @@ from ..results.variables import units
 from ..transforms.normal_score import NormalScore, Scores
 from .cholesky import check_cholesky
 from .conditioned import conditioned
+from .data_assignment import DataAssignment
 from .fft import check_fourier
-from .setting import Inputs, Setting, Ties
-from .sgs import check_path, sequential
+from .paths import check_path
+from .sgs import sequential
+from .simulator import Inputs, Simulator
 
 ALGORITHMS = ("sequential", "cholesky", "turning_bands", "fft")
 RECORDED_SCORES = np.linspace(-6, 6, 121)
@@ -99,17 +101,17 @@ def simulate(
         choose_sampling(estimator, targets, PointSupport(targets), conditioning.drifts),
         targets.mask(mask),
     )
-    ties = Ties.of(conditioning, values, list(ensemble.varying))
+    assignment = DataAssignment.of(conditioning, values, list(ensemble.varying))
     mean_error = (
         model.mean_errors.get(primary, 0.0)
         if by_default and conditional and not estimator.variant.filters_every_mean
         else 0.0
     )
     precision = _mean_precision(estimator, targets)
-    setting = Setting(
+    simulator = Simulator(
         estimator=estimator,
         sampling=sampling,
-        ties=ties,
+        assignment=assignment,
         scores=scores,
         conditional=conditional,
         precision=precision,
@@ -125,9 +127,9 @@ def simulate(
     observed = conditioning.observations(sampling.scattered, means=not set(conditioning.dense) <= set(model.means))
     inputs = Inputs(targets, observed, wanted, varying, ensemble.numbers, ensemble.batch)
     if algorithm == "sequential":
-        realizations = sequential(setting, inputs, ensemble.per_path)
+        realizations = sequential(simulator, inputs, ensemble.per_path)
     else:
-        realizations = conditioned(setting, inputs, algorithm)
+        realizations = conditioned(simulator, inputs, algorithm)
     settings = {"seed": ensemble.seed, "algorithm": algorithm, "realizations_per_path": ensemble.per_path}
     attrs = provenance(
         "simulate",

@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import SolverError
 from ..geometry.anisotropy import transform
 from ..geometry.lattice import Lattice, nearest_first, padded
 from ..kernels.random import shuffle
 from ..kernels.weights import Earlier
+from ..kriging.default_search import check_size
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.sparse_weights import no_path
+from ..models.search import Search
 
+# A path's weights take about 220 bytes a node, and are held whole.
+MOST_NODES = 100_000_000
 # Candidates for each node wanted: enough at a corner of a level that has only just begun.
 _CANDIDATES = {2: 24, 3: 80}
 
@@ -21,6 +26,18 @@ class Path(NamedTuple):
     nodes: np.ndarray  # flat indices, in the order of the visit
     ranks: np.ndarray  # by node: its place on the path
     stops: np.ndarray  # by level of each stage
+
+
+def check_path(nodes: int, search: Search | None = None, indicators: int = 1) -> None:
+    """Refuse what is sure to be too large before any work is done."""
+    if nodes * indicators > MOST_NODES:
+        each = f" for each of {indicators} indicators" if indicators > 1 else ""
+        raise SolverError(
+            f"A sequential realization is held whole, and the limit is {MOST_NODES:,} nodes; this has {nodes:,}{each}. "
+            'Simulate parts of the grid, or for a continuous variable use algorithm="turning_bands".'
+        )
+    if search is not None and (search.max_points or search.radius is None):
+        check_size(search.max_points or nodes)
 
 
 def multigrid(shape: tuple[int, ...], lengths: np.ndarray) -> np.ndarray:

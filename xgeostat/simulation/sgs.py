@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..conditioning.observations import Observations
-from ..errors import SolverError
 from ..execution.batches import batch_size, map_paths
 from ..execution.tiles import when_ready
 from ..geometry.lattice import Lattice, padded
@@ -26,24 +25,10 @@ from ..kriging.stencils import grid_stencil
 from ..kriging.systems import KrigingSystem
 from ..models.model import Model
 from ..models.search import Search
-from .paths import Path, earlier_search, lay_path, multigrid
-from .setting import Finish, Inputs, Setting, WellValues
+from .paths import Path, check_path, earlier_search, lay_path, multigrid
+from .simulator import Finish, Inputs, Simulator, WellValues
 
-# A path's weights take about 220 bytes a node, and are held whole.
-MOST_NODES = 100_000_000
 _CACHED_VALUES, _MOST_VALUES = 3 * 2**19, 2**26
-
-
-def check_path(nodes: int, search: Search | None = None, indicators: int = 1) -> None:
-    """Refuse what is sure to be too large before any work is done."""
-    if nodes * indicators > MOST_NODES:
-        each = f" for each of {indicators} indicators" if indicators > 1 else ""
-        raise SolverError(
-            f"A sequential realization is held whole, and the limit is {MOST_NODES:,} nodes; this has {nodes:,}{each}. "
-            'Simulate parts of the grid, or for a continuous variable use algorithm="turning_bands".'
-        )
-    if search is not None and (search.max_points or search.radius is None):
-        check_size(search.max_points or nodes)
 
 
 def _check_radius(lattice: Lattice, search: Search, dimension: int) -> None:
@@ -63,7 +48,7 @@ class PathWeigher(Shipped):
 
     def __init__(
         self,
-        setting: Setting,
+        simulator: Simulator,
         lattice: Lattice | None,
         observed: Observations,
         mask: np.ndarray,
@@ -73,15 +58,15 @@ class PathWeigher(Shipped):
         gaps_last: bool = True,
     ) -> None:
         estimator, sampling, shape, search = (
-            setting.estimator,
-            setting.sampling,
-            setting.shape,
-            setting.estimator.search,
+            simulator.estimator,
+            simulator.sampling,
+            simulator.shape,
+            simulator.estimator.search,
         )
-        self.setting, self.lattice, self.coordinates = setting, lattice, coordinates
+        self.simulator, self.lattice, self.coordinates = simulator, lattice, coordinates
         self.fields = {
             name: check_not_infinite(np.broadcast_to(np.asarray(field, float), shape), name)
-            for name, field in zip(path_fields(setting), fields, strict=True)
+            for name, field in zip(path_fields(simulator), fields, strict=True)
         }
         self.by_offset = bool(lattice and search.max_points and not (sampling.scattered or search.sectors)) and (
             search.min_points == 1
@@ -89,7 +74,7 @@ class PathWeigher(Shipped):
         # Every dense secondary is in the window, searched for or not, since it may come along with nodes.
         counts = {name: sampling.nodes.get(name, 0) for name in estimator.dense if name not in sampling.scattered}
         stencil = grid_stencil(estimator, lattice, counts, np.zeros((1, len(shape))), 1024) if lattice else None
-        self.system = KrigingSystem(estimator, setting.used(observed), stencil)
+        self.system = KrigingSystem(estimator, simulator.used(observed), stencil)
         window = [self.fields[name] for name in counts] if lattice else []
         window_shape = (len(window), *padded(shape, fill=1))
         self.window = self.system.batch(np.zeros((0, 3)), window=np.reshape(window, window_shape)).window
@@ -98,9 +83,9 @@ class PathWeigher(Shipped):
         lacking = self._lacking()
         self.gap_counts = [count for count in range(len(self.attributes) + 1) if (lacking == count).any()]
         gaps_differ = any(0 < count < len(self.attributes) for count in self.gap_counts)
-        self.needs_cokriging = search.max_points is not None and (gaps_differ or setting.lacks_attributes(observed))
+        self.needs_cokriging = search.max_points is not None and (gaps_differ or simulator.lacks_attributes(observed))
         # The stencil's lags take megabytes, so they are kept only if a second plan will need them.
-        self.stencil = stencil if self.needs_cokriging and setting.estimate_search else None
+        self.stencil = stencil if self.needs_cokriging and simulator.estimate_search else None
         for name in sampling.drifts:
             if (np.isnan(self.fields[name]) & (np.abs(mask) > 0)).any():
                 warn_of_drift_gap(name, self.system.warned)
@@ -122,15 +107,15 @@ class PathWeigher(Shipped):
     # These two are made by the workers, which keeps them out of the graph.
     @functools.cached_property
     def active(self) -> np.ndarray:
-        active = np.broadcast_to(np.abs(self.mask) > 0, self.setting.shape).copy()
-        for name in self.setting.sampling.drifts:
+        active = np.broadcast_to(np.abs(self.mask) > 0, self.simulator.shape).copy()
+        for name in self.simulator.sampling.drifts:
             active &= ~np.isnan(self.fields[name])
         return active
 
     @functools.cached_property
     def free(self) -> np.ndarray:
-        free, ties = self.active.copy(), self.setting.ties
-        free.flat[ties.nearest[ties.exact & self.system.observed.has_primary]] = False
+        free, assignment = self.active.copy(), self.simulator.assignment
+        free.flat[assignment.nearest[assignment.exact & self.system.observed.has_primary]] = False
         return free
 
     def well_residuals(self) -> np.ndarray:
@@ -140,11 +125,11 @@ class PathWeigher(Shipped):
         return residuals
 
     def lay(self, number: int) -> Path:
-        return lay_path(stream(self.setting.seed, "path", number), self.stages(), self.strides)
+        return lay_path(stream(self.simulator.seed, "path", number), self.stages(), self.strides)
 
     def _lacking(self) -> np.ndarray:
         """How many of the attributes each node lacks."""
-        lacking = np.zeros(self.setting.shape, np.uint8)
+        lacking = np.zeros(self.simulator.shape, np.uint8)
         for name in self.attributes:
             lacking += np.isnan(self.fields[name])
         return lacking
@@ -177,7 +162,7 @@ class PathWeigher(Shipped):
             "positions": self._positions(index),
             "values": np.column_stack([np.full(len(nodes), system.means[0]), self._columns(secondaries, index)]),
             "errors": np.full(len(nodes), NODE_ERROR * system.scales[0] ** 2),
-            "drifts": self._columns(self.setting.sampling.drifts, index),
+            "drifts": self._columns(self.simulator.sampling.drifts, index),
             "wells": observed.wells.max() + 1 + ranks,
             "labels": np.full(len(nodes), "a node", object),
         }
@@ -193,18 +178,18 @@ class PathWeigher(Shipped):
 
     def _slots(self, system: KrigingSystem, path: Path, wells_apart: bool) -> Slots:
         """The primary's nodes come first, then those of each secondary that has realizations, then any wells."""
-        setting, variables, wells = self.setting, system.problem.data.variables, len(self.system.observed.values)
-        layers = (setting.estimator.variables[0], *setting.varying)
+        simulator, variables, wells = self.simulator, system.problem.data.variables, len(self.system.observed.values)
+        layers = (simulator.estimator.variables[0], *simulator.varying)
         first = np.array(
             [layers.index(name) * self.free.size if name in layers else -1 for name in system.estimator.variables]
         )
-        nodes = setting.datum_nodes(system)
+        nodes = simulator.datum_nodes(system)
         nodes[system.rows >= wells] = path.nodes[system.rows[system.rows >= wells] - wells]
-        for name, unmeasured in setting.ties.unmeasured.items():
+        for name, unmeasured in simulator.assignment.unmeasured.items():
             read = np.isin(system.rows, np.flatnonzero(unmeasured)) & (
                 variables == system.estimator.variables.index(name)
             )
-            nodes[read] = setting.ties.nearest[system.rows[read]]
+            nodes[read] = simulator.assignment.nearest[system.rows[read]]
         data = np.where((nodes >= 0) & (first[variables] >= 0), first[variables] + nodes, -1)
         if wells_apart:
             own = (variables == 0) & (system.rows < wells)
@@ -219,13 +204,13 @@ class PathWeigher(Shipped):
             earlier = self.earlier._replace(ranks=np.require(path.ranks, requirements=["W"]), stops=path.stops.copy())
         elif stop > start:
             system = self._with_nodes(path.nodes[:stop])
-        setting = self.setting
-        slots = self._slots(system, path, wells_apart or setting.wells_vary)
-        return weigh(system, self._batch(path, start, stop), slots, earlier, setting.conditional, setting.precision)
+        simulator = self.simulator
+        slots = self._slots(system, path, wells_apart or simulator.wells_vary)
+        return weigh(system, self._batch(path, start, stop), slots, earlier, simulator.conditional, simulator.precision)
 
     def _batch(self, path: Path, start: int, stop: int) -> Batch:
         index = np.unravel_index(path.nodes[start:stop], self.free.shape)
-        sampling = self.setting.sampling
+        sampling = self.simulator.sampling
         batch = self.system.batch(
             self._positions(index),
             collocated={name: self.fields[name][index] for name in sampling.collocated},
@@ -240,9 +225,9 @@ def _span(path: Path, part: int, parts: int) -> tuple[int, int]:
     return len(path.nodes) * part // parts, len(path.nodes) * (part + 1) // parts
 
 
-def path_fields(setting: Setting) -> tuple[str, ...]:
+def path_fields(simulator: Simulator) -> tuple[str, ...]:
     """The variables of the targets that a path reads."""
-    return tuple(dict.fromkeys([*setting.estimator.dense, *setting.sampling.fields]))
+    return tuple(dict.fromkeys([*simulator.estimator.dense, *simulator.sampling.fields]))
 
 
 def path_parts(path: Path, parts: Sequence[Weights]) -> list[tuple[Weights, np.ndarray]]:
@@ -269,9 +254,9 @@ class _Gaussian(PathWeigher):
         first. A realization is its mean plus a part that does not depend on the data's values, so the path then draws
         that part alone.
         """
-        if not self.needs_cokriging or self.setting.estimate_search is None:
+        if not self.needs_cokriging or self.simulator.estimate_search is None:
             return None
-        estimator = dataclasses.replace(self.system.estimator, search=self.setting.estimate_search)
+        estimator = dataclasses.replace(self.system.estimator, search=self.simulator.estimate_search)
         return KrigingSystem(estimator, self.system.observed, self.stencil)
 
     def weigh_part(self, path: Path, part: int, parts: int) -> _Part:
@@ -280,28 +265,28 @@ class _Gaussian(PathWeigher):
             return _Part(weights, None)
         batch = self._batch(path, *_span(path, part, parts))
         batch.folds[:] = -1
-        slots = self._slots(self.cokriging, path, self.setting.wells_vary)
-        means = weigh(self.cokriging, batch, slots, None, self.setting.conditional, self.setting.precision)
+        slots = self._slots(self.cokriging, path, self.simulator.wells_vary)
+        means = weigh(self.cokriging, batch, slots, None, self.simulator.conditional, self.simulator.precision)
         return _Part(weights._replace(constants=np.zeros_like(weights.constants)), means)
 
     @functools.cached_property
     def finish(self) -> Finish:
-        return Finish(self.setting, self.system)
+        return Finish(self.simulator, self.system)
 
     @functools.cached_property
     def well_values(self) -> WellValues:
-        return WellValues(self.setting, self.system)
+        return WellValues(self.simulator, self.system)
 
     def draw(self, path: Path, parts: list[_Part], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
-        setting, system, size = self.setting, self.system, self.free.size
-        wells = self.well_values(numbers) if setting.wells_vary else np.zeros((0, len(numbers)))
-        shifts = setting.mean_shifts(system, numbers)
+        simulator, system, size = self.simulator, self.system, self.free.size
+        wells = self.well_values(numbers) if simulator.wells_vary else np.zeros((0, len(numbers)))
+        shifts = simulator.mean_shifts(system, numbers)
         values = np.zeros(((1 + len(windows)) * size + len(wells), len(numbers)))
         values[len(values) - len(wells) :] = wells
-        for layer, (name, window) in enumerate(zip(setting.varying, windows, strict=True), start=1):
-            window = np.broadcast_to(window, (len(numbers), *setting.shape))
-            values[layer * size : (layer + 1) * size] = setting.standard(system, name, window, self.fields[name])
-        keys, total = np.array([setting.key("noise", number) for number in numbers]), np.zeros(len(numbers))
+        for layer, (name, window) in enumerate(zip(simulator.varying, windows, strict=True), start=1):
+            window = np.broadcast_to(window, (len(numbers), *simulator.shape))
+            values[layer * size : (layer + 1) * size] = simulator.standard(system, name, window, self.fields[name])
+        keys, total = np.array([simulator.key("noise", number) for number in numbers]), np.zeros(len(numbers))
         cokriged = []
         if cokriging := [part.cokriging for part in parts if part.cokriging is not None]:
             for weights, nodes in path_parts(path, cokriging):
@@ -313,9 +298,9 @@ class _Gaussian(PathWeigher):
             draw_along_path(weights, nodes, keys, values, total)
         for nodes, means in cokriged:
             values[nodes] += means
-        if setting.mean_error:
+        if simulator.mean_error:
             values[:size] += shifts
-        return self.finish(values[:size], self.active, [0] * len(setting.shape))
+        return self.finish(values[:size], self.active, [0] * len(simulator.shape))
 
 
 def _drawn_together(nodes: int) -> int:
@@ -323,23 +308,23 @@ def _drawn_together(nodes: int) -> int:
     return min(max(_CACHED_VALUES // nodes // WIDTH, 1) * WIDTH, _MOST_VALUES // nodes)
 
 
-def sequential(setting: Setting, inputs: Inputs, per_path: int) -> Any:
+def sequential(simulator: Simulator, inputs: Inputs, per_path: int) -> Any:
     targets, realizations = inputs.targets, inputs.realizations
-    check_path(targets.size, setting.estimator.search)
+    check_path(targets.size, simulator.estimator.search)
     lattice = targets.lattice
-    if lattice and np.size(inputs.mask) == 1 and not setting.sampling.drifts:  # every node is on the path
-        _check_radius(lattice, setting.estimator.search, targets.dimension)
+    if lattice and np.size(inputs.mask) == 1 and not simulator.sampling.drifts:  # every node is on the path
+        _check_radius(lattice, simulator.estimator.search, targets.dimension)
     coordinates = () if lattice else targets.coordinates
-    prepare = functools.partial(_prepare, setting, lattice, coordinates)
-    job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(setting)))
-    held = targets.size + len(setting.ties.nearest) * setting.wells_vary
+    prepare = functools.partial(_prepare, simulator, lattice, coordinates)
+    job = when_ready(prepare, inputs.observed, inputs.mask, *map(targets.field, path_fields(simulator)))
+    held = targets.size + len(simulator.assignment.nearest) * simulator.wells_vary
     batch = batch_size(targets.size, len(realizations), per_path, _drawn_together(held))
     steps = _Gaussian.lay, _Gaussian.weigh_part, _Gaussian.draw
     return map_paths(job, steps, realizations, per_path, inputs.batch or batch, targets.shape, inputs.varying)
 
 
 def _prepare(
-    setting: Setting, lattice: Lattice | None, coordinates: Any, observed: Observations, mask: Any, *fields: Any
+    simulator: Simulator, lattice: Lattice | None, coordinates: Any, observed: Observations, mask: Any, *fields: Any
 ) -> _Gaussian:
-    warn_of_ignored(setting.estimator, observed)
-    return _Gaussian(setting, lattice, observed, mask, coordinates, *fields)
+    warn_of_ignored(simulator.estimator, observed)
+    return _Gaussian(simulator, lattice, observed, mask, coordinates, *fields)

@@ -21,9 +21,10 @@ from ..kriging.secondary_sampling import choose_sampling
 from ..kriging.systems import KrigingSystem
 from ..kriging.target_support import PointSupport
 from ..models.search import Search
-from .paths import Path
-from .setting import Setting, Ties
-from .sgs import PathWeigher, check_path, path_fields, path_parts
+from .data_assignment import DataAssignment
+from .paths import Path, check_path
+from .sgs import PathWeigher, path_fields, path_parts
+from .simulator import Simulator
 
 NEIGHBOURS = 16
 _NO_CLASS = 255
@@ -58,7 +59,7 @@ class IndicatorJob(Shipped):
     def __init__(
         self,
         indicators: Sequence[Indicator],
-        settings: Sequence[Setting],
+        settings: Sequence[Simulator],
         nodes: tuple[Lattice | None, Any],
         servosystem: Servosystem,
         finish: Any,
@@ -68,14 +69,14 @@ class IndicatorJob(Shipped):
     ) -> None:
         self.weighers: list[PathWeigher] = []
         self.servosystem, self.finish, self.means = servosystem, finish, [indicator.means for indicator in indicators]
-        for indicator, setting in zip(indicators, settings, strict=True):
+        for indicator, simulator in zip(indicators, settings, strict=True):
             own, values = indicator.secondaries, np.column_stack([indicator.values, observed.values[:, 1:]])
             if own is not None:
                 values = np.column_stack([indicator.values, np.full((len(values), len(own)), np.nan)])
             data = dataclasses.replace(observed, variables=indicator.estimator.variables, values=values)
             strides, read = self.weighers[0].strides if self.weighers else None, fields if own is None else own.values()
             self.weighers.append(
-                PathWeigher(setting, nodes[0], data, mask, nodes[1], *read, strides=strides, gaps_last=own is None)
+                PathWeigher(simulator, nodes[0], data, mask, nodes[1], *read, strides=strides, gaps_last=own is None)
             )
         first = self.weighers[0]
         self.alike = first.by_offset and all(_weigh_alike(first.system, other.system) for other in self.weighers)
@@ -99,35 +100,38 @@ class IndicatorJob(Shipped):
 
     def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
         first, count, lanes = self.weighers[0], len(self.weighers), len(numbers)
-        setting, servosystem = (
-            first.setting,
+        simulator, servosystem = (
+            first.simulator,
             self.servosystem._replace(totals=np.zeros((len(self.servosystem.wanted), lanes, count + 1))),
         )
         size, sums = first.free.size, np.zeros((count + 1, lanes), np.float32)
         classes = np.zeros((size + len(first.system.observed.values), lanes), np.uint8)
         classes[size:] = _NO_CLASS
-        keys, stretches = np.array([setting.key("class", k) for k in numbers]), np.ones(lanes)
+        keys, stretches = np.array([simulator.key("class", k) for k in numbers]), np.ones(lanes)
         for weights, nodes in path_parts(path, parts):
             draw_classes(weights, nodes, servosystem, keys, classes, sums, stretches, np.zeros((3, count)))
-        return self.finish(setting, first.active, classes[:size].T.reshape(lanes, *first.free.shape), numbers)
+        return self.finish(simulator, first.active, classes[:size].T.reshape(lanes, *first.free.shape), numbers)
 
 
 def indicator_ensemble(
     conditioning: ConditioningData,
     indicators: Sequence[Indicator],
     ensemble: Ensemble,
+    *,
     mask: Any,
     finish: Any,
     dtype: Any,
     servosystem: Servosystem,
 ) -> Any:
-    """``finish(setting, active, classes, numbers)`` gives the values."""
+    """``finish(simulator, active, classes, numbers)`` gives the values."""
     targets = conditioning.targets
     check_path(targets.size, indicators[0].estimator.search, len(indicators))
-    ties, settings = Ties.of(conditioning, conditioning.wells.columns[conditioning.primary], ()), []
+    assignment, settings = DataAssignment.of(conditioning, conditioning.wells.columns[conditioning.primary], ()), []
     for indicator in indicators:
         sampling = choose_sampling(indicator.estimator, targets, PointSupport(targets), ())
-        settings.append(Setting(indicator.estimator, sampling, ties, None, True, 0.0, ensemble.seed, targets.shape))
+        settings.append(
+            Simulator(indicator.estimator, sampling, assignment, None, True, 0.0, ensemble.seed, targets.shape)
+        )
     nodes = targets.lattice, () if targets.lattice else targets.coordinates
     prepare = functools.partial(IndicatorJob, indicators, settings, nodes, servosystem, finish)
     observed = conditioning.observations(settings[0].sampling.scattered if conditioning.dense else ())

@@ -1,16 +1,14 @@
 """What the Gaussian algorithms share: their inputs, and the way from standardised values to the user's."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..errors import DataError, SolverError
-from ..geometry.region import is_zero_lag
 from ..grids.targets import Targets
 from ..kernels.draws import to_realizations
 from ..kernels.random import draw, stream
@@ -21,45 +19,20 @@ from ..kriging.systems import KrigingSystem
 from ..models.search import Search
 from ..transforms.normal_score import Scores
 from ..wells.bounds import Bounds
+from .data_assignment import DataAssignment
 
 # The back-transform is read from an even table over this many standard deviations each way.
 _REACH, _KNOTS = 16.0, 2**15 + 1
 _UNSTABLE = 1e3
 
 
-class Ties(NamedTuple):
-    """How the rows of the wells sit on the targets, by flat node index."""
-
-    positions: np.ndarray
-    nearest: np.ndarray
-    on_node: np.ndarray
-    exact: np.ndarray  # on a node, with a primary value and no error: the node takes that value
-    values: np.ndarray  # the primary as the user gave it
-    unmeasured: Mapping[str, np.ndarray]  # for a secondary with realizations: the rows that read the nearest node
-
-    @classmethod
-    def of(cls, conditioning: ConditioningData, values: np.ndarray, varying: Sequence[str]) -> "Ties":
-        targets, wells = conditioning.targets, conditioning.wells
-        index = targets.grid.locate(wells.positions).nodes
-        on_node = is_zero_lag(targets.positions(index) - wells.positions, conditioning.region.tolerance)
-        blank = np.full(len(values), np.nan)
-        return cls(
-            positions=wells.positions,
-            nearest=np.ravel_multi_index(tuple(index.T), targets.shape),
-            on_node=on_node,
-            exact=on_node & ~np.isnan(values) & (wells.errors == 0),
-            values=values,
-            unmeasured={name: np.isnan(wells.columns.get(name, blank)) for name in varying},
-        )
-
-
 @dataclass(frozen=True)
-class Setting:
+class Simulator:
     """The part of a simulation that travels in the graph."""
 
     estimator: KrigingEstimator
     sampling: SecondarySampling
-    ties: Ties
+    assignment: DataAssignment
     scores: Scores | None
     conditional: bool
     precision: float  # of the mean that rescaled cokriging takes for unknown
@@ -71,7 +44,7 @@ class Setting:
 
     @property
     def varying(self) -> tuple[str, ...]:
-        return tuple(self.ties.unmeasured)
+        return tuple(self.assignment.unmeasured)
 
     @property
     def wells_vary(self) -> bool:
@@ -114,27 +87,27 @@ class Setting:
 class WellValues:
     """The primary at the wells in each realization: standardised, and less that realization's mean."""
 
-    def __init__(self, setting: Setting, system: KrigingSystem) -> None:
-        self.setting = setting
+    def __init__(self, simulator: Simulator, system: KrigingSystem) -> None:
+        self.simulator = simulator
         self.system = system
         self.sampler = None
-        if setting.bounds is None or not (censored := setting.bounds.censored & system.observed.has_primary).any():
+        if simulator.bounds is None or not (censored := simulator.bounds.censored & system.observed.has_primary).any():
             return
         # What a secondary with realizations reads at a well is not the same in all, so only measurements count here.
         values = system.observed.values.copy()
-        for name, unmeasured in setting.ties.unmeasured.items():
+        for name, unmeasured in simulator.assignment.unmeasured.items():
             values[unmeasured, system.estimator.variables.index(name)] = np.nan
         self.sampler = CensoredWells(system, censored, dataclasses.replace(system.observed, values=values))
 
     def __call__(self, numbers: Sequence[int]) -> np.ndarray:
         """(row, realization), with zero in a row that lacks the primary."""
         system = self.system
-        shifts = self.setting.mean_shifts(system, numbers)
+        shifts = self.simulator.mean_shifts(system, numbers)
         values = np.nan_to_num((system.observed.values[:, :1] - system.means[0]) / system.scales[0]) - shifts
-        if self.sampler is not None and self.setting.bounds is not None:
-            low, high = self.setting.bounds.standardised(system.means[0], system.scales[0])
+        if self.sampler is not None and self.simulator.bounds is not None:
+            low, high = self.simulator.bounds.standardised(system.means[0], system.scales[0])
             for lane, (number, shift) in enumerate(zip(numbers, shifts, strict=True)):
-                drawn = self.sampler.draw(Bounds(low - shift, high - shift), self.setting.key("censored", number))
+                drawn = self.sampler.draw(Bounds(low - shift, high - shift), self.simulator.key("censored", number))
                 values[self.sampler.rows, lane] = drawn[self.sampler.rows]
         return values
 
@@ -142,15 +115,15 @@ class WellValues:
 class Finish:
     """From standardised values (node, realization) to realizations in the user's units."""
 
-    def __init__(self, setting: Setting, system: KrigingSystem) -> None:
+    def __init__(self, simulator: Simulator, system: KrigingSystem) -> None:
         self.shift, self.scale, self.table = float(system.means[0]), float(system.scales[0]), np.zeros(0)
-        if setting.scores is not None:
-            self.table = setting.scores.inverse(np.linspace(-_REACH, _REACH, _KNOTS))
+        if simulator.scores is not None:
+            self.table = simulator.scores.inverse(np.linspace(-_REACH, _REACH, _KNOTS))
             density = (_KNOTS - 1) / (2 * _REACH)
             self.shift, self.scale = (self.shift + _REACH) * density, self.scale * density
-        ties, self.name = setting.ties, setting.estimator.variables[0]
-        exact = ties.exact & system.observed.has_primary
-        self.index, self.values = np.unravel_index(ties.nearest[exact], setting.shape), ties.values[exact]
+        assignment, self.name = simulator.assignment, simulator.estimator.variables[0]
+        exact = assignment.exact & system.observed.has_primary
+        self.index, self.values = np.unravel_index(assignment.nearest[exact], simulator.shape), assignment.values[exact]
         # Data far from the model's mean are no sign of instability.
         self.largest = _UNSTABLE * (1 + np.abs(system.problem.data.values).max(initial=0))
 
@@ -175,6 +148,6 @@ class Inputs(NamedTuple):
     targets: Targets
     observed: Any  # Observations, maybe lazy
     mask: Any
-    varying: Sequence[Any]  # fields (realization, ...), in the order of ``Setting.varying``
+    varying: Sequence[Any]  # fields (realization, ...), in the order of ``Simulator.varying``
     realizations: Sequence[int]
     batch: int | None  # as asked for
