@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,12 @@ def test_the_readme_links_to_every_page_and_to_nothing_absent():
     linked = {ROOT / target for target in re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text())}
     assert not [path for path in linked if not path.exists()]
     assert set(MANUAL) - linked == {ROOT / "docs/index.md"}
+
+
+def test_the_table_of_options_follows_the_signatures():
+    made = runpy.run_path(str(ROOT / "docs/options_table.py"))["page"]()
+    assert made == (ROOT / "docs/options.md").read_text(), "Run: python docs/options_table.py"
+    assert "| `cokrige` | yes | yes | yes | yes | yes | yes | yes | yes |" in made
 
 
 def test_the_api_pages_list_every_name():

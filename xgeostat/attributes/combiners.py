@@ -12,8 +12,8 @@ from ..errors import DataError, OptionError, check_choice, listing
 from ..execution.running import computed
 from ..execution.tiles import Tile, Tiling, map_tiles, settle
 from ..geometry.sequences import spread_subset
+from ..grids.moments import correlations, field_means, field_sums
 from ..grids.on_targets import on_targets, target_coordinates
-from ..grids.sampling import correlations, field_means, field_sums
 from ..inputs.coordinates import check_not_infinite
 from ..results.georeferencing import georeferenced
 from ..results.provenance import provenance

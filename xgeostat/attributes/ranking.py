@@ -10,7 +10,8 @@ from ..conditioning.data import ConditioningData, attribute_names, locate_target
 from ..conditioning.review import are_several_classes, review_attributes
 from ..errors import DataError, listing, warn
 from ..execution.tiles import settle
-from ..grids.sampling import check_overlap, correlations, field_means, field_sums, pairwise_sums, sample_variable
+from ..grids.moments import correlations, field_means, field_sums, pairwise_sums
+from ..grids.sampling import check_overlap, sample_variable
 from ..grids.targets import Targets
 from ..inputs.codes import holds_codes
 from ..inputs.names import Names, as_names

@@ -1,4 +1,4 @@
-"""The targets, wells and variables of one call, and where each variable is read from."""
+"""The conditioning data of one call: its targets, wells and variables, and where each variable is read from."""
 
 import dataclasses
 import functools
@@ -12,7 +12,8 @@ import xarray as xr
 from ..errors import DataError, OptionError, listing, suggestion, warn
 from ..execution.tiles import when_ready
 from ..geometry.region import Region
-from ..grids.sampling import check_overlap, describe_extents, field_means, sample_fields
+from ..grids.moments import field_means
+from ..grids.sampling import check_overlap, describe_extents, sample_fields
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.crs import with_crs_of
@@ -20,6 +21,12 @@ from ..inputs.names import Names, as_names
 from ..wells.table import Wells, WellTable
 from ..wells.tracks import LONG_TRACK
 from .observations import Observations, ScatteredSecondary
+
+# On a map, a well with more samples than this is a log that should have been averaged, and no set of re-drills.
+_MOST_SAMPLES_ON_MAP = 20
+# Wells this many widths of the field away from the grid get a warning, and this many an error.
+_FAR = 0.1
+_ELSEWHERE = 10
 
 
 def attribute_names(
@@ -53,7 +60,7 @@ def read_from_targets(targets: Targets, table: WellTable, name: str) -> bool:
 
 def _check_not_logs(wells: Wells) -> None:
     counts = np.bincount(wells.wells)
-    if counts.max() > 20:
+    if counts.max() > _MOST_SAMPLES_ON_MAP:
         warn(
             f"The targets are a map, on which the log of {wells.labels[np.argmax(wells.wells == counts.argmax())]} "
             f"makes {counts.max():,} data and outweighs other wells. Average each well over its zone first, or drop "
@@ -63,9 +70,11 @@ def _check_not_logs(wells: Wells) -> None:
 
 @dataclass(frozen=True)
 class ConditioningData:
+    """What an estimator is applied to. It is still labelled; ``observations`` gives the plain arrays."""
+
     targets: Targets
-    table: WellTable
-    wells: Wells
+    table: WellTable  # the wells as the user gave them
+    wells: Wells  # their distinct places, with the columns in use
     variables: tuple[str, ...]  # the primary first
     drifts: tuple[str, ...]  # external ones
     sampled: tuple[str, ...]  # the secondaries and drifts that are read from the targets at the wells
@@ -89,10 +98,11 @@ class ConditioningData:
         """``measured`` are variables of the grid for which a value in the wells' own column comes first."""
         if not isinstance(primary, str):
             raise OptionError(f"The primary is the name of one column of the wells, not {type(primary).__name__}.")
-        table, secondaries = WellTable.beside(dataset, wells, primary), as_names(secondary, "secondary")
+        table = WellTable.beside(dataset, wells, primary)
+        secondaries = as_names(secondary, "secondary")
         if primary in (*secondaries, *drifts):
             raise OptionError(f"{primary!r} cannot be both the primary and an attribute. Rename one of them.")
-        table.column(primary)
+        table.column(primary)  # refuses one that is absent, or is not numbers
         targets = locate_targets(dataset, table, (*secondaries, *drifts), chunks)
         for name in drifts:
             if not targets.holds(name):
@@ -105,7 +115,8 @@ class ConditioningData:
             _check_not_logs(read)
         if sampled:
             check_overlap(targets, read.positions[~np.isnan(read.columns[primary])])
-        return cls(targets, table, read, (primary, *secondaries), tuple(drifts), sampled)
+        variables = (primary, *secondaries)
+        return cls(targets=targets, table=table, wells=read, variables=variables, drifts=tuple(drifts), sampled=sampled)
 
     @property
     def primary(self) -> str:
@@ -126,7 +137,8 @@ class ConditioningData:
 
     @property
     def dense(self) -> tuple[str, ...]:
-        return tuple(name for name in self.variables[1:] if name in self.sampled)
+        """The secondaries that are read from the targets."""
+        return tuple(name for name in self.secondaries if name in self.sampled)
 
     @property
     def region(self) -> Region:
@@ -155,37 +167,45 @@ class ConditioningData:
 
     def check_reach(self) -> None:
         """Speak up when the wells are nowhere near a grid: a CRS mix-up gives a plausible flat map."""
-        grid, wells = self.targets.region, Region.around(self.wells.positions)
         if not self.targets.grid.has_cells or self.targets.size == 1:
             return
+        grid = self.targets.region
+        wells = Region.around(self.wells.positions)
         gap = np.maximum(np.maximum(grid.low - wells.high, wells.low - grid.high), 0.0)
         beside = np.hypot(*gap[:2])
         width = max(grid.width, wells.width)
         # A slice has no thickness, and wells may well end a little short of it.
-        above = gap[2] > (grid.tolerance.vertical if grid.thickness else max(wells.thickness, abs(grid.low[2]) / 10))
+        above = gap[2] > (grid.tolerance.vertical if grid.thickness else max(wells.thickness, _FAR * abs(grid.low[2])))
         message = f"The wells miss the grid altogether. {describe_extents(self.targets, self.wells.positions)}"
-        if beside > max(10 * width, grid.tolerance.horizontal):
+        if beside > max(_ELSEWHERE * width, grid.tolerance.horizontal):
             raise DataError(message)
-        if beside > max(0.1 * width, grid.tolerance.horizontal) or above:
+        if beside > max(_FAR * width, grid.tolerance.horizontal) or above:
             warn(message)
 
     def observations(self, scattered: Sequence[str] = (), *, means: bool = True) -> Any:
-        """The data as arrays, with every node of the ``scattered``; a lazy object if the fields are lazy."""
+        """The data as arrays; a lazy object if the fields are lazy.
+
+        Every node of the ``scattered`` secondaries joins them. Without ``means``, the grid is not read for those.
+        """
         targets = self.targets
-        assemble = functools.partial(
-            _assemble,
-            _Known(self.variables, self.drifts, self.sampled, self.wells, targets.dimension, self.region),
-            {name: targets.positions() for name in scattered},
-            targets.shape,
+        assembly = _Assembly(
+            variables=self.variables,
+            drifts=self.drifts,
+            sampled=self.sampled,
+            wells=self.wells,
+            dimension=targets.dimension,
+            region=self.region,
+            shape=targets.shape,
+            nodes={name: targets.positions() for name in scattered},
         )
-        centres = field_means(targets, self.dense) if means else np.zeros(len(self.dense))
+        dense_means = field_means(targets, self.dense) if means else np.zeros(len(self.dense))
         at_wells = sample_fields(targets, self.sampled, self.wells.positions)
-        return when_ready(assemble, at_wells, centres, *map(targets.field, scattered))
+        return when_ready(functools.partial(_assemble, assembly), at_wells, dense_means, *map(targets.field, scattered))
 
 
-@dataclass(frozen=True)
-class _Known:
-    """The part of a study that is small enough to travel in a graph."""
+@dataclass(frozen=True, kw_only=True)
+class _Assembly:
+    """The part of the conditioning data that can travel in a graph, which the user's Dataset must not."""
 
     variables: tuple[str, ...]
     drifts: tuple[str, ...]
@@ -193,43 +213,39 @@ class _Known:
     wells: Wells
     dimension: int
     region: Region
+    shape: tuple[int, ...]
+    nodes: dict[str, np.ndarray]  # the positions of each scattered secondary
 
 
-def _assemble(
-    known: _Known,
-    nodes: dict[str, np.ndarray],
-    shape: tuple[int, ...],
-    at_wells: np.ndarray,
-    means: np.ndarray,
-    *fields: np.ndarray,
-) -> Observations:
-    wells, columns = known.wells, known.wells.columns | dict(zip(known.sampled, at_wells.T, strict=True))
-    for name in set(known.sampled) & set(wells.columns):
-        columns[name] = np.where(np.isnan(wells.columns[name]), columns[name], wells.columns[name])
-    values = np.column_stack([columns[name] for name in known.variables])
-    drifts = np.array([columns[name] for name in known.drifts]).reshape(-1, len(values)).T
+def _assemble(assembly: _Assembly, at_wells: np.ndarray, dense_means: np.ndarray, *fields: np.ndarray) -> Observations:
+    wells = assembly.wells
+    columns = dict(wells.columns)
+    for name, from_grid in zip(assembly.sampled, at_wells.T, strict=True):
+        measured = wells.columns.get(name)
+        columns[name] = from_grid if measured is None else np.where(np.isnan(measured), from_grid, measured)
+    values = np.column_stack([columns[name] for name in assembly.variables])
+    drifts = np.array([columns[name] for name in assembly.drifts]).reshape(-1, len(values)).T
     if (lacking := np.isnan(drifts).any(axis=1) & ~np.isnan(values[:, 0])).any():
         warn(
             f"The drift has no value at {listing(wells.labels[lacking])} (off the grid or in a gap), so those data "
-            "are left out. cokrige can use them."
+            "are left out. cokrige can use them, with that variable as a secondary."
         )
         values[lacking, 0] = np.nan
-    dense = [name for name in known.variables if name in known.sampled]
+    scattered = {}
+    for (name, positions), field in zip(assembly.nodes.items(), fields, strict=True):
+        at_nodes = np.broadcast_to(field, assembly.shape).astype(float).ravel()
+        scattered[name] = ScatteredSecondary(positions, check_not_infinite(at_nodes, name))
+    dense = [name for name in assembly.variables if name in assembly.sampled]
     return Observations(
-        variables=known.variables,
+        variables=assembly.variables,
         positions=wells.positions,
         values=values,
         errors=wells.errors,
         drifts=drifts,
         wells=wells.tracks,
         labels=wells.labels,
-        dimension=known.dimension,
-        region=known.region,
-        dense_means=dict(zip(dense, means.tolist(), strict=True)),
-        scattered={
-            name: ScatteredSecondary(
-                positions, check_not_infinite(np.broadcast_to(field, shape).astype(float).ravel(), name)
-            )
-            for (name, positions), field in zip(nodes.items(), fields, strict=True)
-        },
+        dimension=assembly.dimension,
+        region=assembly.region,
+        dense_means=dict(zip(dense, dense_means.tolist(), strict=True)),
+        scattered=scattered,
     )

@@ -1,4 +1,4 @@
-"""The data of one job, as plain arrays."""
+"""The conditioning data of one call, as plain arrays."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence

@@ -28,7 +28,8 @@ def conditioning_inputs(
     complete: bool,
 ) -> Inputs | None:
     """The wells, with any further ``columns``, and the grid's variables; nothing if the result will not be lazy."""
-    targets, wanted = conditioning.targets, None if mask is None else conditioning.targets.listed.mask(mask)
+    targets = conditioning.targets
+    wanted = None if mask is None else targets.listed.mask(mask)
     if not targets.lazy and not is_lazy(wanted):
         return None
     fields = {name: targets.dataset.variables[name] for name in (*targets.names, *conditioning.sampled)}

@@ -12,8 +12,8 @@ from ..conditioning.in_scores import declustering_weights
 from ..errors import DataError, check_count
 from ..execution.tiles import settle, when_ready
 from ..geometry.lattice import Lattice
+from ..grids.moments import correlations, pairwise_sums
 from ..grids.on_targets import length_units
-from ..grids.sampling import correlations, pairwise_sums
 from ..inputs.names import Names, as_names
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, select

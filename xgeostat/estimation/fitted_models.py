@@ -29,8 +29,8 @@ def fit_model(
     zones: str | None,
 ) -> Model | dict[Any, Model]:
     def fit(conditioning: ConditioningData, transform: Transform) -> Model:
-        scored, *_ = in_scores(conditioning, transform_options(transform))
-        return ModelFitter(scored, kind=kind).fit()
+        scored = in_scores(conditioning, transform_options(transform))
+        return ModelFitter(scored.conditioning, kind=kind).fit()
 
     if zones is None:
         return fit(options.conditioning_data(dataset, wells, primary, secondary), no_dict(transform))

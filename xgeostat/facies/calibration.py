@@ -10,8 +10,9 @@ import xarray as xr
 from ..errors import DataError, OptionError, check_count
 from ..execution.tiles import settle
 from ..geometry.seismic_support import Support
+from ..grids.moments import correlations, field_means, pairwise_sums
 from ..grids.on_targets import target_coordinates
-from ..grids.sampling import correlations, field_means, pairwise_sums, sample_fields
+from ..grids.sampling import sample_fields
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.frames import check_same_frame, check_same_vertical

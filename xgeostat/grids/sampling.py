@@ -1,21 +1,20 @@
-"""Reading the targets' variables at wells, and summing them over the grid."""
+"""Reading the targets' variables at wells, from the nearest node or by linear interpolation."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, check_choice, warn
-from ..execution.tiles import Tile, Tiling, as_array, even_sizes, gather, sum_tiles, when_ready
+from ..errors import DataError, check_choice
+from ..execution.tiles import as_array, gather, when_ready
 from ..inputs.codes import holds_codes, is_stored_as_integers, look_like_codes, review_unmarked
 from ..inputs.coordinates import check_not_infinite
-from ..inputs.null_codes import NULL_CODES
 from .targets import Targets
 
 
-class _Stencils(NamedTuple):
+class _SampledNodes(NamedTuple):
     """The nodes that each position is read from."""
 
     inside: np.ndarray  # by position; the rest is for those inside
@@ -23,7 +22,7 @@ class _Stencils(NamedTuple):
     weights: np.ndarray  # (position, node)
 
     @classmethod
-    def of(cls, targets: Targets, positions: np.ndarray, method: str) -> "_Stencils":
+    def of(cls, targets: Targets, positions: np.ndarray, method: str) -> "_SampledNodes":
         check_choice("method", method, ("nearest", "linear"))
         index, inside = targets.grid.locate(positions)
         nearest = index[inside, None]
@@ -64,9 +63,9 @@ def sample_fields(targets: Targets, names: Sequence[str], positions: np.ndarray,
     check_choice("method", method, ("nearest", "linear"))
     if not names:
         return np.empty((len(positions), 0))
-    stencils = _Stencils.of(targets, positions, method)
-    gathered = [gather(targets.field(name), stencils.nodes.reshape(-1, len(targets.shape))) for name in names]
-    return when_ready(functools.partial(_combine, dict.fromkeys(names, "quantity"), stencils), *gathered)
+    sampled_from = _SampledNodes.of(targets, positions, method)
+    gathered = [gather(targets.field(name), sampled_from.nodes.reshape(-1, len(targets.shape))) for name in names]
+    return when_ready(functools.partial(_combine, dict.fromkeys(names, "quantity"), sampled_from), *gathered)
 
 
 def sample_variable(targets: Targets, name: str, positions: np.ndarray, method: str) -> xr.Variable:
@@ -78,18 +77,20 @@ def sample_variable(targets: Targets, name: str, positions: np.ndarray, method: 
     dim = "position sampled"
     node = "node sampled"
     variable = targets.dataset.variables[name]
-    stencils = _Stencils.of(targets, positions, method)
+    sampled_from = _SampledNodes.of(targets, positions, method)
     kind = _kind(name, variable, method)
     if set(variable.dims) <= set(listed.dims):
-        gathered = gather(targets.field(name), stencils.nodes.reshape(-1, len(targets.shape)))
-        values = when_ready(functools.partial(_combine, {name: kind}, stencils), gathered)
+        gathered = gather(targets.field(name), sampled_from.nodes.reshape(-1, len(targets.shape)))
+        values = when_ready(functools.partial(_combine, {name: kind}, sampled_from), gathered)
         return xr.Variable(dim, as_array(values, (len(positions), 1))[:, 0])
     # Where each node's value stands among those listed; after the last if the list has none.
     places = np.arange(listed.size).reshape(listed.shape)
     if targets.index is not None:
         places = np.full(targets.shape, listed.size)
         places[tuple(targets.index.T)] = np.arange(listed.size)
-    read = functools.partial(_read_layers, name, kind, stencils, places[tuple(np.moveaxis(stencils.nodes, -1, 0))])
+    read = functools.partial(
+        _read_layers, name, kind, sampled_from, places[tuple(np.moveaxis(sampled_from.nodes, -1, 0))]
+    )
     whole = variable.set_dims({**variable.sizes, **dict(zip(listed.dims, listed.shape, strict=True))})
     flat = whole.stack({node: listed.dims})
     return xr.apply_ufunc(
@@ -104,15 +105,17 @@ def sample_variable(targets: Targets, name: str, positions: np.ndarray, method: 
     )
 
 
-def _read_layers(name: str, kind: str, stencils: _Stencils, places: np.ndarray, layers: np.ndarray) -> np.ndarray:
+def _read_layers(
+    name: str, kind: str, sampled_from: _SampledNodes, places: np.ndarray, layers: np.ndarray
+) -> np.ndarray:
     values = np.where(places < layers.shape[-1], layers.take(places, axis=-1, mode="clip"), np.nan)
-    return stencils.read(name, kind, values)
+    return sampled_from.read(name, kind, values)
 
 
-def _combine(kinds: dict[str, str], stencils: _Stencils, *gathered: np.ndarray) -> np.ndarray:
+def _combine(kinds: dict[str, str], sampled_from: _SampledNodes, *gathered: np.ndarray) -> np.ndarray:
     pairs = zip(kinds.items(), gathered, strict=True)
     return np.column_stack(
-        [stencils.read(name, kind, values.reshape(stencils.weights.shape)) for (name, kind), values in pairs]
+        [sampled_from.read(name, kind, values.reshape(sampled_from.weights.shape)) for (name, kind), values in pairs]
     )
 
 
@@ -131,64 +134,3 @@ def describe_extents(targets: Targets, positions: np.ndarray) -> str:
         f"{extent(targets.region.low, targets.region.high)}. Check that both use the same CRS and units, and "
         f"that x and y are not swapped{', and that z has the same sign and datum' * (targets.dimension == 3)}."
     )
-
-
-def _sum_over_grid(function: Callable[..., np.ndarray], shared: Any, targets: Targets, names: Sequence[str]) -> Any:
-    # The tiles are fixed, so that the rounding of the sums does not follow the input's chunks.
-    tiling = Tiling(targets.shape, even_sizes(targets.shape))
-    return sum_tiles(function, shared, [targets.field(name) for name in names], tiling)
-
-
-def field_means(targets: Targets, names: Sequence[str]) -> Any:
-    """The mean of each variable over the grid; a lazy object if the fields are lazy."""
-    if not names:
-        return np.empty(0)
-    totals = _sum_over_grid(_tile_totals, tuple(names), targets, names)
-    return when_ready(functools.partial(_means, tuple(names)), totals)
-
-
-def field_sums(targets: Targets, names: Sequence[str], means: Any) -> Any:
-    """``pairwise_sums`` over the grid, about these means; a lazy object if the fields are lazy."""
-    return _sum_over_grid(_tile_products, means, targets, names)
-
-
-def _tile_totals(names: Sequence[str], tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    known = [check_not_infinite(values[~np.isnan(values)], name) for name, values in zip(names, windows, strict=True)]
-    return np.array([[len(values), values.sum(), *_null_counts(values)] for values in known])
-
-
-def _null_counts(values: np.ndarray) -> np.ndarray:
-    """By code. An amplitude may well be -999, but not as its least value over and over."""
-    least = values.min(initial=np.inf)
-    count = int((values == least).sum())
-    return np.isclose(least, NULL_CODES, rtol=1e-7, atol=0) * count * (count > 1)
-
-
-def _means(names: Sequence[str], totals: np.ndarray) -> np.ndarray:
-    for name, count in zip(names, totals[:, 0], strict=True):
-        if count == 0:
-            raise DataError(f"{name!r} has no values: it is NaN at every node. Leave it out.")
-    for column, code in np.argwhere(totals[:, 2:]):
-        warn(
-            f"{names[column]!r} is {NULL_CODES[code]:.10g} at {totals[column, 2 + code]:,.0f} nodes, and is used as "
-            "data. If that is a null code, replace it with NaN."
-        )
-    return totals[:, 1] / totals[:, 0]
-
-
-def _tile_products(means: np.ndarray, tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    return pairwise_sums(np.column_stack([values.ravel() for values in windows]) - means)
-
-
-def pairwise_sums(values: np.ndarray) -> np.ndarray:
-    """Counts, sums, sums of squares and of products (4, i, j), over the rows that have both i and j."""
-    known, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
-    return np.stack([known.T @ known, filled.T @ known, (filled**2).T @ known, filled.T @ filled])
-
-
-def correlations(sums: np.ndarray) -> np.ndarray:
-    """Pearson's correlations from ``pairwise_sums``; NaN where a variable is constant or has no pairs."""
-    count, total, squares, products = sums
-    spread = count * squares - total**2
-    spread = np.where(spread > 1e-12 * count * squares, spread, np.nan)
-    return np.clip((count * products - total * total.T) / np.sqrt(spread * spread.T), -1, 1)

@@ -40,6 +40,13 @@ def _aligned(variable: xr.Variable, dims: tuple[str, ...]) -> Field:
     return data[tuple(slice(None) if dim in variable.dims else None for dim in dims)]
 
 
+def _dimension_order(dataset: xr.Dataset, names: list[str]) -> tuple[str, ...]:
+    """The dimensions of some coordinates: in the order of the first variable that has them all, or else z, y, x."""
+    natural = [dim for name in reversed(names) for dim in dataset.variables[name].dims]
+    orders = (variable.dims for variable in dataset.data_vars.values() if set(natural) <= set(variable.dims))
+    return tuple(dict.fromkeys(str(dim) for dim in next(orders, natural) if dim in natural))
+
+
 def _recognise(coordinates: tuple[np.ndarray, ...], shape: tuple[int, ...], region: Region) -> Grid:
     """The kind of grid that some nodes form. A new kind is recognised here."""
     if len(shape) == 1:
@@ -50,7 +57,7 @@ def _recognise(coordinates: tuple[np.ndarray, ...], shape: tuple[int, ...], regi
 
 @dataclass(frozen=True)
 class Targets:
-    """A grid, or a list of points."""
+    """The places where a method gives values, with the variables on them. ``grid`` says how they are arranged."""
 
     dataset: xr.Dataset
     names: tuple[str, ...]  # of x, y and, in 3-D, z
@@ -77,9 +84,7 @@ class Targets:
                 f"The coordinates {listing(names)} span {len(spanned)} dimensions, and must span 1 to 3. For one "
                 'location, use xr.Dataset(coords={"x": ("point", [x]), "y": ("point", [y])}).'
             )
-        orders = [variable.dims for variable in dataset.data_vars.values() if spanned <= set(variable.dims)]
-        natural = [dim for name in reversed(names) for dim in dataset.variables[name].dims]
-        dims = tuple(dict.fromkeys(str(dim) for dim in (orders[0] if orders else natural) if dim in spanned))
+        dims = _dimension_order(dataset, names)
         shape = tuple(dataset.sizes[dim] for dim in dims)
         if 0 in shape:
             raise DataError(
@@ -90,9 +95,18 @@ class Targets:
             if not np.isfinite(values).all():
                 raise DataError(f"Coordinate {name!r} of the targets has NaN or infinite values. Drop or fill them.")
         coordinates += [np.zeros((1,) * len(dims))] * (3 - len(names))
-        region = Region(*(np.array([extreme(values) for values in coordinates]) for extreme in (np.min, np.max)))
+        region = Region(low=np.array(list(map(np.min, coordinates))), high=np.array(list(map(np.max, coordinates))))
         grid = _recognise(tuple(coordinates), shape, region)
-        return cls(dataset, tuple(names), dims, shape, tuple(coordinates), region, grid, chunks)
+        return cls(
+            dataset=dataset,
+            names=tuple(names),
+            dims=dims,
+            shape=shape,
+            coordinates=tuple(coordinates),
+            region=region,
+            grid=grid,
+            chunks=chunks,
+        )
 
     def as_grid(self) -> "Targets":
         """The grid whose nodes these points are, if there is one; otherwise the same targets."""
@@ -102,12 +116,11 @@ class Targets:
         lattice, index = found
         nodes = lattice.positions(np.moveaxis(np.indices(lattice.shape), 0, -1))
         nodes[tuple(index.T)] = self.positions()
-        dims, coordinates = (tuple(f"axis {k}" for k in range(len(lattice.shape))), tuple(np.moveaxis(nodes, -1, 0)))
         return dataclasses.replace(
             self,
-            dims=dims,
+            dims=tuple(f"axis {k}" for k in range(len(lattice.shape))),
             shape=lattice.shape,
-            coordinates=coordinates,
+            coordinates=tuple(np.moveaxis(nodes, -1, 0)),
             grid=RegularGrid(lattice.shape, lattice),
             chunks=None,
             points=self,
@@ -146,7 +159,9 @@ class Targets:
     @property
     def attributes(self) -> list[str]:
         """The numeric variables on the targets' nodes, other than their coordinates."""
-        variables, dims = self.dataset.variables, set(self.listed.dims)
+        variables = self.dataset.variables
+        dims = set(self.listed.dims)
+        # A dimension of length one, such as a single survey, is passed over.
         single = {dim for dim, size in self.dataset.sizes.items() if size == 1} - dims
         numeric = [str(name) for name in self.dataset.data_vars if variables[name].dtype.kind in "biuf"]
         return [
@@ -195,13 +210,7 @@ class Targets:
 
     def _field(self, variable: xr.Variable, what: str) -> Field:
         if self.points is not None:
-            values, spread = self.points._field(variable, what), _Spread(self.shape, self.index)
-            if not is_lazy(values):
-                return spread(values)
-            chunks, added = [(size,) for size in self.shape], list(range(1, len(self.shape)))
-            return values.rechunk(-1).map_blocks(
-                spread, chunks=chunks, new_axis=added, meta=np.empty([0] * len(chunks))
-            )
+            return self._on_lattice(self.points._field(variable, what))
         variable = variable.squeeze([dim for dim, size in variable.sizes.items() if size == 1 and dim not in self.dims])
         if extra := [dim for dim in variable.dims if dim not in self.dims]:
             raise DataError(
@@ -214,6 +223,17 @@ class Targets:
             sizes = dict(zip(self.dims, self.tile_sizes(), strict=True))
             variable = variable.chunk({dim: sizes[str(dim)] for dim in variable.dims})
         return _aligned(variable, self.dims)
+
+    def _on_lattice(self, listed: Field) -> Field:
+        """From the user's list of points to the lattice that was recovered from it."""
+        spread = _Spread(self.shape, self.index)
+        if not is_lazy(listed):
+            return spread(listed)
+        axes = len(self.shape)
+        chunks = [(size,) for size in self.shape]
+        return listed.rechunk(-1).map_blocks(
+            spread, chunks=chunks, new_axis=list(range(1, axes)), meta=np.empty([0] * axes)
+        )
 
     def mask(self, mask: Any) -> Field:
         """Positive or negative where a node is wanted; zero or NaN where it is not."""
@@ -230,13 +250,14 @@ class Targets:
             return self._field(xr.Variable(listed.dims, mask), "mask=")
         check_same_crs(self.dataset, mask, "mask")
         for dim in set(mask.dims) & set(listed.dims):
-            own, given = self.dataset.indexes.get(dim), mask.indexes.get(dim)
-            reordered = own is not None and given is not None and not own.equals(given)
-            if mask.sizes[dim] != self.dataset.sizes[dim] or (
-                reordered and not np.isin(self.dataset[dim], mask[dim]).all()
-            ):
+            labels = self.dataset.indexes.get(dim)
+            given = mask.indexes.get(dim)
+            reordered = labels is not None and given is not None and not labels.equals(given)
+            other_labels = reordered and not np.isin(self.dataset[dim], mask[dim]).all()
+            if mask.sizes[dim] != self.dataset.sizes[dim] or other_labels:
                 raise OptionError(f"mask= has other {dim!r} coordinates than the targets. Reindex it to them.")
-            mask = mask.sel({dim: own}) if reordered else mask
+            if reordered:
+                mask = mask.sel({dim: labels})
         return self._field(mask.variable, "mask=")
 
     def support(self, cells: Any) -> Support | None:
@@ -247,7 +268,8 @@ class Targets:
         lattice = self.grid.require_lattice(refusal)
         if self.points is not None or not isinstance(cells, Mapping):
             raise refusal
-        aliases, counts = dict(zip("xyz", self.names, strict=False)), dict.fromkeys(self.dims, 1)
+        aliases = dict(zip("xyz", self.names, strict=False))
+        counts = dict.fromkeys(self.dims, 1)
         for name, count in cells.items():
             dim = name if name in counts else aliases.get(name)
             if dim not in counts:
@@ -266,7 +288,8 @@ class _Spread:
     """Put a list's values on the nodes of its lattice, with NaN elsewhere."""
 
     def __init__(self, shape: tuple[int, ...], index: Any) -> None:
-        self.shape, self.index = shape, index
+        self.shape = shape
+        self.index = index
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         grid = np.full(self.shape, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..execution.tiles import settle
-from ..grids.sampling import correlations, field_means, field_sums
+from ..grids.moments import correlations, field_means, field_sums
 from ..grids.targets import Targets
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, with_sills, with_z_scaled

@@ -9,7 +9,8 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, listing, warn
 from ..execution.tiles import settle
-from ..grids.sampling import check_overlap, field_means, sample_fields
+from ..grids.moments import field_means
+from ..grids.sampling import check_overlap, sample_fields
 from ..grids.sizes import check_result
 from ..grids.targets import Targets
 from ..inputs.codes import holds_codes, is_stored_as_integers, review_unmarked

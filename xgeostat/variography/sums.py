@@ -7,7 +7,7 @@ import numpy as np
 
 from ..execution.tiles import Tile, Tiling, even_sizes, sum_tiles, when_ready
 from ..geometry.lattice import Lattice, padded
-from ..grids.sampling import field_means
+from ..grids.moments import field_means
 from ..grids.targets import Targets
 from ..kernels import pairs as kernel
 from ..kernels.pairs import COUNT, DISTANCE, MOMENTS, PRODUCT, ROOTS, Binning
