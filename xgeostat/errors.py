@@ -108,6 +108,11 @@ def check_count(option: str, value: Any, least: int = 1) -> int:
 
 def check_unitless(what: str, value: Any, error: type[Exception] = OptionError) -> None:
     """Refuse a pint quantity, whose unit NumPy would drop: 0.5 km would be taken for 0.5 m."""
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
+    if isinstance(value, dict):
+        parts = list(value.values())
+    elif isinstance(value, list | tuple):
+        parts = list(value)
+    else:
+        parts = [value]
     if any(type(part).__module__.partition(".")[0] == "pint" for part in parts):
         raise error(f"{what} takes plain numbers in the units of the data, not {value!r}. Convert it with .m_as().")

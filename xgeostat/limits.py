@@ -1,4 +1,4 @@
-"""Limits on the size of a request. Each is checked from counts alone, before any work that grows with them.
+"""Limits on the size of what a call asks for. Each is checked from counts alone, before any work that grows with them.
 
 They lie far above real use, and are there to turn a slip, such as a length given for a count, into a message.
 """
@@ -14,6 +14,8 @@ from .errors import OptionError, SolverError
 
 
 class Limit(NamedTuple):
+    """The most that a call may ask for, and what to tell the user who asks for more."""
+
     most: int
     things: str  # what is counted
     advice: str
@@ -68,7 +70,9 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 def machine_memory() -> float:
     """In bytes; that of the container, if this runs in one that has less."""
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf
+    memory = math.inf
+    if hasattr(os, "sysconf"):  # Windows has none
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     with contextlib.suppress(OSError, ValueError):  # there is no such file, or it says "max"
         memory = min(memory, int(_CONTAINER_LIMIT.read_text()))
     return memory

@@ -12,7 +12,7 @@ class ProcessLock:
     """A lock that its holder may take again, and that a forked child finds free, since no holder is forked with it."""
 
     def __init__(self, name: str, also: Any = None) -> None:
-        """``name`` is its own in this module. ``also`` is a plain lock that is held whenever this one is."""
+        """``name`` is the lock's name in this module. ``also`` is a plain lock that is held whenever this one is."""
         self._name = name
         self._also = also
         self._renew()
@@ -56,7 +56,7 @@ class ProcessLock:
 
 
 # The NetCDF library crashes if two threads are in it. xarray holds its lock for values, but not while it reads or
-# writes a file's layout. Give this one to xarray as ``lock=``, and hold it around opening and laying out too.
+# writes a file's structure. Give this one to xarray as ``lock=``, and hold it around opening and defining too.
 NETCDF_LIBRARY = ProcessLock("NETCDF_LIBRARY", also=NETCDF4_PYTHON_LOCK)
 # In their arithmetic and comparisons, Dask and xarray swap the process's warning filters and put them back. Two threads
 # that do so at once put back each other's, for good. So such work on whole results is done one thread at a time.

@@ -14,9 +14,14 @@ import dask
 from ..errors import OptionError
 
 SETTING = "xgeostat.progress"
-# In seconds: before the first line, between redrawings, and between lines in a log.
-DELAY, REDRAW, LOG_INTERVAL = 2.0, 0.25, 30.0
-_WIDTH = 24
+# Seconds before the first line, so that quick work shows none.
+DELAY = 2.0
+# Seconds between redrawings of a line.
+REDRAW = 0.25
+# Seconds between lines in a log, where each one stays.
+LOG_INTERVAL = 30.0
+# In characters. With its label and its figures, the bar fits a narrow terminal.
+_BAR_WIDTH = 24
 # Work within work, or beside it, would fight over the line.
 _SHOWING = threading.Lock()
 
@@ -24,17 +29,19 @@ Count = Callable[[], tuple[int, int]]  # done, of all
 
 
 class _Terminal:
+    """Draws each line over the one before."""
     interval = REDRAW
 
     def __init__(self) -> None:
         self.length = 0
 
     def show(self, line: str, last: bool) -> None:
-        print(f"\r{line:{self.length}}", end="\n" * last, file=sys.stderr, flush=True)
+        print(f"\r{line:{self.length}}", end="\n" if last else "", file=sys.stderr, flush=True)
         self.length = len(line)
 
 
 class _Log:
+    """Writes one line below another."""
     interval = LOG_INTERVAL
 
     def show(self, line: str, last: bool) -> None:
@@ -42,6 +49,7 @@ class _Log:
 
 
 class _Notebook:
+    """Updates one output of the cell."""
     interval = REDRAW
 
     def __init__(self) -> None:
@@ -55,6 +63,7 @@ class _Notebook:
 
 
 def _display() -> _Terminal | _Log | _Notebook | None:
+    """Where progress is shown, if anywhere."""
     setting = dask.config.get(SETTING, "auto")
     if setting not in (True, False, "auto"):
         raise OptionError(f'The Dask setting "{SETTING}" takes True, False or "auto", not {setting!r}.')
@@ -69,8 +78,8 @@ def _display() -> _Terminal | _Log | _Notebook | None:
 
 def _line(label: str, done: int, total: int, seconds: float) -> str:
     share = done / max(total, 1)
-    bar = "#" * int(share * _WIDTH)
-    return f"{label} [{bar:{_WIDTH}}] {int(100 * share):3}% {datetime.timedelta(seconds=int(seconds))}"
+    bar = "#" * int(share * _BAR_WIDTH)
+    return f"{label} [{bar:{_BAR_WIDTH}}] {int(100 * share):3}% {datetime.timedelta(seconds=int(seconds))}"
 
 
 @contextlib.contextmanager
@@ -80,17 +89,22 @@ def progress(label: str, count: Count) -> Iterator[bool]:
     if display is None or not _SHOWING.acquire(blocking=False):
         yield False
         return
-    start, ended = time.monotonic(), threading.Event()
+    start = time.monotonic()
+    ended = threading.Event()
+
+    def show(last: bool) -> None:
+        done, total = count()
+        display.show(_line(label, done, total, time.monotonic() - start), last)
 
     def draw() -> None:
         if ended.wait(DELAY):
             return
         # A closed terminal is no reason to lose the work.
         with contextlib.suppress(OSError, ValueError):
-            display.show(_line(label, *count(), time.monotonic() - start), last=False)
+            show(last=False)
             while not ended.wait(display.interval):
-                display.show(_line(label, *count(), time.monotonic() - start), last=False)
-            display.show(_line(label, *count(), time.monotonic() - start), last=True)
+                show(last=False)
+            show(last=True)
 
     # The context tells a notebook which cell the line belongs to.
     thread = threading.Thread(target=contextvars.copy_context().run, args=(draw,), daemon=True)

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -21,11 +21,22 @@ from .threads import Threads
 _UNNAMED = "the values of a DataArray"
 
 
+class _Callbacks(NamedTuple):
+    """The five hooks of Dask's local schedulers, in the order in which they take them."""
+
+    start: Any = None
+    start_state: Any = None
+    pretask: Any = None
+    posttask: Any = None
+    finish: Any = None
+
+
 def _scheduler() -> Callable[..., Any]:
     return get_scheduler() or dask.threaded.get
 
 
 def _client(get: Callable[..., Any]) -> Any:
+    """The client of a cluster, if this scheduler is one's."""
     owner = getattr(get, "__self__", None)
     return owner if hasattr(owner, "scheduler_info") else None
 
@@ -40,18 +51,20 @@ def in_other_processes() -> bool:
 
 
 def _run_here(get: Callable[..., Any], label: str, graph: Any, keys: Any) -> Any:
+    """Run a graph on a scheduler of this machine, with progress."""
     state: dict[str, Any] = {}
 
     def count() -> tuple[int, int]:
         done = len(state.get("finished", ()))
-        return done, done + sum(len(state.get(stage, ())) for stage in ("waiting", "ready", "running"))
+        to_do = sum(len(state.get(stage, ())) for stage in ("waiting", "ready", "running"))
+        return done, done + to_do
 
     with progress(label, count), contextlib.ExitStack() as stack:
         options: dict[str, Any] = {}
         # Another scheduler may not take these options.
         if getattr(get, "__module__", None) in ("dask.threaded", "dask.local", "dask.multiprocessing"):
             # Unless it is handed the user's callbacks, Dask takes them out of their global set while it runs.
-            options["callbacks"] = [*Callback.active, (None, lambda _, live: state.update(live), None, None, None)]
+            options["callbacks"] = [*Callback.active, _Callbacks(start_state=lambda _, live: state.update(live))]
         if get is dask.threaded.get and dask.config.get("pool", None) is None:
             options["pool"] = stack.enter_context(Threads())
         return get(graph, keys, **options)
@@ -59,7 +72,9 @@ def _run_here(get: Callable[..., Any], label: str, graph: Any, keys: Any) -> Any
 
 def in_this_thread(value: Any, label: str = "Computing") -> Any:
     """Compute here, whatever the scheduler is."""
-    return dask.compute(value, traverse=False, scheduler=functools.partial(_run_here, dask.local.get_sync, label))[0]
+    scheduler = functools.partial(_run_here, dask.local.get_sync, label)
+    (result,) = dask.compute(value, traverse=False, scheduler=scheduler)
+    return result
 
 
 class _Watch:
@@ -78,7 +93,7 @@ class _Watch:
         self.futures = list(futures)
         for future in as_completed(self.futures, loop=client.loop):
             if future.status != "finished":
-                future.result()
+                future.result()  # raises its error
             self.done += 1
             if not keep:
                 future.release()  # or the loss of its worker would have it run again
@@ -114,8 +129,8 @@ def computed(value: Any, label: str = "Computing") -> Any:
         return computed(value.to_dataset(name=_UNNAMED), label)[_UNNAMED].rename(value.name)
     if isinstance(value, xr.Dataset):
         # As arrays: given a Dataset, Dask can fuse away a variable that another one is made from.
-        lazy = {name: one for name, one in value.variables.items() if dask.is_dask_collection(one)}
-        arrays = compute(*(one.data for one in lazy.values()), label=label)
+        lazy = {name: variable for name, variable in value.variables.items() if dask.is_dask_collection(variable)}
+        arrays = compute(*(variable.data for variable in lazy.values()), label=label)
         loaded = value.copy()
         for name, array in zip(lazy, arrays, strict=True):
             loaded.variables[name].data = array
@@ -125,7 +140,8 @@ def computed(value: Any, label: str = "Computing") -> Any:
 
 def run_tasks(graph: HighLevelGraph, keys: list[Any], label: str) -> None:
     """Run these tasks, and only what they need, for their effects."""
-    get, graph = _scheduler(), graph.cull(set(keys))
+    get = _scheduler()
+    graph = graph.cull(set(keys))
     if (client := _client(get)) is None:
         _run_here(get, label, graph, keys)
         return

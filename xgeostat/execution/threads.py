@@ -5,10 +5,17 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 from dask.system import CPU_COUNT
+
+
+class _Job(NamedTuple):
+    future: Future[Any]
+    context: contextvars.Context  # of the thread that submitted it
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
 
 class Threads:
@@ -20,15 +27,16 @@ class Threads:
 
     def __init__(self) -> None:
         self._max_workers = dask.config.get("num_workers", None) or CPU_COUNT  # the name that Dask reads
-        self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()  # None tells a thread to end
         self._threads: list[threading.Thread] = []
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         future: Future[Any] = Future()
-        self._waiting.put((future, contextvars.copy_context(), function, arguments))
+        self._waiting.put(_Job(future, contextvars.copy_context(), function, arguments))
         if len(self._threads) < self._max_workers:
-            self._threads.append(threading.Thread(target=self._work, daemon=True))
-            self._threads[-1].start()
+            thread = threading.Thread(target=self._work, daemon=True)
+            self._threads.append(thread)
+            thread.start()
         return future
 
     def _work(self) -> None:
@@ -37,19 +45,18 @@ class Threads:
 
     def _run_next(self) -> bool:
         """A method of its own, so that an idle thread holds no chunk."""
-        if (item := self._waiting.get()) is None:
+        if (job := self._waiting.get()) is None:
             return False
-        future, context, function, arguments = item
         try:
-            future.set_result(context.run(function, *arguments))
+            job.future.set_result(job.context.run(job.function, *job.arguments))
         except BaseException as error:
-            future.set_exception(error)
+            job.future.set_exception(error)
         return True
 
     def __enter__(self) -> "Threads":
         return self
 
-    def __exit__(self, _: Any, error: BaseException | None, __: Any) -> None:
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         for _ in self._threads:
             self._waiting.put(None)
         # After a failure, the other tasks end before anyone clears away what they write to.

@@ -13,7 +13,7 @@ import sys
 import types
 import uuid
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import dask.array as da
@@ -28,6 +28,24 @@ _PLAIN_TYPES = (type(None), bool, int, float, complex, str, range, type(Ellipsis
 # An array that is not contiguous is copied this many values at a time, which fit the processor's cache.
 _BUFFERED_VALUES = 2**16
 _PACKAGE = __name__.partition(".")[0]
+# The last in which an object describes itself without buffers that are sent apart.
+_PICKLE_PROTOCOL = 4
+
+
+class _Reduction(NamedTuple):
+    """What ``__reduce__`` returns: how pickle would build an object again."""
+
+    build: Any
+    arguments: tuple[Any, ...]
+    state: Any = None
+    items: Iterable[Any] | None = None  # to append, as to a list
+    pairs: Iterable[Any] | None = None  # to set, as in a dict
+    state_setter: Any = None
+
+
+class _Digested(NamedTuple):
+    value: Any  # kept, so that no other object can take its id
+    digest: bytes
 
 
 def token(*values: Any) -> str:
@@ -47,7 +65,8 @@ def _joined(kind: str, parts: Iterable[bytes]) -> bytes:
 
 def _array_digest(array: np.ndarray) -> bytes:
     # An axis that is only broadcast is read once, however long it is.
-    stored = array[(*(slice(None) if stride else slice(0, 1) for stride in array.strides), ...)]
+    once = [slice(None) if stride else slice(0, 1) for stride in array.strides]
+    stored = array[*once, ...]
     kind = f"array {array.dtype.descr} {array.shape} {stored.shape}"
     if stored.flags.c_contiguous:
         pieces: Any = [stored.reshape(-1)]
@@ -64,10 +83,10 @@ def _is_importable(definition: Any) -> bool:
     """Whether its name stands for it. A notebook's or a script's own definitions change under one name."""
     if definition.__module__ == "__main__":
         return False
-    found: Any = sys.modules.get(definition.__module__)
+    named: Any = sys.modules.get(definition.__module__)
     for name in definition.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is definition
+        named = getattr(named, name, None)
+    return named is definition
 
 
 def _without_cached(owner: Any, state: Any) -> Any:
@@ -82,16 +101,16 @@ def _without_cached(owner: Any, state: Any) -> Any:
 
 
 class _Digester:
+    """Digests an object part by part. A part that occurs several times is read once."""
     def __init__(self) -> None:
-        # By id. Each object is kept beside its digest, so that no other can take its id.
-        self._known: dict[int, tuple[Any, bytes]] = {}
+        self._known: dict[int, _Digested] = {}  # by id
 
     def digest(self, value: Any) -> bytes:
         if type(value) in _PLAIN_TYPES:
             return _joined("plain", [repr(value).encode()])
         if id(value) not in self._known:
-            self._known[id(value)] = (value, self._compound(value))
-        return self._known[id(value)][1]
+            self._known[id(value)] = _Digested(value, self._compound(value))
+        return self._known[id(value)].digest
 
     def _each(self, kind: str, parts: Iterable[Any]) -> bytes:
         return _joined(kind, map(self.digest, parts))
@@ -142,9 +161,10 @@ class _Digester:
         if isinstance(value, Shipped):
             return self._each("shipped", [type(value), _without_cached(value, vars(value))])
         registered = copyreg.dispatch_table.get(type(value))
-        recipe = registered(value) if registered else value.__reduce_ex__(4)
-        if isinstance(recipe, str):  # a global, such as a built-in function
+        reduced = registered(value) if registered else value.__reduce_ex__(_PICKLE_PROTOCOL)
+        if isinstance(reduced, str):  # a global, such as a built-in function
             return _joined("pickled", [pickle.dumps(value)])
-        build, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
-        parts = [build, arguments, _without_cached(value, state), list(items or ()), list(pairs or ())]
+        reduction = _Reduction(*reduced)
+        state = _without_cached(value, reduction.state)
+        parts = [reduction.build, reduction.arguments, state, list(reduction.items or ()), list(reduction.pairs or ())]
         return self._each("instance", parts)

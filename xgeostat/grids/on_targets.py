@@ -8,22 +8,33 @@ import xarray as xr
 from ..execution.tiles import is_lazy
 from ..inputs.crs import CRS_ATTRIBUTES
 from ..results.georeferencing import georeferenced, grid_mapping
-from ..results.variables import clean, storable, units
+from ..results.variables import clean, stacked_dims, storable, units
 from .targets import Targets
 
 
 def length_units(targets: Targets) -> dict[str, str]:
-    return units(targets.dataset[targets.names[0]].attrs)
+    """The attributes of a distance on the map: the unit of x, if it states one."""
+    x_name, *_ = targets.names
+    return units(targets.dataset[x_name].attrs)
 
 
 def target_coordinates(targets: Targets) -> dict[str, xr.Variable]:
     """The coordinates along the targets' dimensions, the scalar ones, and the CRS."""
     dataset = georeferenced(targets.dataset)
-    listed = targets.listed
-    names = [*map(str, dataset.coords), *targets.names, *filter(None, [grid_mapping(dataset)])]
-    stacked = [dim for dim, index in dataset.indexes.items() if index.nlevels > 1 and dim in dataset.dims]
+    names = [*map(str, dataset.coords), *targets.names]
+    if mapping := grid_mapping(dataset):
+        names.append(mapping)
+    stacked = stacked_dims(dataset)
+    dims = set(targets.listed.dims)
     variables = {name: dataset.variables[name] for name in names if name not in stacked}
-    return {name: clean(variable) for name, variable in variables.items() if set(variable.dims) <= set(listed.dims)}
+    return {name: clean(variable) for name, variable in variables.items() if set(variable.dims) <= dims}
+
+
+def _chunked_alike(coordinate: xr.Variable, chunks: Mapping[Any, tuple[int, ...]]) -> xr.Variable:
+    """A lazy coordinate takes the result's chunks, so that the Dataset has one chunking along each dimension."""
+    if not is_lazy(coordinate):
+        return coordinate
+    return coordinate.chunk({dim: chunks[dim] for dim in coordinate.dims})
 
 
 def on_targets(
@@ -38,10 +49,6 @@ def on_targets(
     dims = (*leading, *targets.listed.dims)
     fields = {name: xr.Variable(dims, data, described) for name, (data, described) in variables.items()}
     chunks = next(iter(fields.values())).chunksizes
-    coordinates = {
-        name: variable.chunk({dim: chunks[dim] for dim in variable.dims}) if is_lazy(variable) else variable
-        for name, variable in coordinates.items()
-        if name not in fields
-    }
+    kept = {name: _chunked_alike(variable, chunks) for name, variable in coordinates.items() if name not in fields}
     crs = storable({key: dataset.attrs[key] for key in CRS_ATTRIBUTES if key in dataset.attrs})
-    return georeferenced(xr.Dataset(fields, coordinates, {**crs, **attrs}))
+    return georeferenced(xr.Dataset(fields, kept, {**crs, **attrs}))

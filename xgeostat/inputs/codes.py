@@ -34,6 +34,7 @@ def _named_like_codes(name: Hashable) -> bool:
     words = re.findall(r"[a-z]+", str(name).lower())
     if any(map(_QUANTITY.search, words)):
         return False
+    # The last word may be written as two, as in "rock type".
     return any(_CODE_NAME.fullmatch("".join(words[-count:])) for count in (1, 2))
 
 
@@ -52,8 +53,10 @@ def holds_codes(name: Hashable, variable: xr.Variable | xr.DataArray) -> bool:
     """
     if "flag_values" in variable.attrs:
         return True
+    if variable.dtype.kind in "mMc":  # times and complex numbers
+        return False
     if variable.dtype.kind not in "biuf":
-        return variable.dtype.kind not in "mMc" and (_named_like_codes(name) or not _spell_numbers(variable))
+        return _named_like_codes(name) or not _spell_numbers(variable)
     if not _named_like_codes(name):
         return False
     if is_lazy(variable):
@@ -78,7 +81,8 @@ def look_like_codes(values: np.ndarray, fewest: int = 3) -> bool:
         return False
     # A ramp, such as a dipping plane, repeats its values along the strike.
     for axis in np.flatnonzero(np.array(values.shape) > 2):
-        if np.abs(np.sign(np.diff(values * 1.0, axis=axis)).mean()) == 1:
+        directions = np.sign(np.diff(values.astype(float, copy=False), axis=axis))
+        if np.abs(directions.mean()) == 1:
             return False
     distinct = len(np.unique(known))
     return fewest <= distinct <= min(_MOST_CODES, known.size // 2)

@@ -9,7 +9,9 @@ import xarray as xr
 
 from ..errors import DataError, listing
 from .crs import declared_crs, is_geographic
+from .null_codes import LARGEST_VALUE
 
+# The usual names for each role, the surest first, as ``simplified`` spells them.
 NAMES = {
     "x": ("x", "easting", "east", "cdpx", "utmx", "xutm", "xcoord", "xcoordinate", "xm", "xft", "xutme", "xlocation"),
     "y": ("y", "northing", "north", "cdpy", "utmy", "yutm", "ycoord", "ycoordinate", "ym", "yft", "yutmn", "ylocation"),
@@ -24,6 +26,7 @@ PROJECT = (
 
 
 def simplified(name: object) -> str:
+    """In lower case, without blanks or punctuation."""
     return re.sub(r"[\W_]", "", str(name).lower())
 
 
@@ -49,7 +52,8 @@ def find_axis(dataset: xr.Dataset, axis: str, names: list[str]) -> str | None:
 def find_horizontal(dataset: xr.Dataset, what: str) -> tuple[str, str]:
     """The names of x and y, refusing degrees."""
     names = [str(name) for name in (*dataset.coords, *dataset.data_vars)]
-    x, y = find_axis(dataset, "x", names), find_axis(dataset, "y", names)
+    x = find_axis(dataset, "x", names)
+    y = find_axis(dataset, "y", names)
     if x is None or y is None:
         if geographic := [name for name in names if simplified(name) in GEOGRAPHIC]:
             raise DataError(f"The {what} are located by {listing(geographic)}. {PROJECT}")
@@ -69,9 +73,11 @@ def find_horizontal(dataset: xr.Dataset, what: str) -> tuple[str, str]:
 
 def find_vertical(dataset: xr.Dataset, horizontal: Sequence[str]) -> str | None:
     """The name of the targets' z. On a grid, a data variable such as a depth map is an attribute and no coordinate."""
-    are_points = len({dim for name in horizontal for dim in dataset.variables[name].dims}) == 1
-    letters = [name for name in map(str, dataset.data_vars) if len(name) == 1 and are_points]
-    return find_axis(dataset, "z", [name for name in [*map(str, dataset.coords), *letters] if name not in horizontal])
+    candidates = [str(name) for name in dataset.coords]
+    map_dims = {dim for name in horizontal for dim in dataset.variables[name].dims}
+    if len(map_dims) == 1:  # a list of points, whose z may be a column
+        candidates += [name for name in map(str, dataset.data_vars) if len(name) == 1]
+    return find_axis(dataset, "z", [name for name in candidates if name not in horizontal])
 
 
 def numbers(values: np.ndarray, name: str, what: str) -> np.ndarray:
@@ -88,7 +94,7 @@ def numbers(values: np.ndarray, name: str, what: str) -> np.ndarray:
 
 
 def check_not_infinite(values: np.ndarray, name: str) -> np.ndarray:
-    if (np.abs(values) > 1e29).any():
+    if (np.abs(values) > LARGEST_VALUE).any():
         raise DataError(
             f"{name!r} holds infinite values, or a null code such as 1e30. Make them gaps, with "
             f"ds.where(abs(ds[{name!r}]) < 1e29)."

@@ -19,6 +19,14 @@ CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "crs", "epsg", "epsg_code", "esri_pe
 _GEOGRAPHIC = r"^GEOG(CS|CRS)|^COMP\w+\[[^\[]*GEOG|\+PROJ=(LONGLAT|LATLON)|CRS:?84|^EPSG:4[0-3]\d\d$|LATITUDE_LONGITUDE"
 # Two systems are one if they put a place within this many of their units of each other.
 _SAME_PLACE = 1e-3
+# The places that are tried, in degrees east and north of the projection's centre: not in one line, and near enough
+# to lie within its zone.
+_TRIAL_LONGITUDES = np.array([0.0, 1.0, -2.0])
+_TRIAL_LATITUDES = np.array([0.0, 2.0, 5.0])
+# A centre nearer to a pole is moved here, so that every place that is tried stays short of the pole.
+_HIGHEST_CENTRE = 80
+# In metres, between the axes of two ellipsoids that are one.
+_SAME_ELLIPSOID = 1e-3
 
 
 def _as_text(value: Any) -> str:
@@ -29,7 +37,9 @@ def _as_text(value: Any) -> str:
         if "type" in value and "name" in value:
             return json.dumps(value)
         return " ".join(f"+{key}" if item is True else f"+{key}={item}" for key, item in value.items())
-    text = "" if value is None else value.decode() if isinstance(value, bytes) else str(value)
+    if value is None:
+        return ""
+    text = value.decode() if isinstance(value, bytes) else str(value)
     code = re.fullmatch(r"(?:\+init=epsg:)?(\d+)(?:\.0)?(?: \+no_defs)?", text.strip(), re.IGNORECASE)
     return f"EPSG:{code[1]}" if code else text.strip()
 
@@ -54,9 +64,9 @@ def declared_crs(data: xr.Dataset | xr.DataArray) -> str | None:
     variables = data.variables if isinstance(data, xr.Dataset) else data.coords
     scalars = [variable.attrs for variable in variables.values() if variable.ndim == 0]
     others = [variable.attrs for variable in variables.values() if variable.ndim > 0]
-    found = (_declared_in(attrs) for attrs in (*scalars, data.attrs, *others))
+    declarations = (_declared_in(attrs) for attrs in (*scalars, data.attrs, *others))
     # A variable's "crs" may just name the scalar variable that holds it.
-    return next((text for text in found if text and text not in variables), None)
+    return next((text for text in declarations if text and text not in variables), None)
 
 
 def _pyproj() -> Any:
@@ -64,6 +74,7 @@ def _pyproj() -> Any:
 
 
 def parsed_crs(text: str) -> Any:
+    """pyproj's CRS; None without pyproj, or if it cannot read the text."""
     if (pyproj := _pyproj()) is None:
         return None
     try:
@@ -73,7 +84,7 @@ def parsed_crs(text: str) -> Any:
 
 
 def _horizontal(text: str) -> Any:
-    """The system of x and y alone: without a vertical one, or a recipe for going to WGS 84."""
+    """The system of x and y alone: without a vertical one, or a transformation to WGS 84."""
     system = parsed_crs(text)
     while system is not None and (system.is_bound or system.is_compound):
         system = system.source_crs if system.is_bound else system.sub_crs_list[0]
@@ -83,9 +94,13 @@ def _horizontal(text: str) -> Any:
 def _short(text: str) -> str:
     """The EPSG code that a text ends with, or else its start."""
     code = re.search(r"EPSG\W+(?:0/)?(\d+)\W*$", text, re.IGNORECASE)
-    # A WKT with no code of its own may end with that of its last unit.
-    own = code and ("[" not in text or text[: code.start()].count("[") - text[: code.start()].count("]") == 2)
-    return f"EPSG:{code[1]}" if code and own else " ".join(text.split())
+    if code:
+        before = text[: code.start()]
+        open_brackets = before.count("[") - before.count("]")
+        # A WKT with no code of its own may end with that of its last unit, which lies deeper in the brackets.
+        if "[" not in text or open_brackets == 2:
+            return f"EPSG:{code[1]}"
+    return " ".join(text.split())
 
 
 @functools.lru_cache(maxsize=64)
@@ -111,10 +126,10 @@ def _same_system(first: Any, second: Any) -> bool:
     if not (first.is_projected and second.is_projected) or not _same_datum(first, second):
         return False
     transformer = _pyproj().Transformer
-    centre = [parameter.value for parameter in first.coordinate_operation.params if "ongitude" in parameter.name]
-    north = [parameter.value for parameter in first.coordinate_operation.params if "atitude" in parameter.name]
-    longitudes = np.mean(centre or [0.0]) + np.array([0.0, 1.0, -2.0])
-    latitudes = np.clip(np.mean(north or [0.0]), -80, 80) + np.array([0.0, 2.0, 5.0])
+    central_longitudes = [parameter.value for parameter in first.coordinate_operation.params if "ongitude" in parameter.name]
+    central_latitudes = [parameter.value for parameter in first.coordinate_operation.params if "atitude" in parameter.name]
+    longitudes = np.mean(central_longitudes or [0.0]) + _TRIAL_LONGITUDES
+    latitudes = np.clip(np.mean(central_latitudes or [0.0]), -_HIGHEST_CENTRE, _HIGHEST_CENTRE) + _TRIAL_LATITUDES
     places = [
         transformer.from_crs(system.geodetic_crs, system, always_xy=True).transform(longitudes, latitudes)
         for system in (first, second)
@@ -129,19 +144,22 @@ def _same_datum(first: Any, second: Any) -> bool:
     names = [re.sub(r"^d_|ensemble$|[\W_]", "", system.datum.name.lower()) for system in (first, second)]
     axes = [(system.ellipsoid.semi_major_metre, system.ellipsoid.semi_minor_metre) for system in (first, second)]
     unnamed = any(name.startswith(("unknown", "undefined")) for name in names)
-    return (unnamed or names[0] == names[1]) and bool(np.allclose(axes[0], axes[1], rtol=0, atol=1e-3))
+    return (unnamed or names[0] == names[1]) and bool(np.allclose(axes[0], axes[1], rtol=0, atol=_SAME_ELLIPSOID))
 
 
 @functools.lru_cache(maxsize=64)
 def _are_same(first: str, second: str) -> bool:
     if _short(first).lower() == _short(second).lower():
         return True
-    systems = _horizontal(first), _horizontal(second)
-    return systems[0] is not None and systems[1] is not None and _same_system(*systems)
+    first_system = _horizontal(first)
+    second_system = _horizontal(second)
+    return first_system is not None and second_system is not None and _same_system(first_system, second_system)
 
 
 def check_same_crs(first: xr.Dataset | xr.DataArray, second: xr.Dataset | xr.DataArray, what: str = "wells") -> None:
-    grid, other = declared_crs(first), declared_crs(second)
+    """Refuse ``what`` is second if it declares another system than the grid does."""
+    grid = declared_crs(first)
+    other = declared_crs(second)
     if grid is not None and other is not None and not _are_same(grid, other):
         raise DataError(
             f"The grid is in {_short(grid):.60} and the {what} in {_short(other):.60}. Reproject one, with pyproj or "
@@ -150,7 +168,11 @@ def check_same_crs(first: xr.Dataset | xr.DataArray, second: xr.Dataset | xr.Dat
 
 
 def as_wkt(text: str) -> str:
-    return text if "[" in text or (parsed := parsed_crs(text)) is None else parsed.to_wkt()
+    """The text itself if it is WKT already, or if pyproj is not there to look it up."""
+    if "[" in text:
+        return text
+    system = parsed_crs(text)
+    return text if system is None else system.to_wkt()
 
 
 def with_crs(dataset: xr.Dataset, crs: Any) -> xr.Dataset:

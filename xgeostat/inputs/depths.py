@@ -10,7 +10,7 @@ MEASURED_DEPTH = "measured depth"  # as the long_name of a variable with an unus
 def measured_depths(dataset: xr.Dataset) -> list[str]:
     """Every variable that may be one, the surest first."""
     variables = {str(name): variable for name, variable in dataset.variables.items() if variable.ndim == 1}
-    found = [name for name, variable in variables.items() if variable.attrs.get("long_name") == MEASURED_DEPTH]
-    while name := first_named([name for name in variables if name not in found], MEASURED_DEPTHS):
-        found.append(name)
-    return found
+    depths = [name for name, variable in variables.items() if variable.attrs.get("long_name") == MEASURED_DEPTH]
+    while name := first_named([name for name in variables if name not in depths], MEASURED_DEPTHS):
+        depths.append(name)
+    return depths

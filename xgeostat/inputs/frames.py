@@ -23,9 +23,9 @@ def _stated_unit(name: str, variable: xr.Variable | xr.DataArray) -> Unit | None
     return known_unit(suffix[1]) if suffix else None
 
 
-def _differ(first: Unit | None, second: Unit | None) -> bool:
+def _differ(first: Unit, second: Unit) -> bool:
     # "ft" is written for either foot.
-    return first is not None and second is not None and first != second and {first.symbol, second.symbol} != _FEET
+    return first != second and {first.symbol, second.symbol} != _FEET
 
 
 class Vertical(NamedTuple):
@@ -41,7 +41,11 @@ class Vertical(NamedTuple):
     def of(cls, name: str, variable: xr.Variable | xr.DataArray) -> "Vertical":
         unit = _stated_unit(name, variable)
         flattened = str(variable.attrs.get("units")) == "1"
-        quantity = unit.quantity if unit else None if flattened else _QUANTITY_BY_NAME.get(simplified(name))
+        quantity = None
+        if unit:
+            quantity = unit.quantity
+        elif not flattened:
+            quantity = _QUANTITY_BY_NAME.get(simplified(name))
         positive = str(variable.attrs.get("positive")).lower()
         return cls(name, unit, quantity, positive if positive in ("up", "down") else None, flattened)
 

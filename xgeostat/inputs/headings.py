@@ -12,7 +12,8 @@ MEASURED_DEPTHS = ("md", "measureddepth", "dept", "depth", "mdepth", "depthmd", 
 HORIZON_NAMES = ("horizon", "horizonname", "surface", "top", "marker", "formation", "pick", "pickname", "name")
 _LENGTH_NAMES = {*NAMES["x"], *NAMES["y"], *NAMES["z"], *MEASURED_DEPTHS, "thickness", "elevation"}
 # Words that make a longer heading a coordinate, as in "Surface X". Both headings must be otherwise alike.
-_AXIS_WORDS = (("x", "y"), ("easting", "northing"), ("east", "north"), ("rechtswert", "hochwert"), ("xpos", "ypos"))
+_COMPASS_WORDS = (("easting", "northing"), ("east", "north"), ("rechtswert", "hochwert"), ("xpos", "ypos"))
+_AXIS_WORDS = (("x", "y"), *_COMPASS_WORDS)
 # Names of depths that leave it to their brackets to say which kind they are, as in "Depth (MD)" and "Top (m TVDSS)".
 _ANY_DEPTH = ("depth", "dept", "z")
 _OTHER_DEPTHS = ("td", "totaldepth", "top", "base", "bottom")
@@ -50,37 +51,47 @@ def _bracketed_heading(name: str, bare: str, bracketed: str, is_square: bool) ->
 
 def _stated_axis(word: str) -> str | None:
     """ "x" for a word such as "Easting", and "y" for one such as "Northing"."""
-    pair = next((pair for pair in _AXIS_WORDS[1:] if simplified(word) in pair), None)
-    return None if pair is None else "xy"[pair.index(simplified(word))]
+    for east, north in _COMPASS_WORDS:
+        if simplified(word) == east:
+            return "x"
+        if simplified(word) == north:
+            return "y"
+    return None
 
 
 @functools.lru_cache(maxsize=1024)  # a header is looked at many times while it is being found
 def split_heading(heading: str) -> Heading:
     # A unit set apart: "Depth (m)", "Depth[m]" or "Depth, m".
     if apart := re.fullmatch(r"(.+?)(?:\s+\(([^()]*)\)|\s*\[([^\[\]]*)\]|,\s+(\S+))", heading):
-        found = _bracketed_heading(apart[1], apart[1], apart[2] or apart[3] or apart[4] or "", bool(apart[3]))
+        name, in_round, in_square, after_comma = apart.groups(default="")
+        parts = _bracketed_heading(name, name, in_round or in_square or after_comma, is_square=bool(in_square))
         # In "Depth (MD) [m]", the first brackets still say what kind it is.
-        inner = re.fullmatch(r"(.+?)\s*\(([^()]+)\)", found.name)
+        inner = re.fullmatch(r"(.+?)\s*\(([^()]+)\)", parts.name)
         if inner and (kind := _depth_kind(inner[1], inner[2])):
-            return found._replace(bare=inner[1], depth_kind=kind)
-        return found
+            return parts._replace(bare=inner[1], depth_kind=kind)
+        return parts
     # "Depth(m)" states a unit, but "log(K)" does not.
     attached = re.fullmatch(r"(.+)\(([^()]+)\)", heading)
-    if attached and (is_unit(attached[2]) or _depth_kind(attached[1], attached[2]) or _stated_axis(attached[2])):
-        return _bracketed_heading(heading, attached[1], attached[2], is_square=False)
+    if attached:
+        bare, bracketed = attached.groups()
+        if is_unit(bracketed) or _depth_kind(bare, bracketed) or _stated_axis(bracketed):
+            return _bracketed_heading(heading, bare, bracketed, is_square=False)
     # So does "Depth_m", but not the matrix density "Rho_m".
     suffixed = re.fullmatch(r"(.+?)[_ ./](\w+)", heading)
-    if suffixed and simplified(suffixed[1]) in _LENGTH_NAMES and known_unit(suffixed[2]):
-        return Heading(heading, suffixed[2], suffixed[1])
+    if suffixed:
+        bare, unit = suffixed.groups()
+        if simplified(bare) in _LENGTH_NAMES and known_unit(unit):
+            return Heading(heading, unit, bare)
     # Among the usual names of coordinates are "Xm" and "Xft".
     if joined := re.fullmatch(r"([xyz])(m|ft)", heading, re.IGNORECASE):
-        return Heading(heading, joined[2], joined[1])
+        bare, unit = joined.groups()
+        return Heading(heading, unit, bare)
     return Heading(heading, "", heading)
 
 
 def first_named(names: Sequence[str], usual: Sequence[str]) -> str | None:
     """The name that comes first among the usual ones, without regard to case, punctuation or a unit."""
-    return next((name for wanted in usual for name in names if simplified(split_heading(name).bare) == wanted), None)
+    return next((name for spelling in usual for name in names if simplified(split_heading(name).bare) == spelling), None)
 
 
 def _words(name: str) -> list[str]:
@@ -93,8 +104,8 @@ def vertical_column(header: Sequence[str]) -> int | None:
     names = ["" if heading.is_measured_depth else heading.name for heading in headings]
     bare_names = ["" if heading.is_measured_depth else heading.bare for heading in headings]
     for spellings in (names, bare_names, [heading.name for heading in headings]):
-        if found := find_name("z", spellings):
-            return spellings.index(found)
+        if name := find_name("z", spellings):
+            return spellings.index(name)
     return None
 
 
@@ -118,10 +129,10 @@ def coordinate_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
     if ["e"] in words and ["n"] in words:
         return [(words.index(["e"]), words.index(["n"]))]
     pairs = []
-    for column, own in enumerate(words):
+    for column, heading_words in enumerate(words):
         for east, north in _AXIS_WORDS:
-            partner = [north if word == east else word for word in own]
-            if east in own and partner in words:
+            partner = [north if word == east else word for word in heading_words]
+            if east in heading_words and partner in words:
                 pairs.append((column, words.index(partner)))
     letters = [simplified(heading.bare) for heading in headings]
     if not pairs and "utme" in letters and "utmn" in letters:

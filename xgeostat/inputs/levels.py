@@ -14,7 +14,7 @@ def levels(values: Any, option: str, probabilities: bool = False) -> np.ndarray:
     try:
         array = np.atleast_1d(np.array(() if values is None else values, float))
     except (TypeError, ValueError):
-        array = np.array([np.nan])
+        array = np.array([np.nan])  # refused below
     if array.ndim > 1 or not np.isfinite(array).all() or len(set(array)) < len(array):
         raise OptionError(f"{option}= takes a list of different, finite numbers, not {values!r}.")
     if probabilities and ((array < 0) | (array > 1)).any():

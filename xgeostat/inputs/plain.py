@@ -14,7 +14,11 @@ from .crs import CRS_ATTRIBUTES, is_geographic
 
 # CF's two names for a null, then those of GDAL and of xarray's former raster reader.
 _NULLS = ("_FillValue", "missing_value", "nodata", "nodatavals")
-_PACKING = {"scale_factor": 1, "add_offset": 0}
+_PACKING = {"scale_factor": 1, "add_offset": 0}  # with the values that change nothing
+# As a share of a coordinate: a column that is this near to the geometry is a copy of it.
+_SAME_COORDINATE = 1e-9
+# A column may also be the geometry rounded to this many decimals or fewer: from metres to millimetres.
+_MOST_ROUNDED_DECIMALS = 3
 
 
 def plain_name(name: Any) -> Any:
@@ -28,7 +32,8 @@ def plain(value: Any) -> Any:
         return plain_dataset(value)
     if isinstance(value, xr.DataArray):
         name = "the array given"
-        return plain_dataset(value.to_dataset(name=name))[name].rename(None if value.name is None else str(value.name))
+        array = plain_dataset(value.to_dataset(name=name))[name]
+        return array.rename(None if value.name is None else str(value.name))
     if type(value) in (list, tuple) and any(isinstance(item, xr.DataArray) for item in value):
         return type(value)(map(plain, value))
     if isinstance(value, Mapping) and any(isinstance(item, xr.DataArray) for item in value.values()):
@@ -40,7 +45,8 @@ def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """A DataArray becomes one variable: under its own name if it has a free one, and else as ``value``."""
     if isinstance(data, xr.Dataset):
         return data
-    dataset = data.to_dataset(name="value" if data.name is None or data.name in data.coords else data.name)
+    has_free_name = data.name is not None and data.name not in data.coords
+    dataset = data.to_dataset(name=data.name if has_free_name else "value")
     return dataset.assign_attrs({key: data.attrs[key] for key in CRS_ATTRIBUTES if key in data.attrs})
 
 
@@ -90,21 +96,31 @@ def _magnitudes(name: Hashable, variable: xr.Variable) -> xr.Variable:
     return xr.Variable(variable.dims, data.magnitude, variable.attrs | {"units": f"{data.units:~}" or "1"})  # type: ignore[union-attr]
 
 
+def _declared_nulls(variable: xr.Variable) -> np.ndarray:
+    """In the variable's own type."""
+    stated = [null for key in _NULLS for null in np.ravel(variable.attrs.get(key, []))]
+    declared = pd.to_numeric(pd.Series(stated), errors="coerce").dropna().to_numpy()
+    with np.errstate(invalid="ignore", over="ignore"):
+        stored = declared.astype(variable.dtype)
+    # A float null is often stated with more digits than the data have. An integer one must fit exactly.
+    if variable.dtype.kind != "f":
+        stored = stored[stored == declared]
+    return np.unique(stored)
+
+
 def _decoded(name: Hashable, variable: xr.Variable) -> xr.Variable:
     """Apply the nulls and the packing that a variable declares and still holds, as a raster from rioxarray does."""
     if variable.dtype.kind not in "iuf" or not variable.ndim or name in variable.dims:
         return variable
     attrs = variable.attrs
-    declared = pd.to_numeric(pd.Series([one for key in _NULLS for one in np.ravel(attrs.get(key, []))]), "coerce")
-    with np.errstate(invalid="ignore", over="ignore"):
-        stored = declared.dropna().to_numpy().astype(variable.dtype)
-    # A float null is often stated with more digits than the data have. An integer one must fit exactly.
-    nulls = np.unique(stored if variable.dtype.kind == "f" else stored[stored == declared.dropna().to_numpy()])
+    nulls = _declared_nulls(variable)
     packing = {key: attrs[key] for key, neutral in _PACKING.items() if attrs.get(key, neutral) != neutral}
     if not len(nulls) and not packing:
         return variable
     kept = {key: value for key, value in attrs.items() if key not in (*_NULLS, *_PACKING)}
-    steps = [{"_FillValue": null} for null in nulls] + [packing] * bool(packing)
+    steps = [{"_FillValue": null} for null in nulls]
+    if packing:
+        steps.append(packing)
     decoded = variable
     for step in steps:
         coded = xr.Variable(variable.dims, decoded._data, step)
@@ -125,7 +141,8 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(frame.drop(columns=shapes))
     table.attrs = dict(frame.attrs)
     names = [str(name) for name in table.columns]
-    x, y = find_name("x", names), find_name("y", names)
+    x = find_name("x", names)
+    y = find_name("y", names)
     are_points = bool((pd.Series(geometry.geom_type).dropna() == "Point").all()) and not geometry.isna().all()
     crs = None if geometry.crs is None else geometry.crs.to_wkt()
     if x is None or y is None:
@@ -134,22 +151,25 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
         table = table.assign(x=geometry.x, y=geometry.y)
         if geometry.has_z.all() and find_name("z", names) is None:
             table["z"] = geometry.z
-    elif are_points:
-        columns = np.column_stack([numbers(table[name].to_numpy(), name, "wells") for name in (x, y)])
-        points = np.column_stack([geometry.x, geometry.y])
-        if (np.abs(points - columns) > 1e-9 * np.abs(points)).any() and not _only_rounded(columns, points):
-            if crs is not None and is_geographic(crs):
-                warn(f"The wells' geometry is in degrees, so {x!r} and {y!r} are used, and their CRS is not checked.")
-                return table
-            warn(
-                f"The wells' {x!r} and {y!r} differ from their geometry, as they do after to_crs. The geometry is "
-                "used. Drop those columns, or the geometry."
-            )
-            table = table.assign(**{x: geometry.x, y: geometry.y})
+    elif are_points and _differ_from_geometry(table, x, y, geometry):
+        if crs is not None and is_geographic(crs):
+            warn(f"The wells' geometry is in degrees, so {x!r} and {y!r} are used, and their CRS is not checked.")
+            return table
+        warn(
+            f"The wells' {x!r} and {y!r} differ from their geometry, as they do after to_crs. The geometry is "
+            "used. Drop those columns, or the geometry."
+        )
+        table = table.assign(**{x: geometry.x, y: geometry.y})
     if crs is not None:
         table.attrs["crs"] = crs
     return table
 
 
-def _only_rounded(columns: np.ndarray, points: np.ndarray) -> bool:
-    return any(np.allclose(columns, points.round(digits), rtol=1e-12, equal_nan=True) for digits in range(4))
+def _differ_from_geometry(table: pd.DataFrame, x: str, y: str, geometry: Any) -> bool:
+    """Whether the columns x and y put the wells elsewhere than their points do, by more than rounding."""
+    columns = np.column_stack([numbers(table[name].to_numpy(), name, "wells") for name in (x, y)])
+    points = np.column_stack([geometry.x, geometry.y])
+    if not (np.abs(points - columns) > _SAME_COORDINATE * np.abs(points)).any():
+        return False
+    roundings = (points.round(decimals) for decimals in range(_MOST_ROUNDED_DECIMALS + 1))
+    return not any(np.allclose(columns, rounded, rtol=1e-12, equal_nan=True) for rounded in roundings)

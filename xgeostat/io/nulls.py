@@ -8,12 +8,10 @@ import xarray as xr
 
 from ..errors import OptionError, listing, warn
 from ..execution.tiles import is_lazy
-from ..inputs.null_codes import NULL_CODES
+from ..inputs.null_codes import LARGEST_VALUE, NULL_CODES
 
 Null = float | Sequence[float] | None
 
-# Nothing is measured in numbers this large, so on a grid 1e30, 1.7e38 and 3.4e38 are gaps without a word.
-_LARGEST_VALUE = 1e29
 # A code that passed through single precision is off by up to 6e-8 of itself.
 _SINGLE_PRECISION = 6e-8
 # With data within this share of it, a code may well be a value itself, like -999 among elevations about -1000.
@@ -33,12 +31,12 @@ def checked_null(null: Any) -> list[float] | None:
 
 def equals_code(values: Any, codes: Sequence[float]) -> Any:
     """Where values are one of the codes. Lazy values stay lazy."""
-    found = np.zeros_like(values, bool)
+    is_code = np.zeros_like(values, bool)
     for code in codes:
         slack = _SINGLE_PRECISION * abs(code) if values.dtype.kind == "f" and np.isfinite(code) else 0
         # NumPy's own doubles, since a Python number would be cast to the type of the values.
-        found = found | ((values >= np.float64(code - slack)) & (values <= np.float64(code + slack)))
-    return found
+        is_code = is_code | ((values >= np.float64(code - slack)) & (values <= np.float64(code + slack)))
+    return is_code
 
 
 def blanked(values: np.ndarray, code: float) -> np.ndarray:
@@ -46,7 +44,7 @@ def blanked(values: np.ndarray, code: float) -> np.ndarray:
 
 
 def _data_without_codes(values: np.ndarray) -> np.ndarray:
-    return values[(np.abs(values) < _LARGEST_VALUE) & ~equals_code(values, NULL_CODES)]
+    return values[(np.abs(values) < LARGEST_VALUE) & ~equals_code(values, NULL_CODES)]
 
 
 def lies_among_data(code: float, values: np.ndarray, closely: bool = False) -> bool:
@@ -70,16 +68,18 @@ class UsualCodes:
         """Where the values are gaps. Among amplitudes or elevations, -999 is a value like any other."""
         gaps = np.zeros(values.shape, bool)
         for code in NULL_CODES:
-            found = equals_code(values, [code])
-            if not (count := int(found.sum())):
+            is_code = equals_code(values, [code])
+            if not (count := int(is_code.sum())):
                 continue
             described = f"{name} ({count:,} of {code:.10g})"
             # Hardly anything measures exactly -999.25, and twice never.
             is_whole = code == round(code)
-            is_frequent = count > max(2 if is_whole else 1, _FREQUENT * values.size)
-            is_value = lies_among_data(code, values, closely or not is_whole) and (is_whole or not is_frequent)
+            by_chance = 2 if is_whole else 1
+            is_frequent = count > max(by_chance, _FREQUENT * values.size)
+            is_among_data = lies_among_data(code, values, closely=closely or not is_whole)
+            is_value = is_among_data and (is_whole or not is_frequent)
             if not is_value:
-                gaps |= found
+                gaps |= is_code
                 self._blanked.append(described)
             elif is_frequent:
                 self._doubtful.append(described)
@@ -111,7 +111,7 @@ def without_nulls(file: str, dataset: xr.Dataset, null: Sequence[float] | None) 
         values = variable.data
         gaps = equals_code(values, null or [])
         if variable.dtype.kind == "f":
-            gaps = gaps | (np.abs(values) > np.float64(_LARGEST_VALUE))
+            gaps = gaps | (np.abs(values) > np.float64(LARGEST_VALUE))
         if not is_lazy(variable):
             if null is None:
                 gaps |= usual.find(str(name), np.where(gaps, np.nan, values) if gaps.any() else values)

@@ -17,6 +17,7 @@ from ..errors import DataError
 from ..execution.tiles import is_lazy
 from ..inputs.coordinates import find_horizontal
 from ..inputs.crs import crs_unit, declared_crs, parsed_crs
+from ..inputs.units import Unit
 
 # The first version that allows 64-bit integers, which xarray writes.
 _CONVENTIONS = "CF-1.9"
@@ -33,11 +34,20 @@ class Horizontal(NamedTuple):
     y: str
 
 
+class _AffineTerms(NamedTuple):
+    """x or y = corner + column_step * column + row_step * row, counting from the outer corner of the first cell."""
+
+    corner: float
+    column_step: float
+    row_step: float
+
+
 def grid_mapping(dataset: xr.Dataset) -> str | None:
     """The name of the variable that holds the CRS."""
     owners: list[Any] = [dataset, *dataset.variables.values()]
     named = [owner.attrs.get("grid_mapping", owner.encoding.get("grid_mapping")) for owner in owners]
-    marked = [name for name, one in dataset.variables.items() if one.ndim == 0 and _MAPPING_MARKS & set(one.attrs)]
+    scalars = {name: variable for name, variable in dataset.variables.items() if variable.ndim == 0}
+    marked = [name for name, variable in scalars.items() if _MAPPING_MARKS & set(variable.attrs)]
     return next((name for name in (*named, *marked) if isinstance(name, str) and name in dataset.variables), None)
 
 
@@ -80,30 +90,30 @@ def _step(centred: np.ndarray) -> float:
 
 
 def _affine(x: xr.Variable, y: xr.Variable, sizes: dict[Any, int]) -> list[float] | None:
-    """GDAL's six numbers for nodes on (row, column), if they are evenly spaced.
-
-    For x and then for y: the outer corner of the first cell, the step to the next column, and that to the next row.
-    """
+    """GDAL's six numbers for nodes on (row, column), if they are evenly spaced: the terms of x, then those of y."""
     if min(sizes.values()) < 2 or is_lazy(x) or is_lazy(y):
         return None
     row_count, column_count = sizes.values()
-    numbers = []
+    terms = []
     misplaced = 0.0
     for coordinate in (x, y):
         values = coordinate.set_dims(list(sizes)).values  # of length 1 along a dimension that it lacks
         centre = values.mean(dtype=float)
-        row_step, column_step = (_step(values.mean(axis=other, dtype=float) - centre) for other in (1, 0))
+        row_step = _step(values.mean(axis=1, dtype=float) - centre)
+        column_step = _step(values.mean(axis=0, dtype=float) - centre)
         corner = centre - column_step * column_count / 2 - row_step * row_count / 2
-        numbers += [corner, column_step, row_step]
+        terms.append(_AffineTerms(corner, column_step, row_step))
         # Row by row, which spares a copy of the whole grid.
         along_row = centre + column_step * _from_middle(values.shape[1])
         for row, line in zip(_from_middle(len(values)), values, strict=True):
             misplaced = max(misplaced, np.abs(line - along_row - row_step * row).max())
-    _, column_length, row_length = np.hypot(numbers[:3], numbers[3:])
+    x_terms, y_terms = terms
+    column_length = np.hypot(x_terms.column_step, y_terms.column_step)
+    row_length = np.hypot(x_terms.row_step, y_terms.row_step)
     if not misplaced < _MOST_MISPLACED * min(column_length, row_length):
         return None
     # To a billionth of a unit, which hides the rounding errors of the sums.
-    return [round(float(number), 9) + 0.0 for number in numbers]
+    return [round(float(number), 9) + 0.0 for number in (*x_terms, *y_terms)]
 
 
 def _transform(dataset: xr.Dataset, names: Horizontal, stated: Any) -> str | None:
@@ -147,16 +157,7 @@ def _with_mapping(dataset: xr.Dataset, crs: str | None) -> tuple[xr.Dataset, str
     return dataset, name
 
 
-def georeferenced(dataset: xr.Dataset) -> xr.Dataset:
-    """With CF's attributes on x and y, and the CRS linked to every variable on them. No value changes."""
-    names = horizontal_names(dataset)
-    if names is None or any(dataset.variables[name].dtype.kind not in "iuf" for name in names):
-        return dataset
-    crs = declared_crs(dataset)
-    unit = crs_unit(crs) if crs else None
-    dataset, mapping = _with_mapping(dataset.copy(), crs)
-    dataset.attrs.setdefault("Conventions", _CONVENTIONS)
-
+def _mark_axes(dataset: xr.Dataset, names: Horizontal, unit: Unit | None) -> None:
     for axis, name in zip("xy", names, strict=True):
         coordinate = dataset.variables[name]
         coordinate.attrs["standard_name"] = f"projection_{axis}_coordinate"
@@ -166,9 +167,10 @@ def georeferenced(dataset: xr.Dataset) -> xr.Dataset:
             coordinate.attrs["axis"] = axis.upper()
         if unit is not None:
             coordinate.attrs.setdefault("units", unit.symbol)
-    if mapping is None:
-        return dataset
 
+
+def _link_mapping(dataset: xr.Dataset, names: Horizontal, mapping: str) -> None:
+    """Name the grid mapping in every variable on the map, and bring its GeoTransform up to date."""
     map_dims = {dim for name in names for dim in dataset.variables[name].dims}
     for label in dataset.data_vars:
         variable = dataset.variables[label]
@@ -179,4 +181,18 @@ def georeferenced(dataset: xr.Dataset) -> xr.Dataset:
     attrs = dataset.variables[mapping].attrs
     if transform := _transform(dataset, names, attrs.pop(_TRANSFORM, None)):
         attrs[_TRANSFORM] = transform
+
+
+def georeferenced(dataset: xr.Dataset) -> xr.Dataset:
+    """With CF's attributes on x and y, and the CRS linked to every variable on them. No value changes."""
+    names = horizontal_names(dataset)
+    if names is None or any(dataset.variables[name].dtype.kind not in "iuf" for name in names):
+        return dataset
+    crs = declared_crs(dataset)
+    unit = crs_unit(crs) if crs else None
+    dataset, mapping = _with_mapping(dataset.copy(), crs)
+    dataset.attrs.setdefault("Conventions", _CONVENTIONS)
+    _mark_axes(dataset, names, unit)
+    if mapping is not None:
+        _link_mapping(dataset, names, mapping)
     return dataset

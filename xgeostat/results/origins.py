@@ -1,7 +1,8 @@
 """What a lazy result is made from, kept with its graph so that a resumed save can tell it from another."""
 
+import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,22 +59,30 @@ def is_settled(values: Any) -> bool:
     return all(is_settled(source) for source in origin.inputs.arrays.values() if has_origin(source))
 
 
+def _input_digests(origins: Iterable[_Origin]) -> dict[int, str]:
+    """By the id of each input. One that is a lazy result is described by its own origin, and is not computed."""
+    arrays = {}
+    for origin in origins:
+        for values in origin.inputs.arrays.values():
+            if values is not None and not has_origin(values):
+                arrays[id(values)] = values
+    return dict(zip(arrays, digests(list(arrays.values())), strict=True))
+
+
+def _described(origin: _Origin, input_digests: Mapping[int, str]) -> dict[str, Any]:
+    inputs = {}
+    for words, values in origin.inputs.arrays.items():
+        inputs[words] = None if values is None else input_digests.get(id(values), "a result")
+    return {"variable": origin.variable, "inputs": inputs, "settings": json.loads(origin.record)}
+
+
 def describe_origins(variables: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """For each variable, the record and the digests of the inputs of every result that went into it."""
-    origins = {name: _origins(values) for name, values in variables.items()}
-    arrays = {id(one): one for found in origins.values() for origin in found for one in origin.inputs.arrays.values()}
-    # An input that is a lazy result is described by its own origin, and not computed for a digest.
-    arrays = {key: values for key, values in arrays.items() if values is not None and not has_origin(values)}
-    known = dict(zip(arrays, digests(list(arrays.values())), strict=True))
-
-    def describe(origin: _Origin) -> dict[str, Any]:
-        inputs = {
-            words: known.get(id(values), None if values is None else "a result")
-            for words, values in origin.inputs.arrays.items()
-        }
-        return {"variable": origin.variable, "inputs": inputs, "settings": json.loads(origin.record)}
-
-    return {
-        name: sorted(map(describe, found), key=lambda one: json.dumps(one, sort_keys=True))
-        for name, found in origins.items()
-    }
+    origins_by_name = {name: _origins(values) for name, values in variables.items()}
+    input_digests = _input_digests(itertools.chain(*origins_by_name.values()))
+    described = {}
+    for name, origins in origins_by_name.items():
+        descriptions = [_described(origin, input_digests) for origin in origins]
+        # In an order that does not depend on that of the graph's layers.
+        described[name] = sorted(descriptions, key=lambda description: json.dumps(description, sort_keys=True))
+    return described

@@ -8,6 +8,8 @@ import xarray as xr
 
 from ..execution.tiles import is_lazy
 
+REALIZATION = "realization"  # the leading dimension of an ensemble
+
 
 def text(values: Any) -> np.ndarray:
     """Strings of any length: Zarr 3 has no fixed-width ones."""
@@ -23,10 +25,13 @@ def storable(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 def clean(variable: xr.Variable) -> xr.Variable:
     """A copy without the encoding of the file that it came from."""
     data = variable.data if is_lazy(variable) else variable.values
-    return xr.Variable(variable.dims, data.astype(object) if data.dtype.kind == "U" else data, storable(variable.attrs))
+    if data.dtype.kind == "U":
+        data = data.astype(object)
+    return xr.Variable(variable.dims, data, storable(variable.attrs))
 
 
 def units(attrs: Mapping[Any, Any], power: int = 1) -> dict[str, str]:
+    """The attributes of a power of a quantity, such as its variance: its unit, if it has one."""
     unit = str(attrs.get("units", "")).strip()
     if not unit:
         return {}
@@ -35,4 +40,6 @@ def units(attrs: Mapping[Any, Any], power: int = 1) -> dict[str, str]:
     return {"units": f"{unit}^{power}" if unit.isalpha() else f"({unit})^{power}"}
 
 
-REALIZATION = "realization"
+def stacked_dims(dataset: xr.Dataset) -> list[Any]:
+    """The dimensions whose index has several levels, which neither format can hold."""
+    return [dim for dim, index in dataset.indexes.items() if index.nlevels > 1 and dim in dataset.dims]

@@ -4,6 +4,7 @@ import xarray as xr
 
 from ...execution.tiles import is_lazy, settle
 from ...results.georeferencing import georeferenced, has_crs, horizontal_names
+from ...results.variables import stacked_dims
 
 # Packing and chunks describe the file that a variable came from, and may not suit its present values.
 _LASTING_ENCODING = ("grid_mapping", "bounds", "units", "calendar", "zlib", "complevel", "shuffle")
@@ -12,19 +13,20 @@ _LASTING_ENCODING = ("grid_mapping", "bounds", "units", "calendar", "zlib", "com
 def _needed_now(dataset: xr.Dataset) -> list[xr.Variable]:
     """Lazy text and times, which are encoded as a whole; and the x and y of a rotated grid, which give its corner."""
     horizontal = horizontal_names(dataset) if has_crs(dataset) else None
-    return [
-        values
-        for name, values in dataset.variables.items()
-        if is_lazy(values)
-        and (values.dtype.kind not in "biuf" or not values.size or (values.ndim == 2 and name in (horizontal or ())))
-    ]
+    needed = []
+    for name, values in dataset.variables.items():
+        holds_numbers = values.dtype.kind in "biuf" and values.size > 0
+        is_rotated_axis = values.ndim == 2 and name in (horizontal or ())
+        if is_lazy(values) and (is_rotated_axis or not holds_numbers):
+            needed.append(values)
+    return needed
 
 
 def ready_to_store(dataset: xr.Dataset) -> xr.Dataset:
     """With any CRS in CF's form, and no stale encodings or fixed-width strings. Its lazy variables are all numbers."""
     dataset = dataset.copy()
     needed = _needed_now(dataset)
-    for values, data in zip(needed, settle(*(one.data for one in needed)), strict=True):
+    for values, data in zip(needed, settle(*(variable.data for variable in needed)), strict=True):
         values.data = data
     for values in dataset.variables.values():
         values.encoding = {key: value for key, value in values.encoding.items() if key in _LASTING_ENCODING}
@@ -32,8 +34,7 @@ def ready_to_store(dataset: xr.Dataset) -> xr.Dataset:
     for name, values in list(dataset.variables.items()):
         if values.dtype.kind == "U":
             dataset[name] = values.astype(object)
-    stacked = [dim for dim, index in dataset.indexes.items() if index.nlevels > 1 and dim in dataset.dims]
-    dataset = dataset.reset_index(stacked)
+    dataset = dataset.reset_index(stacked_dims(dataset))
     return georeferenced(dataset) if has_crs(dataset) else dataset
 
 
