@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 # Notebooks and other child processes test this checkout too, and so share its compiled kernels.
 TESTS = Path(__file__).parent
-FOLDERS = [str(TESTS.parent), str(TESTS), str(TESTS / "io/stores"), os.environ.get("PYTHONPATH")]
+FOLDERS = [str(TESTS.parent), str(TESTS), os.environ.get("PYTHONPATH")]
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, FOLDERS))
 
 # No deadline: the first example compiles kernels.
@@ -40,7 +40,8 @@ def tiles(monkeypatch):
     """The tiles that have been estimated."""
     from xgeostat.kriging import maps
 
-    seen, batch = [], maps.tile_batch
+    seen = []
+    batch = maps.tile_batch
     monkeypatch.setattr(maps, "tile_batch", lambda *arguments: seen.append(arguments[3]) or batch(*arguments))
     return seen
 

@@ -12,7 +12,7 @@ if _typing.TYPE_CHECKING:
     from . import datasets
     from .io.grids import read_grid
     from .io.segy import read_segy
-    from .io.wells import read_wells
+    from .io.well_files import read_wells
     from .models.model import Model
     from .models.scaling import downscale_model, upscale_model
     from .models.search import Search
@@ -76,7 +76,7 @@ _MODULES = {
     "fit_variogram": "variography.fit",
     "read_grid": "io.grids",
     "read_segy": "io.segy",
-    "read_wells": "io.wells",
+    "read_wells": "io.well_files",
     "upscale_model": "models.scaling",
 }
 

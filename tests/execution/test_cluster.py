@@ -14,7 +14,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from test_resume import CHUNKS, FACIES, GRID, MODEL, WELLS, cokrige, load, receipts, simulate
+from small_results import CHUNKS, FACIES, GRID, MODEL, WELLS, cokrige, load, receipts, simulate
 
 import xgeostat as xg
 from xgeostat.execution import progress

@@ -11,7 +11,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from test_resume import CHUNKS, GRID, KINDS, OTHERS, WELLS, cokrige, simulate
+from small_results import CHUNKS, GRID, KINDS, OTHERS, WELLS, cokrige, simulate
 
 import xgeostat as xg
 from xgeostat.execution.tokens import token

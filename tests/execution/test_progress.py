@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from test_resume import GRID, WELLS, cokrige, simulate
+from small_results import GRID, WELLS, cokrige, simulate
 
 import xgeostat as xg
 from xgeostat.execution import progress

@@ -11,25 +11,13 @@ import rasterio.shutil
 import xarray as xr
 import zmapio
 from numpy.testing import assert_allclose
+from surveys import plane, survey
 
 import xgeostat as xg
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
     import xtgeo
-
-
-def plane(x, y):
-    return (x - 450_000) / 100 + (y - 6_780_000) / 7
-
-
-def survey(angle=0.0, flip=1):
-    (j, i), cosine, sine = np.indices((4, 6)), np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    x, y = 450_000 + 25 * i * cosine - flip * 50 * j * sine, 6_780_000 + 25 * i * sine + flip * 50 * j * cosine
-    values = np.where((i == 1) & (j == 2), np.nan, plane(x, y))
-    return xr.Dataset(
-        {"depth": (("j", "i"), values)}, {"x": (("j", "i"), x), "y": (("j", "i"), y)}, {"crs": "EPSG:23031"}
-    )
 
 
 def read_independently(path):

@@ -203,3 +203,12 @@ def test_the_sheet_with_the_wells_is_found(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.warns(xg.GeostatWarning, match="'Wells' was read"):
         assert xg.read_wells(tmp_path / "a.xlsx").x == 1.5
+
+
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_signs_in_headings_that_are_set_apart_by_wide_gaps(mark, read):
+    header = "Well name    X    Y    Mean porosity (%)    Core #\n"
+    wells = read(mark + header + "A    10    20    12.5    1\nB    30    40    17.5    2\n")
+    assert list(wells) == ["Mean porosity", "Core #"]
+    assert wells["Mean porosity"].attrs == {"units": "%"}
+    assert wells["Mean porosity"].values.tolist() == [12.5, 17.5]

@@ -19,7 +19,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from test_resume import CHUNKS, FACIES, GRID, MODEL, WELLS, cokrige, simulate
+from small_results import CHUNKS, FACIES, GRID, MODEL, WELLS, cokrige, simulate
 
 import xgeostat as xg
 from xgeostat.errors import once_each, warn

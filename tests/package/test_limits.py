@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from test_resume import GRID, MODEL, WELLS
+from small_results import GRID, MODEL, WELLS
 
 import xgeostat as xg
 from xgeostat import limits

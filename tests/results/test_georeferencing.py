@@ -8,7 +8,7 @@ import rasterio
 import rioxarray  # noqa: F401  (registers .rio)
 import xarray as xr
 from numpy.testing import assert_allclose
-from test_export import survey
+from surveys import survey
 
 import xgeostat as xg
 

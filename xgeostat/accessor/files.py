@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..inputs.names import Names
-from ..io.stores import saving
+from ..io import saving
 from ..stratigraphy import horizons, tops
 from .shared import Methods, Wells
 

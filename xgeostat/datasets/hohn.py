@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..io.wells import read_wells
+from ..io.well_files import read_wells
 
 _BOOK = "M. E. Hohn, Geostatistics and Petroleum Geology, 2nd edition, Kluwer, 1999"
 _SURVEY = "West Virginia Geological and Economic Survey"

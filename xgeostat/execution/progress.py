@@ -30,6 +30,7 @@ Count = Callable[[], tuple[int, int]]  # done, of all
 
 class _Terminal:
     """Draws each line over the one before."""
+
     interval = REDRAW
 
     def __init__(self) -> None:
@@ -42,6 +43,7 @@ class _Terminal:
 
 class _Log:
     """Writes one line below another."""
+
     interval = LOG_INTERVAL
 
     def show(self, line: str, last: bool) -> None:
@@ -50,6 +52,7 @@ class _Log:
 
 class _Notebook:
     """Updates one output of the cell."""
+
     interval = REDRAW
 
     def __init__(self) -> None:

@@ -102,6 +102,7 @@ def _without_cached(owner: Any, state: Any) -> Any:
 
 class _Digester:
     """Digests an object part by part. A part that occurs several times is read once."""
+
     def __init__(self) -> None:
         self._known: dict[int, _Digested] = {}  # by id
 

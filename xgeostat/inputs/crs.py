@@ -126,8 +126,12 @@ def _same_system(first: Any, second: Any) -> bool:
     if not (first.is_projected and second.is_projected) or not _same_datum(first, second):
         return False
     transformer = _pyproj().Transformer
-    central_longitudes = [parameter.value for parameter in first.coordinate_operation.params if "ongitude" in parameter.name]
-    central_latitudes = [parameter.value for parameter in first.coordinate_operation.params if "atitude" in parameter.name]
+    central_longitudes = [
+        parameter.value for parameter in first.coordinate_operation.params if "ongitude" in parameter.name
+    ]
+    central_latitudes = [
+        parameter.value for parameter in first.coordinate_operation.params if "atitude" in parameter.name
+    ]
     longitudes = np.mean(central_longitudes or [0.0]) + _TRIAL_LONGITUDES
     latitudes = np.clip(np.mean(central_latitudes or [0.0]), -_HIGHEST_CENTRE, _HIGHEST_CENTRE) + _TRIAL_LATITUDES
     places = [
@@ -192,3 +196,14 @@ def with_crs(dataset: xr.Dataset, crs: Any) -> xr.Dataset:
 def with_crs_of(wells: xr.Dataset, grid: xr.Dataset) -> xr.Dataset:
     """A grid that declares no system is taken to be in that of its wells, so that the result can be placed."""
     return grid if declared_crs(grid) or "spatial_ref" in grid.variables else with_crs(grid, declared_crs(wells))
+
+
+def epsg_code(crs: str | None) -> str | None:
+    """As in "EPSG:23031", if the system is exactly the one of that code."""
+    if crs is None:
+        return None
+    if re.fullmatch(r"EPSG:\d+", crs, re.IGNORECASE):
+        return crs.upper()
+    system = parsed_crs(crs)
+    code = None if system is None else system.to_epsg(min_confidence=100)
+    return None if code is None else f"EPSG:{code}"

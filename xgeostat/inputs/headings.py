@@ -91,7 +91,9 @@ def split_heading(heading: str) -> Heading:
 
 def first_named(names: Sequence[str], usual: Sequence[str]) -> str | None:
     """The name that comes first among the usual ones, without regard to case, punctuation or a unit."""
-    return next((name for spelling in usual for name in names if simplified(split_heading(name).bare) == spelling), None)
+    return next(
+        (name for spelling in usual for name in names if simplified(split_heading(name).bare) == spelling), None
+    )
 
 
 def _words(name: str) -> list[str]:

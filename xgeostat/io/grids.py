@@ -14,17 +14,17 @@ from ..inputs.codes import holds_codes
 from ..inputs.coordinates import find_name
 from ..inputs.crs import declared_crs, with_crs
 from ..inputs.headings import split_heading
-from .column_notes import apply_notes, read_notes
+from .access.failures import refusing_damage
+from .access.sources import Source
+from .assembly.pick_tables import column_picks, located_columns, table_picks
+from .assembly.picks import gridded
+from .decoding.nulls import checked_null, without_nulls
 from .formats import cps3, esri, geotiff, gslib, irap, netcdf, surfer, zmap
-from .nulls import checked_null, without_nulls
-from .pick_tables import column_picks, located_columns, table_picks
-from .picks import gridded
-from .reading import refusing_damage
-from .recognition import Format, binary_format, for_another_reader, text_format
-from .sources import Source
-from .tables import TABLE_FORMATS, read_table
-from .text_files import Text, TextFile
-from .truncation import warn_if_cut
+from .formats.recognition import Format, binary_format, for_another_reader, text_format
+from .formats.table_formats import TABLE_FORMATS, read_table
+from .text.column_notes import apply_notes, read_notes
+from .text.text_files import Text, TextFile
+from .text.truncation import warn_if_cut
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store
@@ -123,19 +123,33 @@ def read_grid(
         check_choice("decimal", decimal, (".", ","))
     if shape is not None and (np.shape(shape) not in ((2,), (3,)) or not all(size >= 1 for size in shape)):
         raise OptionError(f"shape= takes (nx, ny) or (nx, ny, nz), not {shape!r}.")
-    options = _Options(name, checked_null(null), columns, spacing, shape, origin, decimal, encoding, chunks)
+    options = _Options(
+        name=name,
+        null=checked_null(null),
+        columns=columns,
+        spacing=spacing,
+        shape=shape,
+        origin=origin,
+        decimal=decimal,
+        encoding=encoding,
+        chunks=chunks,
+    )
     source = Source(path, storage_options) if isinstance(path, str | os.PathLike) else None
     grid = _read_store(path, options) if source is None else _read_source(source, options)
     if name is not None:
-        held = [key for key, values in grid.data_vars.items() if values.ndim]
-        if len(held) != 1:
-            raise OptionError(f"name= is for a file of one variable, and this has {held}. Use rename() on the result.")
-        grid = grid.rename({held[0]: name})
-    own_crs = grid.attrs.pop("crs", None)
-    if not own_crs and source is not None and not declared_crs(grid):
-        own_crs = source.sidecar_crs()
-    grid = _declared(_declared(grid, own_crs), crs)
+        grid = _renamed(grid, name)
+    file_crs = grid.attrs.pop("crs", None)
+    if not file_crs and source is not None and not declared_crs(grid):
+        file_crs = source.sidecar_crs()
+    grid = _declared(_declared(grid, file_crs), crs)
     return grid if chunks is None else grid.chunk(chunks)
+
+
+def _renamed(grid: xr.Dataset, name: str) -> xr.Dataset:
+    held = [key for key, values in grid.data_vars.items() if values.ndim]
+    if len(held) != 1:
+        raise OptionError(f"name= is for a file of one variable, and this has {held}. Use rename() on the result.")
+    return grid.rename({held[0]: name})
 
 
 def _declared(grid: xr.Dataset, crs: Any) -> xr.Dataset:
@@ -158,36 +172,36 @@ def _read_store(store: Any, options: _Options) -> xr.Dataset:
 
 
 def _read_source(source: Source, options: _Options) -> xr.Dataset:
-    found = binary_format(source)
-    if found is None:
+    file_format = binary_format(source)
+    if file_format is None:
         return _read_text(TextFile(source, options.encoding), options, source)
-    with refusing_damage(source.name, found.value):
-        if found is Format.ZARR:
+    with refusing_damage(source.name, file_format.value):
+        if file_format is Format.ZARR:
             if source.is_url:
                 store = netcdf.remote_store(source.place, source.storage_options)
             else:
                 store = netcdf.local_store(source.place)
             grid = netcdf.read_zarr(source.name, store, options.chunks)
-        elif found is Format.NETCDF:
+        elif file_format is Format.NETCDF:
             grid = netcdf.read_netcdf(source, options.chunks)
-        elif found in _BINARY_MAPS:
-            grid = _BINARY_MAPS[found](source)
+        elif file_format in _BINARY_MAPS:
+            grid = _BINARY_MAPS[file_format](source)
         else:
-            raise for_another_reader(source.name, found)
+            raise for_another_reader(source.name, file_format)
         return without_nulls(source.name, grid, options.null)
 
 
 def _read_text(text: Text, options: _Options, source: Source) -> xr.Dataset:
-    found = text_format(text)
-    with refusing_damage(text.name, found.value):
-        if found in _TEXT_MAPS:
-            grid = without_nulls(text.name, _TEXT_MAPS[found](text), options.null)
-        elif found is Format.GSLIB:
+    file_format = text_format(text)
+    with refusing_damage(text.name, file_format.value):
+        if file_format in _TEXT_MAPS:
+            grid = without_nulls(text.name, _TEXT_MAPS[file_format](text), options.null)
+        elif file_format is Format.GSLIB:
             grid = _read_gslib(text, options)
-        elif found in TABLE_FORMATS:
-            grid = _gridded(text.name, _read_picks(text, found, options, read_notes(source)), options)
+        elif file_format in TABLE_FORMATS:
+            grid = _gridded(text.name, _read_picks(text, file_format, options, read_notes(source)), options)
         else:
-            raise for_another_reader(text.name, found)
+            raise for_another_reader(text.name, file_format)
     warn_if_cut(text, is_grid=True)
     return grid
 
@@ -197,18 +211,20 @@ def _read_gslib(text: Text, options: _Options) -> xr.Dataset:
     columns = gslib.read_columns(text, header)
     if options.shape is None and len(header.sizes) < 2:
         return _gridded(text.name, column_picks(text.name, columns), options)
-    grid = gslib.as_grid(text.name, header, columns, options.shape, options.origin, options.spacing)
+    grid = gslib.as_grid(
+        text.name, header, columns, shape=options.shape, origin=options.origin, spacing=options.spacing
+    )
     return without_nulls(text.name, grid, options.null)
 
 
-def _read_picks(text: Text, found: Format, options: _Options, units: dict[str, str]) -> xr.Dataset:
-    table = read_table(text, found, located_columns, options.columns, needs_header=False)
+def _read_picks(text: Text, file_format: Format, options: _Options, units: dict[str, str]) -> xr.Dataset:
+    table = read_table(text, file_format, located_columns, options.columns, needs_header=False)
     if table is None:
         raise DataError(
             f"{text.name} is in no format that read_grid knows, and has no columns of x, y and a value. For wells, use "
             "read_wells."
         )
-    if found is Format.PETREL and find_name("well", table.header):
+    if file_format is Format.PETREL and find_name("well", table.header):
         raise DataError(f"{text.name} holds wells, as Petrel exports their tops or heads. Use read_wells.")
     apply_notes(table, units)
     return table_picks(table, options.decimal, skip_unnamed=options.columns is not None)

@@ -12,13 +12,20 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice, listing, warn
 from ..inputs.crs import with_crs
-from .formats.segy_geometry import Bytes, Traces
-from .formats.segy_headers import FIELD_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES, FileHeader, Layout, read_layout
+from .access.failures import refusing_damage
+from .access.sources import Source
+from .decoding.lattices import LINES, lattice_coordinates
+from .formats.recognition import refuse_other_than_segy
+from .formats.segy_geometry import HeaderBytes, Traces
+from .formats.segy_headers import (
+    FIELD_BYTES,
+    FILE_HEADER_BYTES,
+    TRACE_HEADER_BYTES,
+    FileHeader,
+    TraceLayout,
+    read_layout,
+)
 from .formats.segy_samples import IBM_FLOAT, IEEE_FLOAT, SAMPLE_FORMATS, decode, look_like_ibm, look_like_ieee
-from .lattices import LINES, lattice_coordinates
-from .reading import refusing_damage
-from .recognition import refuse_other_than_segy
-from .sources import Source
 
 # Chunks of 32 MB in single precision.
 _SAMPLES_IN_CHUNK = 2**23
@@ -28,7 +35,7 @@ _SAMPLES_IN_BATCH = 2**16
 _SAMPLED_TRACES = 20
 
 
-def _sample_bytes(layout: Layout, numbers: np.ndarray) -> np.ndarray:
+def _sample_bytes(layout: TraceLayout, numbers: np.ndarray) -> np.ndarray:
     """Of some traces, whose numbers rise. Those that follow one another in the file are read in one go."""
     raw = np.empty((len(numbers), layout.trace_bytes), np.uint8)
     starts = np.flatnonzero(np.diff(numbers, prepend=-2) != 1).tolist()
@@ -40,7 +47,7 @@ def _sample_bytes(layout: Layout, numbers: np.ndarray) -> np.ndarray:
     return raw[:, TRACE_HEADER_BYTES:]
 
 
-def _read_traces(layout: Layout, numbers: np.ndarray) -> np.ndarray:
+def _read_traces(layout: TraceLayout, numbers: np.ndarray) -> np.ndarray:
     """NaN for a trace numbered -1."""
     flat = numbers.ravel()
     values = np.full((flat.size, layout.samples), np.nan, np.float32)
@@ -52,7 +59,7 @@ def _read_traces(layout: Layout, numbers: np.ndarray) -> np.ndarray:
     return values.reshape(*numbers.shape[:2], layout.samples)
 
 
-def _lazy_cube(layout: Layout, table: np.ndarray, chunks: Any) -> da.Array:
+def _lazy_cube(layout: TraceLayout, table: np.ndarray, chunks: Any) -> da.Array:
     """``table`` has the number of the trace at each inline and crossline, or -1."""
     if not isinstance(chunks, str | int):
         lines = max(_SAMPLES_IN_CHUNK // (table.shape[1] * layout.samples), 1)
@@ -67,7 +74,7 @@ def _lazy_cube(layout: Layout, table: np.ndarray, chunks: Any) -> da.Array:
     )
 
 
-def _check_options(positions: Bytes, interval: Any, delay: Any, sample_format: Any) -> None:
+def _check_options(positions: HeaderBytes, interval: Any, delay: Any, sample_format: Any) -> None:
     if wrong := [byte for byte in positions if byte not in FIELD_BYTES]:
         raise OptionError(
             f"No field of a trace header starts at byte {wrong[0]!r}. Bytes count from 1, as in 189 and 193."
@@ -80,7 +87,7 @@ def _check_options(positions: Bytes, interval: Any, delay: Any, sample_format: A
         raise OptionError(f"sample_format= takes one of {listing(SAMPLE_FORMATS, 20)}, not {sample_format!r}.")
 
 
-def _layout_of(source: Source, sample_format: int | None) -> tuple[Layout, FileHeader]:
+def _layout_of(source: Source, sample_format: int | None) -> tuple[TraceLayout, FileHeader]:
     try:
         if not source.is_plain_file():
             raise DataError(
@@ -93,7 +100,7 @@ def _layout_of(source: Source, sample_format: int | None) -> tuple[Layout, FileH
         raise
 
 
-def _warn_if_mislabelled(layout: Layout, traces: Traces) -> None:
+def _warn_if_mislabelled(layout: TraceLayout, traces: Traces) -> None:
     live = np.flatnonzero(traces.live)
     sampled = live[:: max(len(live) // _SAMPLED_TRACES, 1)]
     if layout.sample_format == IBM_FLOAT and look_like_ieee(_sample_bytes(layout, sampled), layout.order):
@@ -162,7 +169,7 @@ def read_segy(
     (3, 4, 10)
     """
     check_choice("dead", dead, ("nan", "keep"))
-    positions = Bytes(inline_byte, crossline_byte, x_byte, y_byte)
+    positions = HeaderBytes(inline_byte, crossline_byte, x_byte, y_byte)
     _check_options(positions, interval, delay, sample_format)
     source = Source(path)
     layout, header = _layout_of(source, sample_format)

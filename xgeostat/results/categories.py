@@ -95,9 +95,9 @@ class Categories:
             classes = cls._of_codes(str(values.name), [*named, *(key for key in others if isinstance(key, Real))])
         else:
             classes = cls._of_labels(str(values.name), named, [key for key in others if isinstance(key, str)])
-        if not 0 < len(classes.codes) <= _MOST_CLASSES:
+        if not 0 < len(classes) <= _MOST_CLASSES:
             raise DataError(
-                f"{values.name!r} has {len(classes.codes)} different values; facies or zones may have 1 to {_MOST_CLASSES}."
+                f"{values.name!r} has {len(classes)} different values; facies or zones may have 1 to {_MOST_CLASSES}."
             )
         places = [classes.place(label, repr(values.name)) if _word(label) else np.nan for label in labels.tolist()]
         # pandas numbers a missing value -1, which picks the NaN at the end.
@@ -109,8 +109,8 @@ class Categories:
         is_no_code = (numbers != np.rint(numbers)) | is_null_code(numbers) | (np.abs(numbers) >= _CODE_LIMIT)
         if is_no_code.any():
             raise DataError(
-                f"{name!r} holds {numbers[is_no_code][0]:.10g}, which is no code of a facies or zone. Use whole numbers or names, "
-                "and NaN where there is none."
+                f"{name!r} holds {numbers[is_no_code][0]:.10g}, which is no code of a facies or zone. Use whole "
+                "numbers or names, and NaN where there is none."
             )
         codes = tuple(int(code) for code in numbers)
         return cls(codes, tuple(map(str, codes)))

@@ -36,7 +36,7 @@ def _scramble(bits: np.ndarray) -> np.ndarray:
 
 def _places(corner: Sequence[int], piece_shape: Sequence[int], shape: Sequence[int]) -> np.ndarray:
     """For a piece that starts at ``corner``, the place of each value in the whole array."""
-    places = np.zeros((), np.uint64)
+    places: np.ndarray = np.zeros((), np.uint64)
     for start, size, length in zip(corner, piece_shape, shape, strict=True):
         places = places[..., None] * np.uint64(length) + np.arange(start, start + size, dtype=np.uint64)
     return places

@@ -11,7 +11,7 @@ import pytest
 import rasterio
 import xarray as xr
 import zarr
-from test_resume import GRID, STORED, cokrige, stop
+from small_results import GRID, STORED, cokrige, stop
 from zarr.storage import FsspecStore, MemoryStore
 
 import xgeostat as xg

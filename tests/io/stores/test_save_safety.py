@@ -7,7 +7,7 @@ import pytest
 import rasterio
 import xarray as xr
 import zarr
-from test_resume import GRID, WELLS, cokrige, load, stop
+from small_results import GRID, WELLS, cokrige, load, stop
 
 import xgeostat as xg
 

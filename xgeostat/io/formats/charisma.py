@@ -6,9 +6,9 @@ No description by the vendor was found. The order of the fields is that in seism
 import re
 
 from ...errors import DataError
-from ..text_files import Text
-from ..text_rows import Table
-from ..text_tables import bare_table
+from ..text.text_files import Text
+from ..text.text_rows import Table
+from ..text.text_tables import bare_table
 
 _MARKERS = re.compile(r"\b(?:INLINE|XLINE)[ \t]*[-:]?", re.IGNORECASE)
 _LOCATED = ["inline", "crossline", "x", "y"]

@@ -9,9 +9,9 @@ import re
 import xarray as xr
 
 from ...errors import warn
-from ..nulls import blanked
-from ..surfaces import Extent, check_size, counted, map_within, node_count, numbers_in, text_below
-from ..text_files import Text
+from ..decoding.nulls import blanked
+from ..text.text_files import Text
+from .surfaces import Extent, check_size, counted, declared_node_count, map_within, numbers_in, text_below
 
 
 def read_map(text: Text) -> xr.Dataset:
@@ -23,14 +23,15 @@ def read_map(text: Text) -> xr.Dataset:
         header[line[:6].upper()] = re.findall(r'"[^"]*"|\S+', line[6:])
         header_lines += 1
     rows, columns = map(int, header["FSNROW"][:2])
-    count = node_count(text.name, rows, columns)
+    count = declared_node_count(text.name, rows, columns)
     check_size(text, count)
     values = counted(text, numbers_in(text.name, text_below(text, header_lines), header_lines), count)
     # As in: FSASCI 0 1 "Computed" 0 1E30 0. The null is the second number after the label, and more may follow.
     fields = header["FSASCI"]
     label_end = max((k for k, field in enumerate(fields) if re.search(r'"|^[A-Za-z]', field)), default=2)
-    for null in fields[label_end + 2 :][:1]:
-        values = blanked(values, float(null))
+    null_field = label_end + 2
+    if null_field < len(fields):
+        values = blanked(values, float(fields[null_field]))
     extent = Extent(*map(float, header["FSLIMI"][:4]))
     if "FSXINC" in header:
         _check_steps(text.name, extent, [float(step) for step in header["FSXINC"][:2]], rows, columns)

@@ -7,9 +7,9 @@ import re
 
 from ...errors import DataError
 from ...inputs.units import is_unit
-from ..text_files import Text
-from ..text_rows import BLANKS, Table, read_rows
-from ..text_tables import opening_lines
+from ..text.text_files import Text
+from ..text.text_rows import BLANKS, Table, read_rows
+from ..text.text_tables import opening_lines
 
 _FIELD = re.compile(r'\s*#\s*Field:\s*(\d+)\s+("[^"]*"|\S+)(.*)', re.IGNORECASE)
 

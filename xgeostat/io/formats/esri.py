@@ -9,10 +9,10 @@ import re
 import xarray as xr
 
 from ...errors import DataError
-from ..lattices import Placement, lattice_dataset
-from ..nulls import blanked
-from ..surfaces import check_size, counted, node_count, numbers_in, text_below
-from ..text_files import Text
+from ..decoding.lattices import Placement, lattice_dataset
+from ..decoding.nulls import blanked
+from ..text.text_files import Text
+from .surfaces import check_size, counted, declared_node_count, numbers_in, text_below
 
 _DEFAULT_NULL = -9999.0
 _HEADER_LINE = re.compile(r"\s*$|\s*(?!nan\b|inf\b)([a-z_]{2,})\s+(\S+)\s*$", re.IGNORECASE)
@@ -37,7 +37,7 @@ def read_map(text: Text) -> xr.Dataset:
     def first_node(axis: str, step: float) -> float:
         return stated(f"{axis}llcenter") if f"{axis}llcenter" in header else stated(f"{axis}llcorner") + step / 2
 
-    count = node_count(text.name, stated("nrows"), stated("ncols"))
+    count = declared_node_count(text.name, stated("nrows"), stated("ncols"))
     check_size(text, count)
     block = text_below(text, header_lines)
     for appendix in ("PROJECTION", "NOTES"):

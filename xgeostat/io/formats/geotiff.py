@@ -1,16 +1,19 @@
 """GeoTIFF, through rasterio, which gives the null, scale, offset and unit of each band."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...errors import DataError, warn
-from ...inputs.crs import with_crs
-from ..lattices import Placement, lattice_dataset
-from ..reading import optional
-from ..sources import Source
-from ..surfaces import MOST_NODES
+from ...inputs.crs import declared_crs, with_crs
+from ..access.failures import optional
+from ..access.sources import Source
+from ..decoding.lattices import Placement, lattice_dataset
+from .oriented_maps import oriented
+from .surfaces import MOST_NODES
 
 # A raster of one value packs to about this many pixels a byte. One that claims more is mostly absent tiles.
 _MOST_PIXELS_PER_BYTE = 20_000
@@ -53,3 +56,38 @@ def read_map(source: Source) -> xr.Dataset:
             dataset[name].attrs = {"units": unit} if unit else {}
         record = {key: value for key, value in raster.tags().items() if key == "xgeostat"}
         return with_crs(dataset, raster.crs or None).assign_attrs(record)
+
+
+def _rasterio_crs(rasterio: Any, declared: str | None) -> Any:
+    if not declared:
+        return None
+    try:
+        return rasterio.CRS.from_user_input(declared)
+    except ValueError:
+        raise DataError(
+            f'GeoTIFF cannot hold the CRS {declared!r:.60}. Declare it by a code, as in "EPSG:23031".'
+        ) from None
+
+
+def write_map(dataset: xr.Dataset, path: Path) -> None:
+    """A band for each variable."""
+    rasterio = optional("rasterio", "geotiff")
+    grid = oriented(dataset, path, takes_rotated=True)
+    # A raster runs in rows from the north, and is placed by the outer corner of its first cell.
+    corner_x, corner_y, _ = grid.origin + grid.across * (grid.rows - 0.5) - grid.along / 2
+    along_x, along_y, _ = grid.along
+    down_x, down_y, _ = -grid.across
+    profile = {
+        "count": len(grid.values),
+        "height": grid.rows,
+        "width": grid.columns,
+        "dtype": "float64",
+        "nodata": np.nan,
+        "transform": rasterio.Affine(along_x, down_x, corner_x, along_y, down_y, corner_y),
+        "crs": _rasterio_crs(rasterio, declared_crs(dataset)),
+    }
+    with rasterio.open(path, "w", driver="GTiff", **profile) as file:
+        file.write(grid.values[:, ::-1])
+        file.descriptions = [str(name) for name in dataset.data_vars]
+        file.units = [str(variable.attrs.get("units", "")) for variable in dataset.data_vars.values()]
+        file.update_tags(**{key: value for key, value in dataset.attrs.items() if key == "xgeostat"})

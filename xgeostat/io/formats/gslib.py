@@ -4,20 +4,25 @@ Source: "Data Files" in the help pages of GSLIB, which also give numbers beyond 
 count is as in the files of pygeostat, and "unit1 scale1" after each name as in Petrel's exports.
 """
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...errors import DataError, OptionError
-from ..cells import count_numbers
-from ..surfaces import counted, node_count, numbers_in, text_below
-from ..table_columns import check_distinct, heading_attrs, whole_names
-from ..text_files import Text
-from ..text_rows import BLANKS, Table, read_rows
-from ..text_tables import opening_lines, row_delimiter
+from ...errors import DataError, OptionError, listing
+from ...execution.running import computed
+from ...execution.tiles import is_lazy
+from ..text.cells import count_numbers
+from ..text.table_columns import check_distinct, heading_attrs, whole_names
+from ..text.text_files import Text
+from ..text.text_rows import BLANKS, Table, read_rows
+from ..text.text_tables import opening_lines, row_delimiter
+from .oriented_maps import WRITTEN_NULL, OrientedGrid, one_line, oriented
+from .surfaces import counted, declared_node_count, numbers_in, text_below
 
 _TRIMMING_LIMIT = 1e21
 
@@ -54,7 +59,8 @@ def _header(content: str) -> Header | None:
         return None
     if not stated and (titled := re.search(r"\((\d+)x(\d+)x(\d+)\)", title)):  # as SGeMS writes it
         stated = [float(size) for size in titled.groups()]
-    return Header(list(map(_heading, names)), stated[:3], stated[3:6], stated[6:9], stated[9:10])
+    headings = list(map(_heading, names))
+    return Header(headings, sizes=stated[:3], origin=stated[3:6], spacing=stated[6:9], realizations=stated[9:10])
 
 
 def is_gslib(text: Text) -> bool:
@@ -86,7 +92,8 @@ def read_columns(text: Text, header: Header) -> xr.Dataset:
     """Along ``sample``. Fortran's free format lets a row run over several lines, so lines are not counted."""
     values = numbers_in(text.name, text_below(text, header.lines), header.lines)
     width = len(header.names)
-    values = counted(text, values, width * max(-(-len(values) // width), 1))
+    rows = max(math.ceil(len(values) / width), 1)
+    values = counted(text, values, width * rows)
     names = whole_names(header.names)
     check_distinct(text.name, names)
     columns = {
@@ -100,8 +107,12 @@ def _axes(header: Header, sizes: list[int], origin: Any, spacing: Any) -> dict[s
     """GSLIB's own examples have cells of 1, with the first node in the middle of a cell at the origin."""
     count = len(sizes)
     try:
-        steps = np.broadcast_to((header.spacing[:count] or 1.0) if spacing is None else spacing, count)
-        first = np.broadcast_to((header.origin[:count] or steps / 2) if origin is None else origin, count)
+        if spacing is None:
+            spacing = header.spacing[:count] or 1.0
+        steps = np.broadcast_to(spacing, count)
+        if origin is None:
+            origin = header.origin[:count] or steps / 2
+        first = np.broadcast_to(origin, count)
     except ValueError:
         raise OptionError(f"origin= and spacing= take one number for each of the {count} axes, x first.") from None
     return {"xyz"[axis]: first[axis] + steps[axis] * np.arange(sizes[axis]) for axis in range(count)}
@@ -114,20 +125,21 @@ def _holds_positions(field: xr.Variable, axis: str, beside_x: bool) -> bool:
 
 
 def as_grid(
-    file: str, header: Header, columns: xr.Dataset, shape: Sequence[int] | None, origin: Any, spacing: Any
+    file: str, header: Header, columns: xr.Dataset, *, shape: Sequence[int] | None, origin: Any, spacing: Any
 ) -> xr.Dataset:
     """Rows beyond one grid's worth are further realizations."""
     stated = header.sizes if shape is None else shape
-    nodes = node_count(file, *stated)
+    nodes = declared_node_count(file, *stated)
     sizes = [int(size) for size in stated]
     rows = columns.sizes["sample"]
     if shape is not None and rows % nodes:
         raise DataError(f"{file} has {rows:,} rows, which fill no whole number of grids of shape={tuple(sizes)}.")
     promised = int(header.realizations[0]) if header.realizations and shape is None else 1
     if rows % nodes or rows < promised * nodes:
+        needed = max(promised, math.ceil(rows / nodes)) * nodes
         raise DataError(
-            f"{file} ends with {rows:,} rows, where its header calls for {max(promised, -(-rows // nodes)) * nodes:,}. "
-            "It may be cut short; export it again."
+            f"{file} ends with {rows:,} rows, where its header calls for {needed:,}. It may be cut short; export it "
+            "again."
         )
     axes = _axes(header, sizes, origin, spacing)
     dims = ("realization", *reversed(axes))
@@ -138,4 +150,53 @@ def as_grid(
             continue
         field = field.squeeze([dim for dim in ("realization", "z") if field.sizes.get(dim) == 1])
         fields[f"{name}_column" if name in field.dims else name] = field
-    return xr.Dataset(fields, {axis: nodes for axis, nodes in axes.items() if axis != "z" or len(nodes) > 1})
+    return xr.Dataset(fields, {axis: levels for axis, levels in axes.items() if axis != "z" or len(levels) > 1})
+
+
+def _check_no_axis_names(names: list[str], is_cube: bool, is_ensemble: bool) -> None:
+    axes = {"x": True, "y": True, "z": is_cube, "realization": is_ensemble}
+    if taken := [name for name in names if axes.get(name)]:
+        raise DataError(
+            f".gslib cannot hold the name {taken[0]!r}, which is that of an axis of its grid. Change it with rename()."
+        )
+
+
+def _written_header(names: list[str], grid: OrientedGrid, realizations: int) -> str:
+    variable_count, *shape = grid.values.shape
+    is_cube = len(shape) == 3
+    _check_no_axis_names(names, is_cube=is_cube, is_ensemble=realizations > 1)
+    # Both along x, y and z. A map is one layer, of thickness 1.
+    sizes = shape[::-1]
+    spacing = np.linalg.norm(grid.steps, axis=1)[::-1].tolist()
+    if not is_cube:
+        sizes.append(1)
+        spacing.append(1.0)
+    numbers = (variable_count, *sizes, *grid.origin, *spacing, realizations)
+    lines = ["Written by xgeostat; 1e30 marks gaps", " ".join(f"{number:.15g}" for number in numbers), *names]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _realizations(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Computed one at a time, so that an ensemble need not fit in memory. Any other Dataset is its only one."""
+    count = dataset.sizes.get("realization", 0)
+    for number in range(max(count, 1)):
+        realization = dataset.isel(realization=number, drop=True) if count else dataset
+        yield computed(realization) if is_lazy(realization) else realization
+
+
+def write_grid(dataset: xr.Dataset, path: Path) -> None:
+    """A map, a cube, or an ensemble of either."""
+    names = [one_line(name) for name in dataset.data_vars]
+    if "" in names or len(set(names)) < len(names):
+        raise DataError(
+            f"GSLIB names each variable on one line, which does not tell {listing(map(repr, dataset.data_vars))} "
+            "apart. Change them with rename()."
+        )
+    count = max(dataset.sizes.get("realization", 0), 1)
+    with path.open("w", encoding="utf-8") as file:
+        for number, realization in enumerate(_realizations(dataset)):
+            grid = oriented(realization, path, takes_rotated=False, takes_cubes=True)
+            if number == 0:
+                file.write(_written_header(names, grid, count))
+            by_node = np.nan_to_num(grid.values, nan=WRITTEN_NULL).reshape(len(names), -1).T
+            np.savetxt(file, by_node, fmt="%.15g")

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 from ...errors import DataError
 from ...inputs.units import known_unit
-from ..cells import count_numbers
-from ..text_files import Text
-from ..text_rows import BLANKS, Table, holds_no_data, table_of_rows
+from ..text.cells import count_numbers
+from ..text.text_files import Text
+from ..text.text_rows import BLANKS, Table, holds_no_data, table_of_rows
 
 # x, y, segment, symbol, value, two shot points, trace and amplitude end at these characters.
 _FIELD_ENDS = (16, 32, 35, 38, 47, 57, 67, 72, 86)

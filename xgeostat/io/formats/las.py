@@ -13,10 +13,10 @@ from ...inputs.depths import MEASURED_DEPTH, measured_depths
 from ...inputs.null_codes import NULL_CODES
 from ...inputs.units import known_unit
 from ...results.variables import text as as_strings
-from ..cells import fitting_marks, is_numeric, parse_numbers, to_number
-from ..nulls import blanked, without_nulls
-from ..text_files import Text
-from ..text_rows import Table
+from ..decoding.nulls import blanked, without_nulls
+from ..text.cells import fitting_marks, is_numeric, parse_numbers, to_number
+from ..text.text_files import Text
+from ..text.text_rows import Table
 from .las_data import read_data
 from .las_header import Item, Sections, read_sections
 from .las_position import located
@@ -30,8 +30,11 @@ _OVERFLOW = re.compile(r"\*+|-?1\.#\w+|\(null\)", re.IGNORECASE)
 def _number(sections: Sections, mnemonic: str) -> float | None:
     value = sections.items[mnemonic].value if mnemonic in sections.items else ""
     marks = fitting_marks(value)
+    if not marks:
+        return None
     # A header has no thousands, so "-999,250" has a decimal comma.
-    return to_number(value, "," if "," in value and "," in marks else marks[0]) if marks else None
+    has_decimal_comma = "," in value and "," in marks
+    return to_number(value, "," if has_decimal_comma else marks[0])
 
 
 def _curve_names(curves: list[Item]) -> list[str]:
@@ -86,10 +89,10 @@ def read_log(text: Text, given: dict[str, Any], null: Sequence[float] | None) ->
     table = read_data(text, sections)
     curves = sections.curves + [Item("", "", "", "")] * (len(table.columns) - len(sections.curves))
     names = _curve_names(curves)
-    own_null = _number(sections, "NULL")
+    stated_null = _number(sections, "NULL")
     log = xr.Dataset()
     for column, (name, curve) in enumerate(zip(names, curves, strict=True)):
-        values = _curve_values(table, column, name, own_null)
+        values = _curve_values(table, column, name, stated_null)
         log[name] = ("sample", values, {"units": curve.unit} if curve.unit else {})
     _describe_index(log, names[0], sections)
     _warn_if_short(text.name, sections, log[names[0]].values)
@@ -97,7 +100,9 @@ def read_log(text: Text, given: dict[str, Any], null: Sequence[float] | None) ->
 
     well = sections.items["WELL"].value if "WELL" in sections.items else ""
     log = log.assign_coords(well=("sample", as_strings([well or text.name.rsplit(".", 1)[0]] * len(table.lines))))
-    nulls = [*NULL_CODES, *(null or []), *([] if own_null is None else [own_null])]
+    nulls = [*NULL_CODES, *(null or [])]
+    if stated_null is not None:
+        nulls.append(stated_null)
     log = located(text.name, log, sections, given, nulls)
     if given["z"] is None:
         return log

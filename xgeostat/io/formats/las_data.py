@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterator
 
 from ...errors import DataError, warn
-from ..text_files import Line, Text
-from ..text_rows import BLANKS, Table, split_cells, table_of_rows
+from ..text.text_files import Line, Text
+from ..text.text_rows import BLANKS, Table, split_cells, table_of_rows
 from .las_header import Sections
 
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER_START = re.compile(r"(?<![\w.])[-+.]?\d")
 _TOUCHING = re.compile(rf"-?{_NUMBER}(?:-{_NUMBER})+")
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?-\d\d?-\d{2,4}")
 # Two positive numbers that touch, with no telling where the first ends.
@@ -34,7 +35,8 @@ def _delimiter(stated: str, first_line: str, curves: int) -> str:
         # Tabs that only line the columns up come in runs.
         return BLANKS if stated == "TAB" and len(first_line.split("\t")) != curves else _DELIMITERS[stated]
     has_decimal_commas = re.search(r"\d\s+-?\d", first_line) and "." not in first_line
-    for delimiter in ";" if has_decimal_commas else ";,":
+    candidates = [";"] if has_decimal_commas else [";", ","]
+    for delimiter in candidates:
         if 1 < curves == len(split_cells(first_line, delimiter)):
             return delimiter
     return "," if stated == "COMMA" else BLANKS
@@ -55,8 +57,10 @@ def _cells(text: str, delimiter: str, curves: int) -> list[str]:
     for cell in cells:
         if _TOUCHING.fullmatch(cell) and not _DATE.fullmatch(cell):
             apart += re.findall(rf"-?{_NUMBER}", cell)
+        elif _MERGED.fullmatch(cell) and not _DATE.fullmatch(cell.replace(".", "-")):
+            apart += [cell, cell]  # it stands for two values, neither of which can be read
         else:
-            apart += [cell] * (2 if _MERGED.fullmatch(cell) and not _DATE.fullmatch(cell.replace(".", "-")) else 1)
+            apart.append(cell)
     return apart
 
 
@@ -64,7 +68,8 @@ def _row_width(counts: list[int], curves: int, wrapped: bool) -> tuple[int, bool
     """The values at each depth, and whether they run over lines, from the counts in the first lines."""
     if len(set(counts)) == 1 and not (wrapped and curves % counts[0] == 0):
         # One short row alone is a file cut short.
-        return (counts[0] if len(counts) > 1 or counts[0] > curves else curves), False
+        is_cut_short = len(counts) == 1 and counts[0] <= curves
+        return (curves if is_cut_short else counts[0]), False
     totals = list(itertools.accumulate(counts))
     if not wrapped and curves in totals[1:]:
         # WRAP is wrong if the same run of short lines comes again and again.
@@ -102,10 +107,7 @@ def read_data(text: Text, sections: Sections) -> Table:
     """A column for each value in a row. These may be more or fewer than the curves."""
     sample = list(itertools.islice(_data_lines(text, sections.data_after), _SAMPLE_LINES))
     # The names of the curves may be written again under ~A.
-    repeated_names = len(
-        list(itertools.takewhile(lambda line: not re.search(r"(?<![\w.])[-+.]?\d", line.text), sample))
-    )
-    sample = sample[repeated_names:]
+    sample = list(itertools.dropwhile(lambda line: not _NUMBER_START.search(line.text), sample))
     if not sample:
         raise DataError(f"{text.name} is a LAS file with no rows of data under ~A. Export it again with its curves.")
     stated = {key: sections.items[key].value.upper() if key in sections.items else "" for key in ("DLM", "WRAP")}

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...errors import DataError
-from ..cells import is_number
-from ..text_files import Line, Text
+from ..text.cells import is_number
+from ..text.text_files import Line, Text
 
 # In version 1.2 the other items of ~Well have their value after the colon.
 _VALUE_FIRST = ("STRT", "STOP", "STEP", "NULL")

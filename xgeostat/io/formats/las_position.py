@@ -9,8 +9,8 @@ import xarray as xr
 from ...errors import DataError, suggestion, warn
 from ...inputs.coordinates import find_name
 from ...inputs.units import is_unit
-from ..cells import fitting_marks, to_number
-from ..nulls import equals_code
+from ..decoding.nulls import equals_code
+from ..text.cells import fitting_marks, to_number
 from .las_header import Item, Sections
 
 _MNEMONICS = {
@@ -29,29 +29,57 @@ class _Stated(NamedTuple):
     unit: str
 
 
-def _stated(items: dict[str, Item], axis: str, mnemonics: tuple[str, ...]) -> _Stated | None:
+def _stated(items: dict[str, Item], mnemonics: tuple[str, ...]) -> _Stated | None:
+    """From the first of these header lines that holds a number."""
     for item in (items[mnemonic] for mnemonic in mnemonics if mnemonic in items):
-        if (found := re.fullmatch(_QUANTITY, item.value)) and fitting_marks(found[1]):
-            return _Stated(found[1], item.unit or (found[2] if is_unit(found[2]) else ""))
-    location = f"{items['LOC'].value} : {items['LOC'].description}" if "LOC" in items else ""
-    if (found := re.search(rf"\b{axis}\s*[=:]\s*{_QUANTITY}", location, re.IGNORECASE)) and fitting_marks(found[1]):
-        return _Stated(found[1], found[2] if is_unit(found[2]) else items["LOC"].unit)
+        if match := re.fullmatch(_QUANTITY, item.value):
+            number, word = match.groups()
+            if fitting_marks(number):
+                return _Stated(number, item.unit or (word if is_unit(word) else ""))
     return None
+
+
+def _in_location(items: dict[str, Item], axis: str) -> _Stated | None:
+    """From the free text of the line LOC, as in "X = 456000 m"."""
+    if "LOC" not in items:
+        return None
+    location = items["LOC"]
+    text = f"{location.value} : {location.description}"
+    if match := re.search(rf"\b{axis}\s*[=:]\s*{_QUANTITY}", text, re.IGNORECASE):
+        number, word = match.groups()
+        if fitting_marks(number):
+            return _Stated(number, word if is_unit(word) else location.unit)
+    return None
+
+
+def _stated_position(items: dict[str, Item], given: dict[str, Any]) -> dict[str, _Stated]:
+    """By axis: under the mnemonic that the user gave, or else in the usual places."""
+    stated = {}
+    for axis, usual in _MNEMONICS.items():
+        if given[axis] is None:
+            coordinate = _stated(items, usual) or _in_location(items, axis)
+        else:
+            coordinate = _stated(items, (str(given[axis]).upper(),))
+        if coordinate is not None:
+            stated[axis] = coordinate
+    return stated
 
 
 def _head(file: str, stated: dict[str, _Stated], nulls: list[float]) -> dict[str, xr.Variable]:
     """The position in the header, unless it is a null code or its decimal mark is in doubt."""
     marks = {".", ","}
-    for one in stated.values():
-        marks &= set(fitting_marks(one.number))
-    if not marks or (len(marks) > 1 and any("," in one.number for one in stated.values())):
-        numbers = " and ".join(repr(one.number) for one in stated.values())
+    for coordinate in stated.values():
+        marks &= set(fitting_marks(coordinate.number))
+    if not marks or (len(marks) > 1 and any("," in coordinate.number for coordinate in stated.values())):
+        numbers = " and ".join(repr(coordinate.number) for coordinate in stated.values())
         warn(f"{file}: in the position {numbers} a mark may separate decimals or thousands. Give x= and y=.")
         return {}
     decimal = "." if "." in marks else ","
     head = {
-        axis: xr.Variable((), to_number(one.number, decimal), {"units": one.unit} if one.unit else {})
-        for axis, one in stated.items()
+        axis: xr.Variable(
+            (), to_number(coordinate.number, decimal), {"units": coordinate.unit} if coordinate.unit else {}
+        )
+        for axis, coordinate in stated.items()
     }
     return {} if any(equals_code(value.values, nulls) for value in head.values()) else head
 
@@ -68,26 +96,22 @@ def _is_offset(curve: Item, values: np.ndarray, head: xr.Variable | None) -> boo
 
 def located(file: str, log: xr.Dataset, sections: Sections, given: dict[str, Any], nulls: list[float]) -> xr.Dataset:
     """With x and y: those given, or else curves of positions, or else the head's, if the file has any of them."""
-    stated = {}
+    head = _head(file, _stated_position(sections.items, given), nulls)
     for axis, usual in _MNEMONICS.items():
-        wanted = given[axis]
-        mnemonics = usual if wanted is None else (str(wanted).upper(),)
-        if (found := _stated(sections.items, axis if wanted is None else "(?!)", mnemonics)) is not None:
-            stated[axis] = found
-    head = _head(file, stated, nulls)
-    for axis, usual in _MNEMONICS.items():
-        wanted = given[axis]
-        if wanted is None:
+        asked = given[axis]
+        if asked is None:
             candidates = [curve for curve in sections.curves if curve.mnemonic in usual and curve.mnemonic in log]
             numeric = [curve for curve in candidates if log[curve.mnemonic].dtype.kind == "f"]
-            names = [one.mnemonic for one in numeric if not _is_offset(one, log[one.mnemonic].values, head.get(axis))]
-        elif fitting_marks(str(wanted)):
+            names = [
+                curve.mnemonic for curve in numeric if not _is_offset(curve, log[curve.mnemonic].values, head.get(axis))
+            ]
+        elif fitting_marks(str(asked)):
             names = []
-            head[axis] = xr.Variable((), float(wanted))
+            head[axis] = xr.Variable((), float(asked))
         else:
-            names = [str(name) for name in log.data_vars if name == str(wanted).upper()]
+            names = [str(name) for name in log.data_vars if name == str(asked).upper()]
             if not names and axis not in head:
-                raise DataError(f"{file} has no curve {wanted!r} for {axis}=. {suggestion(wanted, log.data_vars)}")
+                raise DataError(f"{file} has no curve {asked!r} for {axis}=. {suggestion(asked, log.data_vars)}")
         if names:
             log = log.rename({names[0]: axis}).set_coords(axis)
         elif axis in head:

@@ -7,8 +7,8 @@ import xarray as xr
 from ...errors import DataError
 from ...execution.locks import NETCDF_LIBRARY
 from ...limits import machine_memory
-from ..reading import too_large
-from ..sources import Source
+from ..access.failures import too_large
+from ..access.sources import Source
 
 
 def _loaded(name: str, dataset: xr.Dataset) -> xr.Dataset:

@@ -6,9 +6,9 @@ Source: OpendTect's writer, src/uiEarthModel/uiexphorizon.cc. Its null is 1e30, 
 import re
 
 from ...errors import DataError
-from ..text_files import Text
-from ..text_rows import Table
-from ..text_tables import bare_table, opening_lines
+from ..text.text_files import Text
+from ..text.text_rows import Table
+from ..text.text_tables import bare_table, opening_lines
 
 
 def read_table(text: Text) -> Table:

@@ -8,9 +8,9 @@ import re
 import numpy as np
 
 from ...errors import DataError
-from ..text_files import Text
-from ..text_rows import Table
-from ..text_tables import bare_table
+from ..text.text_files import Text
+from ..text.text_rows import Table
+from ..text.text_tables import bare_table
 
 _NAME = re.compile(r"#Horizon_name_*->\s*(.*?)\s*$")
 

@@ -7,9 +7,9 @@ github.com/yohanesnuwara/geostatistics.
 import re
 
 from ...errors import DataError
-from ..text_files import Text
-from ..text_rows import BLANKS, Table, read_rows
-from ..text_tables import opening_lines
+from ..text.text_files import Text
+from ..text.text_rows import BLANKS, Table, read_rows
+from ..text.text_tables import opening_lines
 
 _NULL = -999.0
 _TYPE = re.compile(r"^(?:(REAL|STRING|INT|FLOAT|DOUBLE|BOOL|DATE)[\s,]+|(?i:(string|int|float|double|bool|date)),\s*)")

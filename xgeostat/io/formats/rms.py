@@ -13,10 +13,10 @@ import numpy as np
 
 from ...errors import DataError
 from ...results.categories import Categories
-from ..cells import is_number, parse_numbers
-from ..text_files import Line, Text
-from ..text_rows import BLANKS, Table, read_rows
-from ..text_tables import opening_lines
+from ..text.cells import is_number, parse_numbers
+from ..text.text_files import Line, Text
+from ..text.text_rows import BLANKS, Table, read_rows
+from ..text.text_tables import opening_lines
 
 _NULL = -999.0
 _ATTRIBUTE = re.compile(r"\s*(String|Int|Float|Discrete)\s+(\S.*?)\s*", re.IGNORECASE)
@@ -34,8 +34,8 @@ def _table(file: str, names: list[str], lines: Any) -> Table:
 def _flag_codes(table: Table, column: int, names: dict[int, str]) -> None:
     """Mark a column as codes. One that the header does not name is its own name."""
     values = np.unique(parse_numbers(table.columns[column], ".").values)
-    found = {int(code): str(int(code)) for code in values if code.is_integer() and code != _NULL}
-    if every := names | {code: name for code, name in found.items() if code not in names}:
+    numerals = {int(code): str(int(code)) for code in values if code.is_integer() and code != _NULL}
+    if every := names | {code: name for code, name in numerals.items() if code not in names}:
         table.attrs[column] = Categories(tuple(every), tuple(every.values())).flags()
 
 

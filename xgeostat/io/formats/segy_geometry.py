@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import DataError, listing, warn
 from ...inputs.coordinates import PROJECT
-from ..lattices import LineNumbers, Placement, check_fill, fit_lattice, numbered
-from .segy_headers import INTERVAL_BYTE, FileHeader, Layout, read_fields
+from ..decoding.lattices import LineNumbers, Placement, check_fill, fit_lattice, numbered
+from .segy_headers import INTERVAL_BYTE, FileHeader, TraceLayout, read_fields
 
 _KIND_BYTE = 29
 _SCALAR_BYTE = 71
@@ -29,7 +29,7 @@ _ROUNDING = 0.05
 _TIME_SCALARS = (0, 1, 10, 100, 1000, 10_000)
 
 
-class Bytes(NamedTuple):
+class HeaderBytes(NamedTuple):
     """Where the user says that these start in the header of a trace."""
 
     inline: int
@@ -47,7 +47,7 @@ def _scaled(values: np.ndarray, scalars: np.ndarray) -> np.ndarray:
 class Traces:
     """The headers of all traces."""
 
-    def __init__(self, layout: Layout, positions: Bytes) -> None:
+    def __init__(self, layout: TraceLayout, positions: HeaderBytes) -> None:
         self._file = layout.path.name
         self._samples = layout.samples
         self._positions = positions
@@ -92,8 +92,8 @@ class Traces:
             )
         table = np.full(shape, -1)
         # Live traces go last, so that none is hidden by a dead one with its numbers.
-        for chosen in (~live, live):
-            chosen = chosen & (keep_dead | ~self.dead[self.kept])
+        readable = keep_dead | ~self.dead[self.kept]
+        for chosen in (readable & ~live, readable & live):
             table[tuple(index[chosen].T)] = self.kept[chosen]
         return table
 
@@ -121,10 +121,10 @@ class Traces:
             if chosen.any()
         ]
         # Dead traces help to place the lattice, unless they fit it much worse than the live ones do.
-        tolerance = min([1, *(max(2 * misfit, _ROUNDING) for _, misfit in fits)])
-        for placement, misfit in fits:
-            if misfit <= tolerance:
-                return placement
+        tolerance = min([1, *(max(2 * fit.misfit, _ROUNDING) for fit in fits)])
+        for fit in fits:
+            if fit.misfit <= tolerance:
+                return fit.placement
         raise DataError(
             f"{self._file}: the coordinates at bytes {self._positions.x} and {self._positions.y} lie on no even "
             "lattice of several inlines and crosslines. Give x_byte= and y_byte= (often 73 and 77), or scalar=."

@@ -50,7 +50,7 @@ _MOST_SAMPLES = 10**6
 _BATCH_BYTES = 2**26
 
 
-class Layout(NamedTuple):
+class TraceLayout(NamedTuple):
     """All that it takes to read a trace."""
 
     path: Path
@@ -107,7 +107,7 @@ def _trace_samples(path: Path, order: str, offset: int) -> int:
         return int.from_bytes(file.read(2), "big" if order == ">" else "little")
 
 
-def _layouts(path: Path, header: FileHeader, sample_format: int) -> list[Layout]:
+def _layouts(path: Path, header: FileHeader, sample_format: int) -> list[TraceLayout]:
     """The readings of the headers that fill the file with whole traces, the likeliest first."""
     size = path.stat().st_size
     layouts = []
@@ -118,11 +118,11 @@ def _layouts(path: Path, header: FileHeader, sample_format: int) -> list[Layout]
         long = header.field(_LONG_SAMPLES_BYTE, "i") if header.is_revision_2 or not short else 0
         in_trace = _trace_samples(path, header.order, first_trace)
         for samples in dict.fromkeys([long, short, in_trace]):
-            layout = Layout(path, header.order, sample_format, samples, first_trace, traces=0)
+            layout = TraceLayout(path, header.order, sample_format, samples=samples, first_trace=first_trace, traces=0)
             if 0 < samples <= _MOST_SAMPLES and size > first_trace and (size - first_trace) % layout.trace_bytes == 0:
                 layouts.append(layout._replace(traces=(size - first_trace) // layout.trace_bytes))
 
-    def doubts(layout: Layout) -> tuple[bool, bool]:
+    def doubts(layout: TraceLayout) -> tuple[bool, bool]:
         first = _trace_samples(path, header.order, layout.first_trace)
         second = _trace_samples(path, header.order, layout.first_trace + layout.trace_bytes)
         return first != second, first != layout.samples
@@ -148,7 +148,7 @@ def _no_layout(path: Path, header: FileHeader, sample_format: int) -> DataError:
     )
 
 
-def read_layout(path: Path, start: bytes, sample_format: int | None) -> tuple[Layout, FileHeader]:
+def read_layout(path: Path, start: bytes, sample_format: int | None) -> tuple[TraceLayout, FileHeader]:
     if len(start) < FILE_HEADER_BYTES:
         raise DataError(f"{path.name} is shorter than the headers of SEG-Y. It is cut short, or in another format.")
     # The code of the sample format is small, which shows the order of the bytes unless it is 0.
@@ -166,7 +166,7 @@ def read_layout(path: Path, start: bytes, sample_format: int | None) -> tuple[La
     raise _no_layout(path, headers[0], code)
 
 
-def read_fields(layout: Layout, positions: Sequence[int]) -> dict[int, np.ndarray]:
+def read_fields(layout: TraceLayout, positions: Sequence[int]) -> dict[int, np.ndarray]:
     """Some fields of every trace's header, by their first byte."""
     fields = {byte: np.empty(layout.traces, np.int64) for byte in positions}
     batch = max(_BATCH_BYTES // layout.trace_bytes, 1)
@@ -174,7 +174,6 @@ def read_fields(layout: Layout, positions: Sequence[int]) -> dict[int, np.ndarra
         headers = np.array(layout.mapped(start, min(batch, layout.traces - start))[:, :TRACE_HEADER_BYTES])
         for byte, values in fields.items():
             width = FIELD_BYTES[byte]
-            values[start : start + batch] = headers[:, byte - 1 : byte - 1 + width].view(f"{layout.order}i{width}")[
-                :, 0
-            ]
+            field_bytes = headers[:, byte - 1 : byte - 1 + width]
+            values[start : start + batch] = field_bytes.view(f"{layout.order}i{width}").ravel()
     return fields

@@ -10,20 +10,23 @@ import numpy as np
 import xarray as xr
 
 from ...errors import DataError
-from ..lattices import Placement, lattice_dataset
-from ..sources import Source
-from ..surfaces import Extent, check_size, counted, map_within, node_count, numbers_in
-from ..text_files import Text
+from ..access.sources import Source
+from ..decoding.lattices import Placement, lattice_dataset
+from ..text.text_files import Text
+from .surfaces import Extent, check_size, counted, declared_node_count, map_within, numbers_in
 
 # Two sizes, and the limits of x, y and the values. They may be broken into lines in any way.
 _TEXT_HEADER_NUMBERS = 8
 _VERSION_6_HEADER_BYTES = 56
 _TAG_BYTES = 8
+# In version 7's section GRID: where the highest value and the null lie.
+_HIGHEST_OFFSET = 48
+_NULL_OFFSET = 64
 
 
 def read_text_map(text: Text) -> xr.Dataset:
     columns, rows = map(int, text.head.split(maxsplit=3)[1:3])
-    count = node_count(text.name, rows, columns)
+    count = declared_node_count(text.name, rows, columns)
     check_size(text, count)
     content = text.content
     numbers = numbers_in(text.name, content.replace(content.split(maxsplit=1)[0], "", 1), 0)
@@ -32,7 +35,7 @@ def read_text_map(text: Text) -> xr.Dataset:
 
 
 def _values(file: str, data: bytes, dtype: str, rows: int, columns: int) -> np.ndarray:
-    count = node_count(file, rows, columns)
+    count = declared_node_count(file, rows, columns)
     if len(data) != count * np.dtype(dtype).itemsize:
         raise DataError(
             f"{file} holds {len(data):,} bytes of values, where its header calls for {count:,} values. It is damaged "
@@ -59,10 +62,11 @@ def read_version_7(source: Source) -> xr.Dataset:
             sections[tag] = data[at : at + size]
         at += size
     rows, columns, west, south, dx, dy = struct.unpack_from("<2i4d", sections[b"GRID"])
-    (null,) = struct.unpack_from("<d", sections[b"GRID"], 64)
+    (null,) = struct.unpack_from("<d", sections[b"GRID"], _NULL_OFFSET)
     (version,) = struct.unpack_from("<i", sections[b"DSRB"])
     values = _values(source.name, sections[b"DATA"], "<f8", rows, columns)
     # Version 1 blanks all from the null upwards, which a writer with a null below its data cannot have meant.
-    (highest,) = struct.unpack_from("<d", sections[b"GRID"], 48)
+    (highest,) = struct.unpack_from("<d", sections[b"GRID"], _HIGHEST_OFFSET)
     gaps = values >= null if version == 1 and null > highest else values == null
-    return lattice_dataset({"value": np.where(gaps, np.nan, values)}, Placement((west, south), (dx, 0), (0, dy)))
+    placement = Placement(origin=(west, south), along=(dx, 0), across=(0, dy))
+    return lattice_dataset({"value": np.where(gaps, np.nan, values)}, placement)

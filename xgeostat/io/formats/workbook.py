@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import DataError, OptionError, listing, suggestion, warn
-from ..reading import optional, refusing_damage
-from ..sources import Source, check_expansion
-from ..text_files import Text
+from ..access.failures import optional, refusing_damage
+from ..access.sources import Source, check_expansion
+from ..text.text_files import Text
 
 # A full sheet of 50 columns. One stray cell far to the right would otherwise pad every row.
 _MOST_CELLS = 50 * 2**20
@@ -82,7 +82,7 @@ def read_sheet(source: Source, sheet: str | None, holds_table: Callable[[Text], 
         text = _sheet_text(source.name, book[sheet])
         _warn_of_bare_formulas(source, book[sheet])
         return text
-    filled = [one for one in book.worksheets if any(map(any, one.values))] or book.worksheets[:1]
+    filled = [page for page in book.worksheets if any(map(any, page.values))] or book.worksheets[:1]
     for chosen in filled:
         text = _sheet_text(source.name, chosen)
         if holds_table(text):

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ...errors import GeostatError, OptionError
-from ..urls import check_protocol, is_url, without_secrets
+from ..access.urls import check_protocol, is_url, without_secrets
 from .locations import Location, file_location, store_location
 from .store_keys import StoreKeys
 
@@ -110,8 +110,8 @@ def destination_of(place: Any, storage_options: Mapping[str, Any] | None) -> tup
     if storage_options is not None and not isinstance(storage_options, Mapping):
         raise OptionError(f"storage_options= takes a dict of fsspec's options, not {type(storage_options).__name__}.")
     if is_url(place):
-        found = _at_url(place, storage_options)
-        return found, found.suffix.lower()
+        at_url = _at_url(place, storage_options)
+        return at_url, at_url.suffix.lower()
     if storage_options:
         raise OptionError("storage_options= is for a URL, such as s3://bucket/result.zarr. Leave it out.")
     if isinstance(place, str | os.PathLike):

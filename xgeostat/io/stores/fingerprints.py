@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import xarray as xr
@@ -14,10 +14,22 @@ from .selection import recorded
 
 # Raise this only with a way to resume the earlier ones, and a store of the new kind under tests/stored.
 STORE_VERSION = 1
+# Entries of a result's record that change none of its values.
 _NO_EFFECT = ("package_version", "format_version", "notes")
 # Keyed by the user's names, so that a further key is never just a later release's new setting.
 _BY_NAME = ("means", "mean_errors", "secondary_points", "zones", "variables", "coordinates")
+# As a share of a recorded number, such as a fitted range, whose last digits depend on the machine.
 _ROUNDING = 1e-9
+
+
+class _Difference(NamedTuple):
+    path: tuple[str, ...]  # the keys that lead to it
+    old: Any  # what the earlier record has there
+
+
+def _described(variable: xr.Variable, origins: list[dict[str, Any]]) -> dict[str, Any]:
+    dims = list(map(str, variable.dims))
+    return {"origins": origins, "dimensions": dims, "shape": list(variable.shape), "type": variable.dtype.name}
 
 
 def fingerprint(dataset: xr.Dataset, even: xr.Dataset, names: Sequence[str], zarr_format: int) -> dict[str, Any]:
@@ -33,29 +45,49 @@ def fingerprint(dataset: xr.Dataset, even: xr.Dataset, names: Sequence[str], zar
         "chunks": {name: list(even.variables[name].data.chunksize) for name in names},
         "result": {
             "seed": recorded(dataset, "seed"),
-            "variables": {
-                name: {"origins": origins[name], "dimensions": [*map(str, values.dims)], "shape": [*values.shape]}
-                | {"type": values.dtype.name}
-                for name, values in variables.items()
-            },
+            "variables": {name: _described(values, origins[name]) for name, values in variables.items()},
             "coordinates": dict(zip(dims, digests([dataset.variables[dim] for dim in dims]), strict=True)),
         },
     }
 
 
-def _first_difference(old: Any, new: Any, path: tuple[str, ...], lenient: bool) -> tuple[tuple[str, ...], Any] | None:
+def _first_difference(old: Any, new: Any, path: tuple[str, ...], lenient: bool) -> _Difference | None:
+    """If ``lenient``, a setting that only one of two records has is passed over."""
     if isinstance(old, dict) and isinstance(new, dict):
-        if old.keys() != new.keys() and (not lenient or (path and path[-1] in _BY_NAME)):
-            return path, old
+        is_keyed_by_name = bool(path) and path[-1] in _BY_NAME
+        if old.keys() != new.keys() and (not lenient or is_keyed_by_name):
+            return _Difference(path, old)
         ignored = _NO_EFFECT if "settings" in path else ()
-        parts = [(old[key], new[key], (*path, key)) for key in old if key in new and key not in ignored]
+        keys = [key for key in old if key in new and key not in ignored]
+        differences = (_first_difference(old[key], new[key], (*path, key), lenient) for key in keys)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        parts = [(*pair, path) for pair in zip(old, new, strict=True)]
+        differences = (_first_difference(was, now, path, lenient) for was, now in zip(old, new, strict=True))
     elif isinstance(old, float) and isinstance(new, float):
-        return None if math.isclose(old, new, rel_tol=_ROUNDING) else (path, old)
+        return None if math.isclose(old, new, rel_tol=_ROUNDING) else _Difference(path, old)
     else:
-        return None if old == new else (path, old)
-    return next(filter(None, (_first_difference(*part, lenient) for part in parts)), None)
+        return None if old == new else _Difference(path, old)
+    return next(filter(None, differences), None)
+
+
+def _in_words(difference: _Difference) -> str:
+    """The patterns follow the keys under "result" in a fingerprint."""
+    match difference.path:
+        case (*_, "seed"):
+            return "no seed" if difference.old is None else f"seed={difference.old}"
+        case ("coordinates",):
+            return "other coordinates"
+        case ("coordinates", dim):
+            return f"other {dim!r} coordinates"
+        case ("variables", _, "origins", "inputs", words, *_):
+            return f"other values of {words}"
+        case ("variables", _, "origins", "settings", setting, *_):
+            return f"another {setting!r} setting"
+        case ("variables", name, "origins" | "dimensions" as part, *_):
+            return f"other {part} of {name!r}"
+        case ("variables", _, part, *_):
+            return f"another {part}"
+        case _:
+            return f"the variables {list(difference.old)}"
 
 
 def _with_known_origins(new: dict[str, Any], old: dict[str, Any]) -> dict[str, Any]:
@@ -79,20 +111,10 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     if old.get("zarr_format", 3) != new["zarr_format"]:
         return f"zarr_format={old.get('zarr_format', 3)}"
     result = _with_known_origins(new["result"], old["result"]) if other_release else new["result"]
-    if found := _first_difference(old["result"], result, (), other_release):
-        path, value = found
-        if path[-1] == "seed":
-            return f"seed={value}" if value is not None else "no seed"
-        if path[0] == "coordinates":
-            return f"other {path[1]!r} coordinates" if path[1:] else "other coordinates"
-        if len(path) == 1:
-            return f"the variables {list(value)}"
-        if path[3:4] == ("inputs",) and path[4:]:
-            return f"other values of {path[4]}"
-        if path[3:4] == ("settings",) and path[4:]:
-            return f"another {path[4]!r} setting"
-        return f"other {path[2]} of {path[1]!r}" if path[2] in ("origins", "dimensions") else f"another {path[2]}"
+    if first := _first_difference(old["result"], result, (), lenient=other_release):
+        return _in_words(first)
     if old["chunks"] != new["chunks"] and not other_release:
         name = next(name for name, sizes in old["chunks"].items() if sizes != new["chunks"][name])
-        return f"chunks={dict(zip(old['result']['variables'][name]['dimensions'], old['chunks'][name], strict=True))}"
+        dims = old["result"]["variables"][name]["dimensions"]
+        return f"chunks={dict(zip(dims, old['chunks'][name], strict=True))}"
     return None

@@ -10,19 +10,26 @@ import os
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
 from ...errors import DataError
-from . import resuming
-from .chunks import ARRAY_FILE, Chunk, array_in, in_even_chunks, lazy_arrays, write_missing
-from .fingerprints import fingerprint
+from .chunks import ARRAY_FILE, Chunk, array_in, lazy_arrays, write_missing
+from .resuming import ChunkedResult, parse_record, refusing_damage
 from .staging import clear, remove
 
 _RECORD = "record.json"
+
+
+class _Progress(NamedTuple):
+    """A run that is ready to be written to."""
+
+    result: ChunkedResult
+    run: Path
+    done: set[Chunk]
 
 
 def _open(path: Path) -> Any:
@@ -44,13 +51,13 @@ def _size(file: Path) -> str:
 
 def _intact(run: Path, names: Sequence[str], zarr_format: int) -> set[Chunk]:
     """The finished chunks that are still as they were written; scratch disks get purged."""
-    found = set()
+    intact = set()
     for receipt in (run / "done").glob("[0-9]*"):
         variable, *number = map(int, receipt.name.split("."))
         chunk = Chunk(names[variable], tuple(number))
         if receipt.read_text() in ("", _size(_chunk_file(run / "store" / chunk.name, number, zarr_format))):
-            found.add(chunk)
-    return found
+            intact.add(chunk)
+    return intact
 
 
 def _encoded(metadata: bytes, region: tuple[slice, ...], values: np.ndarray) -> Any:
@@ -138,35 +145,45 @@ def _lay_out(dataset: xr.Dataset, run: Path, kept: Sequence[str], zarr_format: i
             os.replace(template / name, store / name)
 
 
+def _begin(result: ChunkedResult, folder: Path, zarr_format: int) -> _Progress:
+    clear(folder)
+    # A new name, so that a task left over from a discarded run cannot write into this one.
+    run = folder / f"run-{uuid.uuid4().hex[:12]}"
+    _lay_out(result.dataset, run, (), zarr_format)
+    (folder / _RECORD).write_text(json.dumps(result.record | {"run": run.name}, indent=1))
+    return _Progress(result, run, done=set())
+
+
+def _resume(result: ChunkedResult, earlier: dict[str, Any], folder: Path, zarr_format: int) -> _Progress:
+    result = result.continuing(earlier, folder)
+    with refusing_damage(folder):
+        run = folder / Path(earlier["run"]).name
+        arrays = {name: _open(run / "store" / name) for name in result.resumable}
+    done = _intact(run, result.resumable, zarr_format)
+    result.check_finished_chunks(earlier, arrays, done, folder)
+    _lay_out(result.dataset, run, result.resumable, zarr_format)
+    return _Progress(result, run, done)
+
+
+def _receipt(chunk: Chunk, resumable: list[str]) -> str | None:
+    if chunk.name not in resumable:
+        return None
+    return ".".join(map(str, (resumable.index(chunk.name), *chunk.number)))
+
+
 def write_store(dataset: xr.Dataset, folder: Path, resumable: bool, zarr_format: int = 3) -> Path:
     """Write, or finish, a store in the staging folder, and say where it is. Lazy variables must be numbers."""
-    names = resuming.resumable_names(dataset) if resumable else []
-    old = resuming.parse_record((folder / _RECORD).read_bytes(), folder) if has_finished_chunks(folder) else None
-    even = in_even_chunks(dataset, {})
-    new = fingerprint(dataset, even, names, zarr_format)
-    done: set[Chunk] = set()
-    if old is None:
-        clear(folder)
-        # A new name, so that a task left over from a discarded run cannot write into this one.
-        run = folder / f"run-{uuid.uuid4().hex[:12]}"
-        _lay_out(even, run, (), zarr_format)
-        (folder / _RECORD).write_text(json.dumps(new | {"run": run.name}, indent=1))
+    earlier = parse_record((folder / _RECORD).read_bytes(), folder) if has_finished_chunks(folder) else None
+    given = ChunkedResult.of(dataset, zarr_format, may_resume=resumable)
+    if earlier is None:
+        result, run, done = _begin(given, folder, zarr_format)
     else:
-        resuming.check_same_result(old, new, folder)
-        with resuming.refusing_damage(folder):
-            run = folder / Path(old["run"]).name
-            arrays = {name: _open(run / "store" / name) for name in names}
-            even = in_even_chunks(even, old["chunks"])
-        done = _intact(run, names, zarr_format)
-        if not resuming.records_settle_it(old, new):
-            resuming.check_one_chunk(even, arrays, done, folder)
-        _lay_out(even, run, names, zarr_format)
+        result, run, done = _resume(given, earlier, folder, zarr_format)
 
     def writer(chunk: Chunk, region: tuple[slice, ...]) -> _Write:
-        receipt = ".".join(map(str, (names.index(chunk.name), *chunk.number))) if chunk.name in names else None
-        return _Write(run, chunk, region, receipt, zarr_format)
+        return _Write(run, chunk, region, _receipt(chunk, result.resumable), zarr_format)
 
-    write_missing(even, done, writer)
+    write_missing(result.dataset, done, writer)
     # In this order, the ".zgroup" of format 2 comes after its ".zattrs".
     for name in sorted(os.listdir(run / "template")):
         os.replace(run / "template" / name, run / "store" / name)

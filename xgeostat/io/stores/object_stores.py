@@ -21,10 +21,9 @@ import xarray as xr
 from ...errors import DataError, OptionError
 from ...execution.running import computed, in_other_processes
 from . import resuming
-from .chunks import ARRAY_FILE, GROUP_FILE, Chunk, array_in, chunks_of, in_even_chunks, lazy_arrays, write_missing
+from .chunks import ARRAY_FILE, GROUP_FILE, Chunk, array_in, chunks_of, lazy_arrays, write_missing
 from .destinations import StoreDestination, reaching
-from .fingerprints import fingerprint
-from .names import WORK_FOLDER
+from .storable_names import WORK_FOLDER
 from .store_keys import StoreKeys
 
 # Raise this only with a way to resume the earlier ones, and a store of the new kind under tests/stored.
@@ -55,7 +54,7 @@ class _Template:
         self.arrays = {name: files[f"{name}/{ARRAY_FILE[zarr_format]}"] for name in lazy}
         self.chunk_keys: dict[Chunk, str] = {}
         for name, data in lazy.items():
-            key_of = array_in(MemoryStore(), name, self.arrays[name], True).metadata.encode_chunk_key
+            key_of = array_in(MemoryStore(), name, self.arrays[name], keep_empty_chunks=True).metadata.encode_chunk_key
             self.chunk_keys |= {chunk: f"{name}/{key_of(chunk.number)}" for chunk in chunks_of(name, data)}
 
 
@@ -193,8 +192,23 @@ def _write_in_one_go(dataset: xr.Dataset, files: StoreKeys, keys: set[str], zarr
         files.write(part)
 
 
+def _finished_chunks(run: _Run, template: _Template, resumable: list[str], keys: set[str]) -> set[Chunk]:
+    return {chunk for chunk, key in template.chunk_keys.items() if chunk.name in resumable and run.prefix + key in keys}
+
+
+def _write_chunks(dataset: xr.Dataset, run: _Run, template: _Template, done: set[Chunk], in_memory: bool) -> None:
+    run.files.write({run.prefix + key: file for key, file in template.values.items()})
+    if in_memory and in_other_processes():
+        # Workers would each write to a copy of the store. It has to fit this process's memory in any case.
+        loaded = computed(dataset, "Saving")
+        for name, metadata in template.arrays.items():
+            run.array(name, metadata)[...] = loaded.variables[name].values
+    else:
+        write_missing(dataset, done, lambda chunk, region: _Write(run, chunk.name, template.arrays[chunk.name], region))
+
+
 def write_object_store(
-    dataset: xr.Dataset, destination: StoreDestination, overwrite: bool, resume: bool, zarr_format: int
+    dataset: xr.Dataset, destination: StoreDestination, *, overwrite: bool, resume: bool, zarr_format: int
 ) -> None:
     """Write, or finish, a Dataset that is ``ready_to_store``."""
     files = destination.files
@@ -208,33 +222,19 @@ def write_object_store(
         _write_in_one_go(dataset, files, keys, zarr_format)
         return
 
-    names = resuming.resumable_names(dataset)
-    earlier = _unfinished(files, keys, label) if resume else None
-    even = in_even_chunks(dataset, {})
-    new = fingerprint(dataset, even, names, zarr_format)
+    unfinished = _unfinished(files, keys, label) if resume else None
+    result = resuming.ChunkedResult.of(dataset, zarr_format)
     done: set[Chunk] = set()
-    if earlier is None:
-        template = _Template(even, zarr_format)
-        run = _begin(files, keys, label, new)
+    if unfinished is None:
+        template = _Template(result.dataset, zarr_format)
+        run = _begin(files, keys, label, result.record)
     else:
-        run, old = earlier
-        resuming.check_same_result(old, new, label)
-        even = in_even_chunks(even, old["chunks"])
-        template = _Template(even, zarr_format)
-        done = {chunk for chunk, key in template.chunk_keys.items() if chunk.name in names and run.prefix + key in keys}
-        if not resuming.records_settle_it(old, new):
-            arrays = {name: run.array(name, template.arrays[name]) for name in names}
-            resuming.check_one_chunk(even, arrays, done, label)
-
-    with _tidying_after_failure(run, resumable=bool(names)):
-        files.write({run.prefix + key: file for key, file in template.values.items()})
-        if destination.in_memory and in_other_processes():
-            # Workers would each write to a copy of the store. It has to fit this process's memory in any case.
-            loaded = computed(even, "Saving")
-            for name in template.arrays:
-                run.array(name, template.arrays[name])[...] = loaded.variables[name].values
-        else:
-            write_missing(
-                even, done, lambda chunk, region: _Write(run, chunk.name, template.arrays[chunk.name], region)
-            )
+        run, earlier = unfinished
+        result = result.continuing(earlier, label)
+        template = _Template(result.dataset, zarr_format)
+        done = _finished_chunks(run, template, result.resumable, keys)
+        arrays = {name: run.array(name, template.arrays[name]) for name in result.resumable}
+        result.check_finished_chunks(earlier, arrays, done, label)
+    with _tidying_after_failure(run, resumable=bool(result.resumable)):
+        _write_chunks(result.dataset, run, template, done, in_memory=destination.in_memory)
         _publish(run, template, overwrite)

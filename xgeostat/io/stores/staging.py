@@ -12,7 +12,9 @@ from typing import IO
 
 from ...errors import OptionError
 
-_LOCK, _REPLACED = "lock", "replaced"
+# In the folder: the file that its holder locks, and old output while the new takes its place.
+_LOCK = "lock"
+_REPLACED = "replaced"
 
 
 def _take(file: IO[bytes]) -> bool:

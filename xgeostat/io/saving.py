@@ -9,20 +9,20 @@ from typing import Any
 
 import xarray as xr
 
-from ...errors import OptionError, suggestion
-from ...execution.running import computed, on_cluster
-from ...inputs.names import Names
-from .. import exports
-from .chunks import GROUP_FILE
-from .destinations import FileDestination, StoreDestination, destination_of, reaching
-from .encoding import ready_for_zarr, ready_to_store
-from .local_stores import has_finished_chunks, write_store
-from .locations import check_not_inside_input, check_not_read_from, local_location
-from .names import check_names
-from .netcdf import write_netcdf
-from .object_stores import write_object_store
-from .selection import chosen_variables
-from .staging import clear, publish, staging
+from ..errors import OptionError, suggestion
+from ..execution.running import computed, on_cluster
+from ..inputs.names import Names
+from . import exports
+from .stores.chunks import GROUP_FILE
+from .stores.destinations import FileDestination, StoreDestination, destination_of, reaching
+from .stores.encoding import ready_for_zarr, ready_to_store
+from .stores.local_stores import has_finished_chunks, write_store
+from .stores.locations import check_not_inside_input, check_not_read_from, local_location
+from .stores.netcdf_output import write_netcdf
+from .stores.object_stores import write_object_store
+from .stores.selection import chosen_variables
+from .stores.staging import clear, publish, staging
+from .stores.storable_names import check_names
 
 _SUFFIXES = (".nc", ".zarr", *exports.WRITERS)
 
@@ -138,7 +138,8 @@ def save(
     if isinstance(target, StoreDestination):
         if overwrite:
             check_not_read_from(dataset, target.location, target.label)
-        write_object_store(ready_for_zarr(dataset, zarr_format), target, overwrite, resume, zarr_format)
+        ready = ready_for_zarr(dataset, zarr_format)
+        write_object_store(ready, target, overwrite=overwrite, resume=resume, zarr_format=zarr_format)
     elif isinstance(target, FileDestination):
         _save_to_url(dataset, target, overwrite)
     else:

@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..errors import DataError, OptionError, warn
-from .sources import Source
+from ...errors import DataError, OptionError, warn
+from ..access.sources import Source
 
 # Formats are told from this much of a file, and the headers of grids lie within it.
 _HEAD_BYTES = 2**18

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..errors import DataError
-from ..inputs.headings import split_heading
-from .sources import Source
+from ...errors import DataError
+from ...inputs.headings import split_heading
+from ..access.sources import Source
 from .text_rows import Table
 
 SUFFIX = ".units.json"

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from ..errors import DataError, listing, warn
-from ..inputs.headings import split_heading
-from ..inputs.units import is_unit, looks_like_unit
+from ...errors import DataError, listing, warn
+from ...inputs.headings import split_heading
+from ...inputs.units import is_unit, looks_like_unit
 from .alignment import aligned_cells, heading_spans, unshifted
 from .cells import count_numbers, is_missing, is_number
 from .commented_headers import are_headings, listed_headings
@@ -23,6 +23,8 @@ _DELIMITERS = (";", "\t", "|", ",", BLANKS)
 HEADER_WITHIN = 1000
 # Enough rows to see whether a separator splits them all alike.
 _SAMPLE_ROWS = 30
+# For each row, only this many of the headers above it are tried, which bounds the work on a long preamble.
+_HEADERS_TRIED = 3
 _TWO_WORDS = re.compile(r"[xy] coord(inate)?s?", re.IGNORECASE)
 _NUMBER_CELL = re.compile(r'(?<![^\s,;|"])[-+]?\.?\d')
 _OPEN_QUOTE = re.compile(r'^(?![#!])(.*[,;\t|] ?)?"[^"]*$')
@@ -61,7 +63,8 @@ def opening_lines(text: Text) -> list[Line]:
     for line in _with_whole_headings(list(itertools.islice(text.lines(), HEADER_WITHIN))):
         if not holds_no_data(line.text):
             lines.append(line)
-        rows += not COMMENT_MARK.match(line.text) and len(_NUMBER_CELL.findall(line.text)) >= 2
+        if not COMMENT_MARK.match(line.text) and len(_NUMBER_CELL.findall(line.text)) >= 2:
+            rows += 1
         if rows == 2 * _SAMPLE_ROWS:  # the first may be titles, and a sample must be left
             break
     return lines
@@ -115,7 +118,8 @@ def _realigned(header: _Header, row: Line, cells: list[str], locate: Locator) ->
     if header.delimiter != BLANKS:
         return
     # Headings of several words are set apart by wider gaps, or else lie between the coordinates.
-    yield re.split(r"\s{2,}|\t", COMMENT_MARK.sub("", header.line.text, count=int(header.commented)).strip())
+    unmarked = COMMENT_MARK.sub("", header.line.text, count=1) if header.commented else header.line.text
+    yield re.split(r"\s{2,}|\t", unmarked.strip())
     # As in "Surface X Surface Y": the same word comes before both.
     x, y = located[:2]
     if min(x, y) > 0 and header.cells[x - 1] == header.cells[y - 1]:
@@ -129,6 +133,19 @@ def _realigned(header: _Header, row: Line, cells: list[str], locate: Locator) ->
         yield header.cells[min(located) :]  # after some words of introduction
 
 
+def _fitted_to_row(
+    header: _Header, row: Line, readings: Callable[..., Iterator[list[str]]], delimiters: Sequence[str], locate: Locator
+) -> _Header | None:
+    """The first of a header's ``readings`` that puts the coordinates above numbers of this row."""
+    for delimiter in dict.fromkeys([header.delimiter, *delimiters]):
+        cells = _without_trailing_blanks(split_cells(row.text, delimiter), len(header.cells))
+        for names in readings(header, row, cells, locate):
+            located = locate(names) if len(names) == len(cells) else []
+            if located and all(is_number(cells[column]) for column in located):
+                return header._replace(cells=names, delimiter=delimiter)
+    return None
+
+
 def _fitted_header(
     lines: list[Line], headers: list[_Header], delimiters: Sequence[str], locate: Locator
 ) -> _Header | None:
@@ -139,13 +156,10 @@ def _fitted_header(
         for row in rows:
             above = [header for header in headers if header.line.number < row.number]
             # A plain line before a comment, and the nearest before a title.
-            for header in sorted(above, key=lambda one: (one.commented, -one.line.number))[:3]:
-                for delimiter in dict.fromkeys([header.delimiter, *delimiters]):
-                    cells = _without_trailing_blanks(split_cells(row.text, delimiter), len(header.cells))
-                    for names in readings(header, row, cells, locate):
-                        located = locate(names) if len(names) == len(cells) else []
-                        if located and all(is_number(cells[column]) for column in located):
-                            return header._replace(cells=names, delimiter=delimiter)
+            above.sort(key=lambda header: (header.commented, -header.line.number))
+            for header in above[:_HEADERS_TRIED]:
+                if fitted := _fitted_to_row(header, row, readings, delimiters, locate):
+                    return fitted
     return None
 
 
@@ -201,7 +215,7 @@ def headed_table(text: Text, delimiter: str | None, locate: Locator) -> Table | 
     if not headers:
         return None
     # A header that no row fits is still the header: reading its rows says what is wrong with them.
-    header = _fitted_header(lines, headers, delimiters, locate) or min(headers, key=lambda one: one.commented)
+    header = _fitted_header(lines, headers, delimiters, locate) or min(headers, key=lambda header: header.commented)
     located = locate(header.cells)
     above, units = _units_row(header, lines, located)
     rows = text.lines(above)
@@ -235,8 +249,8 @@ def row_delimiter(lines: Sequence[Line], delimiter: str | None = None) -> str | 
 def _first_row(lines: list[Line], delimiter: str | None) -> tuple[Line, str] | None:
     """The first line that shows a separator between numbers, and that separator."""
     for k, line in enumerate(lines):
-        if found := row_delimiter(lines[k : k + _SAMPLE_ROWS], delimiter):
-            return line, found
+        if separator := row_delimiter(lines[k : k + _SAMPLE_ROWS], delimiter):
+            return line, separator
     return None
 
 
@@ -282,11 +296,11 @@ def bare_table(text: Text, delimiter: str | None, columns: Sequence[str] | None,
     """
     opening = opening_lines(text)
     labelled = columns is not None and 0 not in locate(list(columns))
-    found = _first_row([line for line in opening if not COMMENT_MARK.match(line.text)], delimiter)
-    if found is None:
+    row_and_delimiter = _first_row([line for line in opening if not COMMENT_MARK.match(line.text)], delimiter)
+    if row_and_delimiter is None:
         # Every well may be named like "#3".
         return _marked_rows(text, opening, columns) if labelled and columns else None
-    first, delimiter = found
+    first, delimiter = row_and_delimiter
     first_row = split_cells(first.text, delimiter)
     labelled = labelled or not is_number(first_row[0])
     lines = [line for line in opening if not is_comment(line.text, delimiter, len(first_row), labelled)]

@@ -7,7 +7,7 @@ description of Petrel's or EarthVision's comments was found.
 import itertools
 import re
 
-from ..inputs.units import known_unit
+from ...inputs.units import known_unit
 from .text_files import Text
 from .text_rows import Table
 
@@ -17,8 +17,8 @@ _NULL = r"null(?:[ _]value)?|nodata(?:_value)?|undefined value"
 
 
 def _stated(comments: str, keys: str) -> str:
-    found = re.search(rf"^[#! ]+(?:{keys})[_ ]*(?:->|[:=]) *(\S.*?)[\s,;]*$", comments, re.IGNORECASE | re.MULTILINE)
-    return found[1] if found else ""
+    match = re.search(rf"^[#! ]+(?:{keys})[_ ]*(?:->|[:=]) *(\S.*?)[\s,;]*$", comments, re.IGNORECASE | re.MULTILINE)
+    return match[1] if match else ""
 
 
 def _in_words(comments: str, subjects: str) -> str:

@@ -1,6 +1,7 @@
 """The bytes of a file, on disk or at a URL, gzipped or not, within limits on what it may unpack to."""
 
 import contextlib
+import functools
 import gzip
 import os
 import re
@@ -11,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import DataError, GeostatError, OptionError
+from ...errors import DataError, GeostatError, OptionError
 from .urls import check_protocol, is_url, without_secrets
 
 # Real grids and logs pack 3 to 20 times, and a map that is nearly all gaps about 100 times.
@@ -109,13 +110,15 @@ class Source:
                 f"Cannot read {self._label} ({type(error).__name__}: {error}). Check the credentials and the endpoint."
             ) from None
 
-    def is_gzipped(self) -> bool:
+    @functools.cached_property
+    def _is_gzipped(self) -> bool:
+        """Asked once, since at a URL every opening is a call to the server."""
         with self._reporting(), self._open(self._path) as file:
-            return file.read(2) == _GZIP_MARK
+            return file.read(len(_GZIP_MARK)) == _GZIP_MARK
 
     @contextlib.contextmanager
     def _unpacking(self) -> Iterator[Any]:
-        gzipped = self.is_gzipped()
+        gzipped = self._is_gzipped  # before opening: some file systems give every opener the same position
         with self._reporting(), self._open(self._path) as file:
             yield gzip.GzipFile(fileobj=file) if gzipped else file
 
@@ -129,7 +132,7 @@ class Source:
 
     def size(self) -> int:
         """Bytes when unpacked. A gzip's own record of this can be wrong, so they are counted, and none is kept."""
-        gzipped = self.is_gzipped()
+        gzipped = self._is_gzipped
         with self._reporting(), self._open(self._path) as file:
             if not gzipped:
                 return file.seek(0, os.SEEK_END)
@@ -145,7 +148,7 @@ class Source:
 
     def is_plain_file(self) -> bool:
         """Whether a library can open it by its path."""
-        return not self.is_url and not self.is_gzipped()
+        return not self.is_url and not self._is_gzipped
 
     @contextlib.contextmanager
     def on_disk(self) -> Iterator[Path]:

@@ -2,10 +2,10 @@
 
 import re
 
-from ..errors import warn
+from ...errors import warn
 from .text_files import Text
 
-_LAST_NUMBER = re.compile(r"(?<![^\s,;|])([-+]?\d+)(?:\.(\d*))?$")
+_LAST_NUMBER = re.compile(r"(?<![^\s,;|])(?P<whole>[-+]?\d+)(?:\.(?P<decimals>\d*))?$")
 # People drop a final zero, so typed numbers seldom keep to one count of decimals for this many rows.
 _MANY_ROWS = 50
 # Where zeros pad the decimals, these few show a program's format.
@@ -32,12 +32,13 @@ def _breaks_column_format(above: list[str], last: str) -> bool:
     """It stops on fewer decimals than a column that a program wrote with a fixed number of them."""
     final = _last_number(last)
     column = [number for line in above if (number := _last_number(line.rstrip())) and line.lstrip()[0] not in "#~"]
-    decimals = {len(number[2] or "") for number in column}
-    if final is None or len(column) < 2 or len(decimals) != 1 or len(final[2] or "") >= min(decimals):
+    decimals = {len(number["decimals"] or "") for number in column}
+    if final is None or len(column) < 2 or len(decimals) != 1 or len(final["decimals"] or "") >= min(decimals):
         return False
-    is_padded = len(column) >= _FEW_ROWS and any(number[2].endswith("0") for number in column)
+    is_padded = len(column) >= _FEW_ROWS and any(number["decimals"].endswith("0") for number in column)
     # As -99 under -999.25: the start of the number above, without all of its whole part.
-    is_stump = len(column[-1][1]) > max(len(final[0]), 2) and column[-1][1].startswith(final[0])
+    whole_above = column[-1]["whole"]
+    is_stump = len(whole_above) > max(len(final.group()), 2) and whole_above.startswith(final.group())
     return is_padded or is_stump or len(column) >= _MANY_ROWS
 
 

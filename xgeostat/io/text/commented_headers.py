@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from ..inputs.coordinates import simplified
-from ..inputs.headings import split_heading
+from ...inputs.coordinates import simplified
+from ...inputs.headings import split_heading
 from .text_files import Line
 
-_LISTED = re.compile(r"\s*[#!%]+\s*(?:col(?:umn)?|field)\.?\s*(\d+)\s*[:=]\s*(\S.*?)\s*", re.IGNORECASE)
+_LISTED = re.compile(
+    r"\s*[#!%]+\s*(?:col(?:umn)?|field)\.?\s*(?P<number>\d+)\s*[:=]\s*(?P<heading>\S.*?)\s*", re.IGNORECASE
+)
 # How headings of positions begin, in the languages of the trade.
 _POSITION = re.compile(
     r"(utm|gk|coord|pos)?[xyne](utm|coord|pos)?|ns|ew|nor[dt]\w*|east\w*|[eoø]ste?|leste|sur|hoch\w*|rechts\w*"
@@ -17,9 +19,9 @@ _POSITION = re.compile(
 
 def listed_headings(lines: Sequence[Line]) -> list[str]:
     """From one comment for each column, as in "# Column 1: Northing"."""
-    listed = [found for line in lines if (found := _LISTED.fullmatch(line.text))]
-    in_order = [int(found[1]) for found in listed] == list(range(1, len(listed) + 1))
-    return [found[2] for found in listed] if in_order else []
+    listed = [match for line in lines if (match := _LISTED.fullmatch(line.text))]
+    in_order = [int(match["number"]) for match in listed] == list(range(1, len(listed) + 1))
+    return [match["heading"] for match in listed] if in_order else []
 
 
 def are_headings(words: Sequence[str]) -> bool:

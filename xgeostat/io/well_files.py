@@ -10,18 +10,18 @@ import xarray as xr
 
 from ..errors import OptionError, check_choice
 from ..inputs.crs import with_crs
-from .column_notes import apply_notes, read_notes
+from .access.failures import refusing_damage
+from .access.sources import Source
+from .assembly.joining import Part, joined
+from .assembly.well_tables import Given, located_columns, no_header, table_wells
+from .decoding.nulls import checked_null
 from .formats import gslib, las, rms, workbook
-from .joining import joined
-from .nulls import checked_null
-from .reading import refusing_damage
-from .recognition import Format, binary_format, for_another_reader, text_format
-from .sources import Source
-from .tables import TABLE_FORMATS, read_table
-from .text_files import Text, TextFile
-from .text_tables import has_header
-from .truncation import warn_if_cut
-from .well_tables import Given, located_columns, no_header, table_wells
+from .formats.recognition import Format, binary_format, for_another_reader, text_format
+from .formats.table_formats import TABLE_FORMATS, read_table
+from .text.column_notes import apply_notes, read_notes
+from .text.text_files import Text, TextFile
+from .text.text_tables import has_header
+from .text.truncation import warn_if_cut
 
 
 class _Options(NamedTuple):
@@ -101,43 +101,51 @@ def read_wells(
     if len(places) > 1 and isinstance(x, Real):
         raise OptionError("x= and y= place one well. Read each file on its own, then join them with xr.concat.")
     given = {"x": x, "y": y, "z": z, "well": well}
-    options = _Options(given, columns, checked_null(null), delimiter, decimal, encoding, sheet)
+    options = _Options(
+        given=given,
+        columns=columns,
+        null=checked_null(null),
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     parts = []
     for source in map(Source, places):
         text = _text_of(source, options)
         wells = _read_text(text, options, read_notes(source))
         warn_if_cut(text, is_grid=False)
-        parts.append((source.name, with_crs(with_crs(wells, source.sidecar_crs()), crs)))
+        parts.append(Part(source.name, with_crs(with_crs(wells, source.sidecar_crs()), crs)))
     return joined(parts)
 
 
 def _text_of(source: Source, options: _Options) -> Text:
-    found = binary_format(source)
-    if found is None:
+    file_format = binary_format(source)
+    if file_format is None:
         return TextFile(source, options.encoding)
-    if found is not Format.WORKBOOK:
-        raise for_another_reader(source.name, found)
+    if file_format is not Format.WORKBOOK:
+        raise for_another_reader(source.name, file_format)
     locate = functools.partial(located_columns, given=options.given)
-    with refusing_damage(source.name, found.value):
+    with refusing_damage(source.name, file_format.value):
         return workbook.read_sheet(
             source, options.sheet, lambda text: bool(options.columns) or has_header(text, locate)
         )
 
 
 def _read_text(text: Text, options: _Options, units: dict[str, str]) -> xr.Dataset:
-    found = text_format(text)
+    file_format = text_format(text)
     as_wells = functools.partial(table_wells, given=options.given, decimal=options.decimal, null=options.null)
-    with refusing_damage(text.name, found.value):
-        if found is Format.LAS:
+    with refusing_damage(text.name, file_format.value):
+        if file_format is Format.LAS:
             return las.read_log(text, options.given, options.null)
-        if found is Format.RMS_WELL:
-            return joined([(text.name, as_wells(table)) for table in rms.read_wells(text)])
-        if found not in TABLE_FORMATS:
-            raise for_another_reader(text.name, found)
+        if file_format is Format.RMS_WELL:
+            return joined([Part(text.name, as_wells(table)) for table in rms.read_wells(text)])
+        if file_format not in TABLE_FORMATS:
+            raise for_another_reader(text.name, file_format)
         locate = functools.partial(located_columns, given=options.given)
-        table = read_table(text, found, locate, options.columns, options.delimiter)
+        table = read_table(text, file_format, locate, options.columns, options.delimiter)
         if table is None:
             raise no_header(text, options.given)
         apply_notes(table, units)
         wells = as_wells(table)
-        return gslib.trimmed(wells) if found is Format.GSLIB and options.null is None else wells
+        return gslib.trimmed(wells) if file_format is Format.GSLIB and options.null is None else wells

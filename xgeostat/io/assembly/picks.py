@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, OptionError, warn
-from ..inputs.codes import warn_if_like_codes
-from .lattices import (
+from ...errors import DataError, OptionError, warn
+from ...inputs.codes import warn_if_like_codes
+from ..decoding.lattices import (
     LINES,
     Placement,
     check_fill,
@@ -24,6 +24,8 @@ from .lattices import (
 _BRIDGED = 5.0
 # On coarse cells a node is filled from anywhere in its cell, whose corners are 0.71 of a side away.
 _WITHIN_CELL = 0.75
+# A coordinate beyond this is a null code.
+LARGEST_COORDINATE = 1e15
 _CODES_ADVICE = 'If it holds codes, call it so, as with name="facies".'
 
 Fields = dict[str, np.ndarray]
@@ -121,7 +123,7 @@ def _by_position(
     index = None if spacing is not None or len(distinct) < 4 else recover_index(distinct)
     if index is None:
         return _interpolated(file, places, fields, codes, spacing)
-    return lattice_dataset(_spread(file, index[members.ravel()], fields, codes), fit_lattice(index, distinct)[0])
+    return lattice_dataset(_spread(file, index[members.ravel()], fields, codes), fit_lattice(index, distinct).placement)
 
 
 def _by_line_numbers(
@@ -154,7 +156,7 @@ def gridded(file: str, picks: xr.Dataset, codes: Collection[str], spacing: Any) 
             f"{file} needs x and y, or inline and crossline, and a value; it has {list(picks.variables)}. Name them "
             "with columns=."
         )
-    if places is not None and not (np.abs(places) < 1e15).all():
+    if places is not None and not (np.abs(places) < LARGEST_COORDINATE).all():
         raise DataError(f"{file} has missing coordinates. Remove those rows.")
     if places is not None and (spacing is not None or "inline" not in picks.coords):
         grid = _by_position(file, places, fields, codes, spacing)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, listing, suggestion, warn
-from ..inputs.coordinates import GEOGRAPHIC, NAMES, PROJECT, find_name, simplified
-from ..inputs.headings import MEASURED_DEPTHS, coordinate_pairs, split_heading, vertical_column
-from .nulls import UsualCodes, equals_code
-from .table_columns import (
+from ...errors import DataError, listing, suggestion, warn
+from ...inputs.coordinates import GEOGRAPHIC, NAMES, PROJECT, find_name, simplified
+from ...inputs.headings import MEASURED_DEPTHS, coordinate_pairs, split_heading, vertical_column
+from ..decoding.nulls import UsualCodes, equals_code
+from ..text.table_columns import (
     check_distinct,
     column_names,
     decimal_mark,
@@ -22,9 +22,9 @@ from .table_columns import (
     text_column,
     warn_if_crossed,
 )
-from .text_files import Text
-from .text_rows import Table
-from .text_tables import opening_lines
+from ..text.text_files import Text
+from ..text.text_rows import Table
+from ..text.text_tables import opening_lines
 
 Given = dict[str, Any]  # the user's x=, y=, z= and well=, or None for each
 
@@ -38,15 +38,15 @@ def find_roles(header: list[str], given: Given) -> dict[str, int]:
     names = [split_heading(heading).name for heading in header]
     pairs = coordinate_pairs(header)
     roles = dict(zip("xy", pairs[0], strict=True)) if len(pairs) == 1 else {}
-    for role, wanted in given.items():
-        if wanted is None and role == "z":
+    for role, asked in given.items():
+        if asked is None and role == "z":
             columns = [] if (vertical := vertical_column(header)) is None else [vertical]
-        elif wanted is None:
-            columns = [names.index(found)] if (found := find_name(role, names)) else []
+        elif asked is None:
+            columns = [names.index(usual)] if (usual := find_name(role, names)) else []
         else:
             roles.pop(role, None)
-            columns = [k for k, spellings in enumerate(zip(header, names, strict=True)) if wanted in spellings]
-            columns = columns or [k for k, name in enumerate(names) if simplified(name) == simplified(wanted)]
+            columns = [k for k, spellings in enumerate(zip(header, names, strict=True)) if asked in spellings]
+            columns = columns or [k for k, name in enumerate(names) if simplified(name) == simplified(asked)]
         if columns:
             roles.setdefault(role, columns[0])
     # A column that the user named for one role has no other.
@@ -98,9 +98,9 @@ def _stand_ins(table: Table, roles: dict[str, int], given: Given) -> dict[str, i
 
 def _checked_roles(table: Table, given: Given) -> dict[str, int]:
     roles = find_roles(table.header, given)
-    for role, wanted in given.items():
-        if wanted is not None and role not in roles:
-            raise DataError(f"{table.file} has no column {wanted!r} for {role}=. {suggestion(wanted, table.header)}")
+    for role, asked in given.items():
+        if asked is not None and role not in roles:
+            raise DataError(f"{table.file} has no column {asked!r} for {role}=. {suggestion(asked, table.header)}")
     if "well" in roles and given["well"] is None:
         roles["well"] = _filled_names(table, roles["well"])
     if "x" in roles and "y" in roles:
@@ -124,7 +124,10 @@ def _variable_names(table: Table, roles: dict[str, int]) -> list[str]:
             names[column] = table.header[column]
             continue
         # A column that the user passed over for a role keeps its values under another name.
-        names[column] = f"{name}_column" if name in (*roles, "sample") else name or f"column_{column + 1}"
+        if name in (*roles, "sample"):
+            names[column] = f"{name}_column"
+        elif not name:
+            names[column] = f"column_{column + 1}"
     for role, column in roles.items():
         names[column] = role
     check_distinct(table.file, names)
@@ -178,8 +181,11 @@ def table_wells(table: Table, given: Given, decimal: str | None, null: Sequence[
     for role, column in _stand_ins(table, roles, given).items():
         variables.setdefault(split_heading(table.header[column]).name, variables[role].copy())
     _warn_of_summaries(table, [k for k, name in enumerate(names) if name == "well" or not table.header[k]])
-    wells = xr.Dataset(variables).set_coords(list(roles))
+    return _without_polygon_ends(xr.Dataset(variables).set_coords(list(roles)), variables, table)
 
+
+def _without_polygon_ends(wells: xr.Dataset, variables: dict[str, xr.Variable], table: Table) -> xr.Dataset:
+    """``variables`` are the wells' columns, in the order of the file."""
     ends = polygon_ends([variable for variable in variables.values() if variable.dtype.kind == "f"])
     if len(ends):
         warn(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, listing, warn
+from ...errors import DataError, listing, warn
 from .cells import CELL, SPREADSHEET_ERROR, count_numbers, plain_numbers
 from .text_files import Line
 

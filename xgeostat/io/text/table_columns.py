@@ -7,28 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, listing, warn
-from ..inputs.coordinates import find_name
-from ..inputs.depths import MEASURED_DEPTH
-from ..inputs.headings import split_heading
-from ..results.variables import text
-from .cells import fitting_marks, is_missing, is_numeric, parse_numbers
-from .exports import as_text
-from .nulls import equals_code, lies_among_data
+from ...errors import DataError, listing, warn
+from ...inputs.coordinates import find_name
+from ...inputs.depths import MEASURED_DEPTH
+from ...inputs.headings import split_heading
+from ...results.variables import text
+from ..decoding.nulls import equals_code, lies_among_data
+from .cells import fitting_marks, is_missing, is_numeric, parse_numbers, unguarded
 from .text_rows import Table
 
 # RMS and Irap end each polygon with a point that has this for x, y and z.
 _POLYGON_END = 999.0
 
 
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
-    return cell[1:] if cell[:1] == "'" and as_text(cell[1:]) == cell else cell
-
-
 def whole_names(header: Sequence[str]) -> list[str]:
     """Headings with their units, as the variables of a grid are named."""
-    return [_unguarded(heading) for heading in header]
+    return [unguarded(heading) for heading in header]
 
 
 def column_names(header: Sequence[str], renamed: Collection[int] = ()) -> list[str]:
@@ -130,7 +124,7 @@ def _attrs(table: Table, column: int) -> dict[str, Any]:
     return attrs
 
 
-def _own_gaps(table: Table, column: int, values: np.ndarray, is_coordinate: bool) -> np.ndarray:
+def _format_gaps(table: Table, column: int, values: np.ndarray, is_coordinate: bool) -> np.ndarray:
     """Where the format's own null code marks a gap. A well may pass through the elevation -999 all the same."""
     gaps = equals_code(values, [] if table.null is None else [table.null])
     if table.null is None or not gaps.any() or not is_coordinate or not lies_among_data(table.null, values):
@@ -154,12 +148,12 @@ def number_column(table: Table, column: int, decimal: str, is_coordinate: bool) 
             f"{table.file}, line {table.lines[words[0]]}: {table.columns[column][words[0]]!r:.60} in column {heading} "
             f"is not a number with the decimal mark {decimal!r}. Correct it, or leave it empty if it is missing."
         )
-    values[_own_gaps(table, column, values, is_coordinate)] = np.nan
+    values[_format_gaps(table, column, values, is_coordinate)] = np.nan
     return xr.Variable("sample", values, _attrs(table, column))
 
 
 def text_column(table: Table, column: int) -> xr.Variable:
-    return xr.Variable("sample", text(map(_unguarded, table.columns[column].tolist())))
+    return xr.Variable("sample", text(map(unguarded, table.columns[column].tolist())))
 
 
 def polygon_ends(variables: Sequence[xr.Variable]) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from ..errors import OptionError
-from .formats import charisma, earthvision, gslib, iesx, opendtect, openworks, petrel, rms
-from .preambles import with_preamble
+from ...errors import OptionError
+from ..text.preambles import with_preamble
+from ..text.text_files import Text
+from ..text.text_rows import Table
+from ..text.text_tables import Locator, bare_table, headed_table, lists_columns, named_columns
+from . import charisma, earthvision, gslib, iesx, opendtect, openworks, petrel, rms
 from .recognition import Format
-from .text_files import Text
-from .text_rows import Table
-from .text_tables import Locator, bare_table, headed_table, lists_columns, named_columns
 
 _READERS = {
     Format.CHARISMA: charisma.read_table,
@@ -25,7 +25,7 @@ TABLE_FORMATS = (*_READERS, Format.TABLE)
 
 def read_table(
     text: Text,
-    found: Format,
+    file_format: Format,
     locate: Locator,
     columns: Sequence[str] | None,
     delimiter: str | None = None,
@@ -35,8 +35,8 @@ def read_table(
     if isinstance(columns, str):
         raise OptionError(f'columns= takes a list of names, as in ["x", "y", "depth"], not the text {columns!r}.')
     table: Table | None
-    if found in _READERS:
-        table = _READERS[found](text)
+    if file_format in _READERS:
+        table = _READERS[file_format](text)
         if columns is not None:
             first_row = [cells[0] for cells in table.columns]
             table.header = named_columns(text.name, list(columns), first_row, int(table.lines[0]))

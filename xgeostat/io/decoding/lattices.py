@@ -1,11 +1,17 @@
-"""Even lattices: their coordinates, and the one that some positions lie on."""
+"""Even lattices: their coordinates, and the one that some positions lie on.
+
+    place = origin + row * across + column * along
+
+The three vectors are fitted by least squares, since files round their coordinates. ``Lattice.recover`` answers another
+question: whether targets lie on a lattice exactly, in up to three dimensions, so that they can be treated as a grid.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError
+from ...errors import DataError
 
 LINES = ("inline", "crossline")
 # Picks may stray this share of a step from their lattice, as rounded coordinates do.
@@ -17,12 +23,19 @@ _HARMLESS_NODES = 1e6
 # Enough places, and enough neighbours of each, to see the shortest step in two directions.
 _SAMPLED_PLACES = 2000
 _NEIGHBOURS = 25
+# A lattice that fits within _STRAY is still right to half a step this many times as far out.
+_GROWTH = 3
 
 
 class Placement(NamedTuple):
     origin: Any  # x and y of the first node
     along: Any  # the step in x and y from one column to the next
     across: Any  # the step from one row to the next
+
+
+class LatticeFit(NamedTuple):
+    placement: Placement
+    misfit: float  # the worst, in steps; infinite if the places do not fix a lattice
 
 
 class LineNumbers(NamedTuple):
@@ -50,14 +63,15 @@ def numbered(numbers: np.ndarray) -> LineNumbers:
     return LineNumbers((whole - first) // step, first, step)
 
 
-def fit_lattice(index: np.ndarray, places: np.ndarray) -> tuple[Placement, float]:
-    """The lattice that best fits places at (row, column), and the worst misfit in steps."""
+def fit_lattice(index: np.ndarray, places: np.ndarray) -> LatticeFit:
+    """The lattice that best fits places at (row, column)."""
     design = np.column_stack([np.ones(len(index)), index])
     offsets = places - places[0]  # small numbers keep their digits in the solution
     fitted, _, rank, _ = np.linalg.lstsq(design, offsets, rcond=None)
     step = np.linalg.norm(fitted[1:], axis=1).min()
     misfit = np.abs(design @ fitted - offsets).max() / step if rank == 3 and step > 0 else np.inf
-    return Placement(origin=fitted[0] + places[0], across=fitted[1], along=fitted[2]), float(misfit)
+    offset, across, along = fitted
+    return LatticeFit(Placement(origin=offset + places[0], across=across, along=along), float(misfit))
 
 
 def _shortest_steps(places: np.ndarray) -> np.ndarray | None:
@@ -88,9 +102,7 @@ def recover_index(places: np.ndarray) -> np.ndarray | None:
         return None
     origin = places[np.argmin(np.hypot(*(places - np.median(places, axis=0)).T))]
     distances = np.hypot(*(places - origin).T)
-    # A lattice that fits within _STRAY is still right to half a step three times as far out.
-    growth = 3
-    reach = growth * np.hypot(*steps.T).max()
+    reach = _GROWTH * np.hypot(*steps.T).max()
     while True:
         index = np.rint((places - origin) @ np.linalg.inv(steps))
         near = distances <= reach
@@ -102,7 +114,7 @@ def recover_index(places: np.ndarray) -> np.ndarray | None:
             steps = np.array([placement.across, placement.along])
         elif near.all() or np.isfinite(misfit):
             return None
-        reach *= growth
+        reach *= _GROWTH
 
 
 def lattice_coordinates(shape: tuple[int, ...], placement: Placement, dims: tuple[str, str]) -> dict[str, Any]:

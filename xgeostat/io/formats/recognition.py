@@ -3,10 +3,10 @@
 import enum
 import re
 
-from ..errors import DataError
-from .formats import gslib, segy_headers, workbook
-from .sources import Source
-from .text_files import Text, TextFile
+from ...errors import DataError
+from ..access.sources import Source
+from ..text.text_files import Text, TextFile
+from . import gslib, segy_headers, workbook
 
 
 class Format(enum.Enum):
@@ -128,8 +128,8 @@ def _foreign(name: str, kind: str, advice: str) -> DataError:
     return DataError(f"{name} is {kind}. xgeostat does not read that. {advice}")
 
 
-def for_another_reader(name: str, found: Format) -> DataError:
-    return DataError(f"{name} is {found.value}. Use {_READERS.get(found, 'read_grid')}.")
+def for_another_reader(name: str, file_format: Format) -> DataError:
+    return DataError(f"{name} is {file_format.value}. Use {_READERS.get(file_format, 'read_grid')}.")
 
 
 def binary_format(source: Source) -> Format | None:
@@ -144,11 +144,11 @@ def binary_format(source: Source) -> Format | None:
             raise DataError(f"{source.name} is a folder, and no Zarr store. Give the path of a file in it.")
         return Format.ZARR
     start = source.start(segy_headers.FILE_HEADER_BYTES)
-    for pattern, found in _BINARY_STARTS.items():
+    for pattern, file_format in _BINARY_STARTS.items():
         if re.match(pattern, start):
-            if found is Format.WORKBOOK:
+            if file_format is Format.WORKBOOK:
                 workbook.check_archive(source)  # every zip archive begins alike
-            return found
+            return file_format
     for pattern, kind, advice in _FOREIGN_BINARY:
         if re.match(pattern, start, re.DOTALL):
             raise _foreign(source.name, kind, advice)
@@ -160,10 +160,12 @@ def text_format(text: Text) -> Format:
     opening = "".join(f"{line}\n" for line in lines if line)
     if not opening.strip('\n ,;"'):
         raise DataError(f"{text.name} is empty: no cell holds anything. Export it again.")
-    for pattern, found in _TEXT_STARTS.items():
+    for pattern, file_format in _TEXT_STARTS.items():
         # A title of GSLIB's may read like the start of RMS's points.
-        if re.match(pattern, opening, re.IGNORECASE) and not (found is Format.RMS_POINTS and gslib.is_gslib(text)):
-            return found
+        if re.match(pattern, opening, re.IGNORECASE) and not (
+            file_format is Format.RMS_POINTS and gslib.is_gslib(text)
+        ):
+            return file_format
     if gslib.is_gslib(text):
         return Format.GSLIB
     for pattern, kind, advice in _FOREIGN_TEXT:
@@ -174,10 +176,10 @@ def text_format(text: Text) -> Format:
 
 def refuse_other_than_segy(source: Source) -> None:
     """Name the format of a file that failed as SEG-Y, if it has another."""
-    found = binary_format(source)
-    if found is None and b"\0" not in source.start(segy_headers.FILE_HEADER_BYTES):
-        found = text_format(TextFile(source, None))
-    if found is Format.TABLE:
+    file_format = binary_format(source)
+    if file_format is None and b"\0" not in source.start(segy_headers.FILE_HEADER_BYTES):
+        file_format = text_format(TextFile(source, None))
+    if file_format is Format.TABLE:
         raise DataError(f"{source.name} is text, and no SEG-Y file. Use read_grid or read_wells.")
-    if found not in (None, Format.SEGY):
-        raise for_another_reader(source.name, found)
+    if file_format not in (None, Format.SEGY):
+        raise for_another_reader(source.name, file_format)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError
-from .lattices import Placement, lattice_dataset
-from .text_files import Text
+from ...errors import DataError
+from ..decoding.lattices import Placement, lattice_dataset
+from ..text.text_files import Text
 
-IRAP_NULL = 9_999_900.0  # both read and written
 # 17 GB of doubles: a map of 46,000 nodes square.
 MOST_NODES = 2**31
 # A value takes up to 30 characters with its blanks, and a character up to four bytes.
@@ -30,7 +29,7 @@ class Extent(NamedTuple):
     north: float
 
 
-def node_count(file: str, *sizes: float) -> int:
+def declared_node_count(file: str, *sizes: float) -> int:
     """The product of the sizes in a header, which are checked before anything is allocated."""
     shape = " x ".join(f"{size:.10g}" for size in sizes)
     if not all(size >= 1 and float(size).is_integer() for size in sizes):
@@ -108,4 +107,5 @@ def map_within(values: np.ndarray, extent: Extent) -> xr.Dataset:
     # A single row or column has no step, and any will do.
     dx = (extent.east - extent.west) / (columns - 1) if columns > 1 else 1
     dy = (extent.north - extent.south) / (rows - 1) if rows > 1 else 1
-    return lattice_dataset({"value": values}, Placement((extent.west, extent.south), (dx, 0), (0, dy)))
+    placement = Placement(origin=(extent.west, extent.south), along=(dx, 0), across=(0, dy))
+    return lattice_dataset({"value": values}, placement)

@@ -5,20 +5,21 @@ vendor was found.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, listing, warn
-from ..inputs.codes import holds_codes
-from ..inputs.coordinates import GEOGRAPHIC, PROJECT, find_name, simplified
-from ..inputs.headings import HORIZON_NAMES, coordinate_pairs, first_named, split_heading, vertical_column
-from ..inputs.units import known_unit
-from ..results.categories import Categories
-from .cells import count_numbers, is_missing
-from .lattices import fit_lattice
-from .table_columns import (
+from ...errors import DataError, listing, warn
+from ...inputs.codes import holds_codes
+from ...inputs.coordinates import GEOGRAPHIC, PROJECT, find_name, simplified
+from ...inputs.headings import HORIZON_NAMES, coordinate_pairs, first_named, split_heading, vertical_column
+from ...inputs.units import known_unit
+from ...results.categories import Categories
+from ..decoding.lattices import fit_lattice
+from ..text.cells import count_numbers, is_missing
+from ..text.table_columns import (
     check_distinct,
     decimal_mark,
     is_margin,
@@ -29,7 +30,8 @@ from .table_columns import (
     warn_if_crossed,
     whole_names,
 )
-from .text_rows import Table
+from ..text.text_rows import Table
+from .picks import LARGEST_COORDINATE
 
 _INLINES = ("inline", "iline", "il", "inline3d", "inl", "iindex", "i")
 _CROSSLINES = ("crossline", "xline", "xl", "crossline3d", "crl", "jindex", "j")
@@ -45,6 +47,14 @@ _MOST_LABELS = 250
 _FEWEST_PICKS = 3
 
 
+class _ColumnOrder(NamedTuple):
+    """A way to read the first four columns."""
+
+    lines: np.ndarray
+    places: np.ndarray
+    roles: list[str]
+
+
 def _pair(header: Sequence[str], first: Sequence[str], second: Sequence[str]) -> list[int]:
     names = [first_named(header, first), first_named(header, second)]
     return [header.index(name) for name in names if name] if all(names) else []
@@ -54,18 +64,19 @@ def located_columns(header: list[str]) -> list[int]:
     """x and y, and inline and crossline, for the pairs that a header names."""
     positions = [column for pair in coordinate_pairs(header)[:1] for column in pair]
     lines = _pair(header, _INLINES, _CROSSLINES)
-    for first, second in _LOOSE_LINES if not lines and not positions else ():
-        lines = lines or _pair(header, [first], [second])
+    if not positions:
+        for first, second in _LOOSE_LINES:
+            lines = lines or _pair(header, [first], [second])
     return positions + lines
 
 
 def _follow_lines(lines: np.ndarray, places: np.ndarray) -> bool:
     """Whether two columns are whole line numbers, and two others lie on their lattice to within half a step."""
-    known = np.isfinite(lines).all(axis=1) & (np.abs(places) < 1e15).all(axis=1)
+    known = np.isfinite(lines).all(axis=1) & (np.abs(places) < LARGEST_COORDINATE).all(axis=1)
     lines = lines[known]
     if not len(lines) or (lines != np.rint(lines)).any() or np.abs(lines).max() >= _LARGEST_LINE:
         return False
-    return fit_lattice(lines, places[known])[1] < 0.5
+    return fit_lattice(lines, places[known]).misfit < 0.5
 
 
 def _guess_roles(columns: list[np.ndarray]) -> list[str]:
@@ -75,10 +86,13 @@ def _guess_roles(columns: list[np.ndarray]) -> list[str]:
     first = np.column_stack(columns[:2])
     second = np.column_stack(columns[2:4])
     # On an unrotated grid either pair follows the other, and then the smaller numbers are the lines.
-    options = [(first, second, ["inline", "crossline", "x", "y"]), (second, first, ["x", "y", "inline", "crossline"])]
-    for lines, places, roles in sorted(options, key=lambda option: np.abs(np.nan_to_num(option[0])).max()):
-        if _follow_lines(lines, places):
-            return roles
+    orders = [
+        _ColumnOrder(lines=first, places=second, roles=["inline", "crossline", "x", "y"]),
+        _ColumnOrder(lines=second, places=first, roles=["x", "y", "inline", "crossline"]),
+    ]
+    for order in sorted(orders, key=lambda order: np.abs(np.nan_to_num(order.lines)).max()):
+        if _follow_lines(order.lines, order.places):
+            return order.roles
     # Petrel writes zeros where a surface has no line numbers.
     return ["", "", "x", "y"] if (first == first[0]).all() else ["x", "y"]
 
@@ -112,19 +126,28 @@ def _guessed_roles(table: Table, numbers: dict[int, xr.Variable]) -> dict[int, s
     return roles
 
 
+def _loose_lines(header: list[str], numbers: dict[int, xr.Variable], positions: list[int]) -> list[int]:
+    """Columns such as "Line" and "Trace", unless there are positions that do not follow them."""
+
+    def stacked(columns: list[int]) -> np.ndarray:
+        return np.column_stack([numbers[column].values for column in columns])
+
+    lines = []
+    for first, second in _LOOSE_LINES:
+        pair = _pair(header, [first], [second])
+        if not pair or not set(pair) <= set(numbers):
+            continue
+        if not positions or _follow_lines(stacked(pair), stacked(positions)):
+            lines = pair
+    return lines
+
+
 def _named_roles(file: str, header: list[str], numbers: dict[int, xr.Variable]) -> dict[int, str]:
     pairs = coordinate_pairs(header)
     if len(pairs) > 1:
         raise DataError(f"{file} has several positions among {listing(header)}. Name one x and y with columns=.")
     positions = list(pairs[0]) if pairs else []
-    lines = _pair(header, _INLINES, _CROSSLINES)
-    for first, second in _LOOSE_LINES if not lines else ():
-        loose = _pair(header, [first], [second])
-        if not loose or not set(loose) <= set(numbers):
-            continue
-        stacked = [np.column_stack([numbers[k].values for k in pair]) for pair in (loose, positions) if pair]
-        if not positions or _follow_lines(*stacked):
-            lines = loose
+    lines = _pair(header, _INLINES, _CROSSLINES) or _loose_lines(header, numbers, positions)
     roles = dict(zip(positions, "xy", strict=False)) | dict(zip(lines, ("inline", "crossline"), strict=False))
     for column, heading in enumerate(header):
         if simplified(heading) == "kindex":
@@ -193,7 +216,7 @@ def _numeric_columns(table: Table, columns: list[int]) -> list[int]:
 
 
 def _check_located(table: Table, name: str, values: np.ndarray) -> None:
-    wrong = ~(np.abs(values) < 1e15)
+    wrong = ~(np.abs(values) < LARGEST_COORDINATE)
     if name not in ("x", "y"):
         wrong |= values != np.rint(values)
     if wrong.any():
@@ -209,6 +232,30 @@ def _suits(name: str, vertical_unit: str) -> bool:
     """A project's unit of depth says nothing of a horizon in time."""
     unit = known_unit(vertical_unit)
     return not first_named([name], ["twt"]) or unit is None or unit.quantity == "time"
+
+
+def _unheaded_name(rank: int) -> str:
+    return f"value_{rank + 1}" if rank else "value"
+
+
+def _value_columns(
+    table: Table, numbers: dict[int, xr.Variable], roles: dict[int, str], is_located: bool
+) -> dict[str, xr.Variable]:
+    """By name, the columns of numbers that have no role. ``is_located`` says that the header names the coordinates."""
+    headings = whole_names(table.header)
+    value_columns = [column for column in numbers if column not in roles]
+    if is_located and not headings[0] and 0 in value_columns:
+        # pandas and R write the index first, with no heading. One that only counts the rows says nothing.
+        headings[0] = "column_1"
+        if (np.diff(numbers[0].values) == 1).all():
+            value_columns.remove(0)
+    names = [headings[column] or _unheaded_name(rank) for rank, column in enumerate(value_columns)]
+    check_distinct(table.file, [*names, *set(filter(None, roles.values()))])
+    values = {name: numbers[column] for name, column in zip(names, value_columns, strict=True)}
+    vertical = "value" if (place := vertical_column(names)) is None else names[place]
+    if vertical in values and table.vertical_unit and _suits(vertical, table.vertical_unit):
+        values[vertical].attrs.setdefault("units", table.vertical_unit)
+    return values
 
 
 def table_picks(table: Table, decimal: str | None, skip_unnamed: bool) -> xr.Dataset:
@@ -241,19 +288,7 @@ def table_picks(table: Table, decimal: str | None, skip_unnamed: bool) -> xr.Dat
         _check_located(table, name, variable.values)
         if name in ("x", "y") and table.map_unit:
             variable.attrs.setdefault("units", table.map_unit)
-    headings = whole_names(table.header)
-    value_columns = [column for column in numbers if column not in roles]
-    if located and not headings[0] and 0 in value_columns:
-        # pandas and R write the index first, with no heading. One that only counts the rows says nothing.
-        headings[0] = "column_1"
-        if (np.diff(numbers[0].values) == 1).all():
-            value_columns.remove(0)
-    names = [headings[column] or (f"value_{k + 1}" if k else "value") for k, column in enumerate(value_columns)]
-    check_distinct(table.file, [*names, *coordinates])
-    values = {name: numbers[column] for name, column in zip(names, value_columns, strict=True)}
-    vertical = "value" if (place := vertical_column(names)) is None else names[place]
-    if vertical in values and table.vertical_unit and _suits(vertical, table.vertical_unit):
-        values[vertical].attrs.setdefault("units", table.vertical_unit)
+    values = _value_columns(table, numbers, roles, is_located=bool(located))
     values = _with_text_columns(table, [column for column in columns if column not in numeric], values)
     return xr.Dataset(values, coordinates)
 

@@ -1,19 +1,22 @@
 """Joining the wells of several files, so that no variable mixes units or codes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, listing, warn
-from ..inputs.coordinates import simplified
-from ..inputs.crs import check_same_crs, declared_crs
-from ..inputs.depths import measured_depths
-from ..inputs.headings import split_heading
-from ..inputs.units import conversion_factor, same_unit
-from ..results.categories import Categories
+from ...errors import DataError, listing, warn
+from ...inputs.coordinates import simplified
+from ...inputs.crs import check_same_crs, declared_crs
+from ...inputs.depths import measured_depths
+from ...inputs.headings import split_heading
+from ...inputs.units import conversion_factor, same_unit
+from ...results.categories import Categories
 
-Part = tuple[str, xr.Dataset]  # the name of a file, and its wells
+
+class Part(NamedTuple):
+    file: str
+    wells: xr.Dataset
 
 
 def _with_one_depth(parts: list[Part]) -> list[Part]:
@@ -23,7 +26,7 @@ def _with_one_depth(parts: list[Part]) -> list[Part]:
         return parts
     name = next(names[0] for names in depths if names)
     return [
-        (file, wells.rename({names[0]: name}) if names and name not in wells.variables else wells)
+        Part(file, wells.rename({names[0]: name}) if names and name not in wells.variables else wells)
         for (file, wells), names in zip(parts, depths, strict=True)
     ]
 
@@ -36,14 +39,15 @@ def _in_one_unit(name: str, variables: list[tuple[str, xr.Variable]], is_depth: 
     first_file, first = stated[0]
     unit = first.attrs["units"]
     for file, variable in stated[1:]:
-        own = variable.attrs["units"]
-        if same_unit(own, unit):
+        other_unit = variable.attrs["units"]
+        if same_unit(other_unit, unit):
             continue
         # Map coordinates in another unit are in another system too, which no factor converts.
-        factor = None if name in ("x", "y") or variable.dtype.kind != "f" else conversion_factor(own, unit)
+        factor = None if name in ("x", "y") or variable.dtype.kind != "f" else conversion_factor(other_unit, unit)
         if factor is None:
             raise DataError(
-                f"{name!r} is in {unit} in {first_file} and in {own} in {file}. Read them apart, and convert one."
+                f"{name!r} is in {unit} in {first_file} and in {other_unit} in {file}. Read them apart, and convert "
+                "one."
             )
         variable.values = variable.values * factor
     if is_depth and (silent := [file for file, variable in variables if not variable.attrs.get("units")]):
@@ -83,13 +87,14 @@ def _merged_flags(name: str, variables: list[tuple[str, xr.Variable]]) -> dict[s
 
 
 def _joined_variable(name: str, parts: list[Part], is_depth: bool) -> xr.Variable:
-    own = [wells.variables[name].copy(deep=False) if name in wells.variables else None for _, wells in parts]
-    present = [(file, variable) for (file, _), variable in zip(parts, own, strict=True) if variable is not None]
+    by_file = [wells.variables[name].copy(deep=False) if name in wells.variables else None for _, wells in parts]
+    present = [(file, variable) for (file, _), variable in zip(parts, by_file, strict=True) if variable is not None]
     _check_same_remark(name, present)
-    attrs = present[0][1].attrs | _in_one_unit(name, present, is_depth) | _merged_flags(name, present)
+    _, first = present[0]
+    attrs = first.attrs | _in_one_unit(name, present, is_depth) | _merged_flags(name, present)
     is_text = any(variable.dtype.kind == "O" for _, variable in present)
     pieces = []
-    for (_, wells), variable in zip(parts, own, strict=True):
+    for (_, wells), variable in zip(parts, by_file, strict=True):
         values = np.full(wells.sizes["sample"], np.nan) if variable is None else variable.values
         if is_text and values.dtype.kind != "O":
             values = np.array(["" if np.isnan(value) else f"{value:.15g}" for value in values], object)
@@ -101,14 +106,14 @@ def joined(parts: list[Part]) -> xr.Dataset:
     if not parts:
         raise DataError("The list of files is empty. Check the pattern that made it.")
     if len(parts) == 1:
-        return parts[0][1]
-    declaring = [(file, wells) for file, wells in parts if declared_crs(wells)]
+        return parts[0].wells
+    declaring = [part for part in parts if declared_crs(part.wells)]
     for file, wells in declaring[1:]:
         try:
-            check_same_crs(declaring[0][1], wells)
+            check_same_crs(declaring[0].wells, wells)
         except DataError:
             raise DataError(
-                f"{declaring[0][0]} and {file} declare different coordinate systems. Read them apart, and reproject "
+                f"{declaring[0].file} and {file} declare different coordinate systems. Read them apart, and reproject "
                 "one."
             ) from None
     parts = _with_one_depth(parts)
@@ -116,5 +121,5 @@ def joined(parts: list[Part]) -> xr.Dataset:
     names = [str(name) for _, wells in parts for name, variable in wells.variables.items() if variable.ndim]
     located = {name for _, wells in parts for name, coordinate in wells.coords.items() if coordinate.ndim}
     result = xr.Dataset({name: _joined_variable(name, parts, name in depths) for name in dict.fromkeys(names)})
-    crs = {"spatial_ref": declaring[0][1].spatial_ref.variable} if declaring else {}
+    crs = {"spatial_ref": declaring[0].wells.spatial_ref.variable} if declaring else {}
     return result.set_coords(located).assign_coords(crs)

@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import OptionError
+from ...errors import OptionError
 
 # One letter before the colon is a Windows drive.
 _URL = re.compile(r"[a-zA-Z][\w+.:-]+://")

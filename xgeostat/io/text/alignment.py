@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..errors import DataError
+from ...errors import DataError
 from .text_files import Line
 
 Span = tuple[int, int]  # the first character of a heading, and the one after its last

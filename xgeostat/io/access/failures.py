@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, GeostatError
+from ...errors import DataError, GeostatError
 
 
 def optional(module: str, extra: str) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,3 +83,13 @@ def parse_numbers(column: np.ndarray, decimal: str) -> Numbers:
         elif not is_missing(cell):
             words.append(row)
     return Numbers(values, words)
+
+
+def guarded(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; a leading apostrophe stops it."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"'*\s*[=+\-@\t\r]", cell) else cell
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return cell[1:] if cell[:1] == "'" and guarded(cell[1:]) == cell else cell
