@@ -16,7 +16,7 @@ from ..inputs.names import Names, as_names
 from ..models.model import Model
 from ..models.search import Search
 from ..stratigraphy.zones import Models
-from ..wells.upscaling import BlockedWells
+from ..wells.blocked_wells import BlockedWells
 from .shared import Methods, Wells
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..grids import regridding
 from ..inputs.names import Names
 from ..io import saving
 from ..stratigraphy import horizons, tops
@@ -63,7 +64,7 @@ class Files(Methods):
         -------
         A Dataset with the other grid's variables on these nodes. They are NaN outside that grid and beside its gaps.
         """
-        return horizons.regrid(self._dataset, data, method)
+        return regridding.regrid(self._dataset, data, method)
 
     def zone_table(
         self,

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..inputs.names import Names
 from ..stratigraphy import flattening
-from ..wells import upscaling as logs
+from ..stratigraphy.datum import Datum
+from ..wells import upscaling
 from .shared import Methods, Wells
 
 
@@ -46,7 +47,7 @@ class Layers(Methods):
         >>> cube.geostat.upscale_logs(log).gamma_ray.values.tolist()
         [50.0, 90.0]
         """
-        return logs.upscale_logs(self._dataset, wells, variables, categorical, bias)
+        return upscaling.upscale_logs(self._dataset, wells, variables, categorical=categorical, bias=bias)
 
     def flatten(self, data: Any, *, top: str, base: str | None = None, z: ArrayLike | None = None) -> Any:
         """Flatten wells or a cube: measure their ``z`` from a surface of this Dataset.
@@ -75,7 +76,8 @@ class Layers(Methods):
         >>> surfaces.geostat.flatten(pd.DataFrame({"x": [50], "y": 50, "z": 1014}), top="top").z.values.tolist()
         [4.0]
         """
-        return flattening.flatten(self._dataset, data, top, base, z, back=False)
+        datum = Datum(dataset=self._dataset, top=top, base=base, to_true_depth=False)
+        return flattening.flatten(datum, data, z)
 
     def unflatten(self, data: Any, *, top: str, base: str | None = None, z: ArrayLike | None = None) -> Any:
         """Bring flattened wells or a flattened cube back to true depth: the inverse of :meth:`flatten`.
@@ -104,4 +106,5 @@ class Layers(Methods):
         >>> surfaces.geostat.unflatten(pd.DataFrame({"x": [50], "y": 50, "z": 4}), top="top").z.values.tolist()
         [1014.0]
         """
-        return flattening.flatten(self._dataset, data, top, base, z, back=True)
+        datum = Datum(dataset=self._dataset, top=top, base=base, to_true_depth=True)
+        return flattening.flatten(datum, data, z)

@@ -18,7 +18,8 @@ from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.crs import with_crs_of
 from ..inputs.names import Names, as_names
-from ..wells.table import Wells, WellTable
+from ..wells.merging import Wells
+from ..wells.table import WellTable
 from ..wells.tracks import LONG_TRACK
 from .observations import Observations, ScatteredSecondary
 

@@ -26,8 +26,8 @@ from ..results.gaps import gaps_record
 from ..results.origins import Inputs
 from ..results.provenance import provenance
 from ..results.variables import REALIZATION, units
+from ..wells.blocked_wells import BlockedWells
 from ..wells.table import WellTable
-from ..wells.upscaling import BlockedWells
 from .indicator_variograms import facies_models
 from .proportions import given_proportions, layer_axis, well_proportions
 from .seismic import by_facies, checked_shares
@@ -169,7 +169,9 @@ def anneal(
             "anneal keeps overall proportions only: give a dict by facies, or a start= that has the curve."
         )
     shares = None if proportions is None else by_facies(dataset, proportions, primary, "proportions=")
-    wells = BlockedWells.of(dataset, table, primary, shares or (), ensemble.chunks, facies)
+    wells = BlockedWells.of(
+        dataset, table, primary, other_facies=shares or (), chunks=ensemble.chunks, categorical=facies
+    )
     check_result(wells.targets, start, len(ensemble.numbers))
     targets, offsets = wells.targets, _offsets(wells.targets.shape)
     active, cells = (

@@ -21,8 +21,8 @@ from ..inputs.plain import as_dataset
 from ..limits import CLASSES
 from ..results.georeferencing import georeferenced
 from ..results.provenance import provenance
+from ..wells.blocked_wells import BlockedWells
 from ..wells.clusters import Sampling
-from ..wells.upscaling import BlockedWells
 
 # A class borrows this many windows' worth of data from its neighbours, which decides where it is thin or empty.
 _BORROWED, _MOST_FOLDS = 3.0, 30
@@ -114,7 +114,7 @@ def calibrate(wells: BlockedWells, dataset: xr.Dataset, secondary: Names, cells:
     used = ~np.isnan(values).any(axis=1)
     if used.sum() < 3:
         raise DataError(f"Only {used.sum()} of the wells' cells have every attribute, and a calibration needs 3.")
-    values, proportions, numbers = values[used], windowed(wells, support)[used], wells.wells[used]
+    values, proportions, numbers = values[used], windowed(wells, support)[used], wells.tracks[used]
     sampling = Sampling(wells.sampling.positions[used], numbers)
     even = sampling.thinned()
     edges = {

@@ -14,7 +14,7 @@ from ..inference.gridded_attributes import attribute_model
 from ..models.model import Model, main_structure, scaled_to, with_sills
 from ..models.scaling import growth, rescale
 from ..models.structures import Exponential, Nugget, Ranged, Spherical, Structure, three_lengths
-from ..wells.upscaling import BlockedWells
+from ..wells.blocked_wells import BlockedWells
 from .seismic import Seismic
 
 # Class noise shortens a fitted range a little; below this share of the support, the support is in doubt.

@@ -12,7 +12,7 @@ from ..grids.targets import Targets
 from ..limits import SMOOTHED_LAYERS
 from ..results.categories import Categories
 from ..results.provenance import provenance
-from ..wells.upscaling import BlockedWells
+from ..wells.blocked_wells import BlockedWells
 from .seismic import checked_shares
 
 

@@ -27,8 +27,8 @@ from ..results.provenance import provenance
 from ..simulation.paths import check_path
 from ..simulation.simulator import Simulator
 from ..simulation.sis import Indicator, indicator_ensemble, indicator_search
+from ..wells.blocked_wells import BlockedWells
 from ..wells.tracks import LONG_TRACK
-from ..wells.upscaling import BlockedWells
 from .indicator_variograms import facies_models
 from .proportions import given_proportions, well_proportions
 from .seismic import Seismic, by_facies
@@ -79,8 +79,8 @@ class FaciesStudy:
             proportions = proportions.get(f"{primary}_proportion", proportions)
         given = None if probabilities is None else by_facies(dataset, probabilities, primary, "probabilities=")
         shares = None if proportions is None else by_facies(dataset, proportions, primary, "proportions=")
-        wells = BlockedWells.of(dataset, table, primary, [*(given or ()), *(shares or ())], chunks)
-        wells.check_present()
+        wells = BlockedWells.of(dataset, table, primary, other_facies=[*(given or ()), *(shares or ())], chunks=chunks)
+        wells.warn_of_absent_facies()
         if realizations:
             check_path(wells.targets.size, None, len(wells.facies))
             check_result(wells.targets, mask, realizations, wells.facies.table(mask is not None).itemsize)
@@ -172,7 +172,7 @@ def simulate_facies(
     if not isinstance(search, Search | None):
         raise OptionError(f"search= takes an xg.Search, such as xg.Search(max_points=16), not {search!r}.")
     wells, targets, joint = study.wells, study.wells.targets, method == "block_cokriging"
-    has_tracks = targets.dimension == 3 or np.bincount(wells.wells).max() >= LONG_TRACK
+    has_tracks = targets.dimension == 3 or np.bincount(wells.tracks).max() >= LONG_TRACK
     search = search or indicator_search(has_tracks)
     points = _SEISMIC_POINTS if search.secondary_points == "auto" else search.secondary_points
     if joint and not isinstance(points, int):

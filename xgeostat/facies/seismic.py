@@ -13,7 +13,7 @@ from ..geometry.seismic_support import Support
 from ..grids.targets import Targets
 from ..inputs.names import Names, as_names
 from ..results.categories import Categories
-from ..wells.upscaling import BlockedWells
+from ..wells.blocked_wells import BlockedWells
 from .calibration import at_wells, calibrate, paired_correlations, seismic_support, windowed
 
 _SUM_TOLERANCE = 0.02

@@ -37,8 +37,10 @@ def _picks(table: WellTable, column: str, name: str) -> pd.DataFrame:
     if name not in labels:
         raise DataError(f"No pick is named {name!r}. {suggestion(name, dict.fromkeys(labels))}")
     rows = np.flatnonzero(labels == name)
-    frame = pd.DataFrame(table.positions(3, rows), table.well_names()[rows], list("xyz"))
-    if (frame.index == "").sum() > 1 or (list(frame.index) == [""] and (table.well_names() != "").any()):
+    frame = pd.DataFrame(table.positions(3, rows), index=table.well_names()[rows], columns=list("xyz"))
+    # The tops of a single well need no name.
+    only_pick_is_nameless = list(frame.index) == [""] and (table.well_names() != "").any()
+    if (frame.index == "").sum() > 1 or only_pick_is_nameless:
         raise DataError(
             f"Picks of {name!r} have no well name, as when a sheet names each well on its first row only. Fill in the "
             "name on every row."
@@ -83,8 +85,9 @@ def _intervals(table: WellTable, upper: pd.DataFrame, lower: pd.DataFrame) -> tu
     if upper.md.isna().all():
         return None, vertical
     # A table that states the unit of only one depth has both in it.
-    is_length = (unit := known_unit(z_unit)) is not None and unit.quantity == "length"
-    md_unit = table.dataset[_measured_depth(table)].attrs.get("units") or (z_unit if is_length else None)
+    unit = known_unit(z_unit)
+    z_length_unit = z_unit if unit is not None and unit.quantity == "length" else None
+    md_unit = table.dataset[_measured_depth(table)].attrs.get("units") or z_length_unit
     return Intervals(upper.index, upper.md.to_numpy(), lower.md.to_numpy(), md_unit), vertical
 
 
@@ -113,15 +116,20 @@ def zone_table(
     if logs is not None:
         logs = as_logs(logs)
         _check_same_system(tops, logs)
-        fields |= summarized_logs(logs, variables, *_intervals(table, upper, lower))
+        measured, vertical = _intervals(table, upper, lower)
+        fields |= summarized_logs(logs, variables, measured, vertical)
     unit = units(tops[table.z].attrs)
     fields["thickness"] = ("sample", np.abs(lower.z - upper.z).to_numpy(), unit)
     fields["z_top"] = ("sample", upper.z.to_numpy(), unit)
     fields["z_base"] = ("sample", lower.z.to_numpy(), unit)
-    coordinates: dict[Any, Any] = {
-        axis: ("sample", ((upper[axis] + lower[axis]) / 2).to_numpy(), units(tops[name].attrs))
-        for axis, name in (("x", table.x), ("y", table.y))
-    }
+    return xr.Dataset(fields, _coordinates(tops, table, upper, lower), provenance("zone_table", top=top, base=base))
+
+
+def _coordinates(tops: xr.Dataset, table: WellTable, upper: pd.DataFrame, lower: pd.DataFrame) -> dict[Any, Any]:
+    """Each well stands midway between its two picks. Scalar coordinates, such as the CRS, are kept."""
+    coordinates: dict[Any, Any] = {}
+    for axis, name in (("x", table.x), ("y", table.y)):
+        midway = (upper[axis] + lower[axis]) / 2
+        coordinates[axis] = ("sample", midway.to_numpy(), units(tops[name].attrs))
     coordinates["well"] = ("sample", text(upper.index))
-    coordinates |= {name: values.variable for name, values in tops.coords.items() if not values.ndim}
-    return xr.Dataset(fields, coordinates, provenance("zone_table", top=top, base=base))
+    return coordinates | {name: values.variable for name, values in tops.coords.items() if not values.ndim}

@@ -1,4 +1,8 @@
-"""Logs summarised between two tops: the mean of a quantity, and the prevailing class of codes."""
+"""Logs summarised between two tops: the mean of a quantity, and the prevailing class of codes.
+
+With ``w`` for the length of hole in the zone that each sample stands for, the mean is ``Σ w v / Σ w``, and the
+prevailing class is the one with the greatest ``Σ w``.
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,8 +15,14 @@ from ..inputs.codes import holds_codes, warn_if_like_codes
 from ..inputs.coordinates import find_name
 from ..inputs.depths import measured_depths
 from ..inputs.names import Names, as_names
+from ..inputs.plain import plain_dataset
 from ..inputs.units import METRE, conversion_factor, known_unit
 from ..results.variables import text, units
+from ..wells.commonest import commonest
+from ..wells.table import frame_as_dataset
+
+# Lengths that differ by less than this share differ only by rounding, and are a tie.
+_TIE = 1e-9
 
 
 class Intervals(NamedTuple):
@@ -33,10 +43,7 @@ class _Curve(NamedTuple):
 
 def as_logs(logs: Any) -> xr.Dataset:
     if isinstance(logs, pd.DataFrame):
-        # Rows are only counted, so an index that repeats or has several levels does no harm.
-        named = [name for name in logs.index.names if name is not None and name not in logs.columns]
-        frame = logs.reset_index(level=named) if named else logs
-        return xr.Dataset({str(name): ("row", frame[name].to_numpy()) for name in frame.columns}, attrs=logs.attrs)
+        return plain_dataset(frame_as_dataset(logs))
     if not isinstance(logs, xr.Dataset):
         raise DataError(
             f"logs= takes a Dataset or a DataFrame, not {type(logs).__name__}. For files, use xg.read_wells."
@@ -45,21 +52,22 @@ def as_logs(logs: Any) -> xr.Dataset:
 
 
 def _in_unit_of_tops(depth: xr.DataArray, unit: str | None) -> np.ndarray:
-    own = depth.attrs.get("units")
+    logs_unit = depth.attrs.get("units")
     values = np.asarray(depth.values, float)
-    if own and unit:
-        if (factor := conversion_factor(own, unit)) is None:
+    if logs_unit and unit:
+        if (factor := conversion_factor(logs_unit, unit)) is None:
             raise DataError(
-                f"The logs' {depth.name!r} is in {own} and the tops' depths are in {unit}, which cannot be converted. "
-                "Convert one, or correct its attrs['units']."
+                f"The logs' {depth.name!r} is in {logs_unit} and the tops' depths are in {unit}, which cannot be "
+                "converted. Convert one, or correct its attrs['units']."
             )
         return values * factor
     # Depths with no unit are mostly in metres.
-    if known_unit(own or unit) not in (None, METRE):
-        stating, silent = ("logs", "tops") if own else ("tops", "logs")
+    if known_unit(logs_unit or unit) not in (None, METRE):
+        stating = "logs" if logs_unit else "tops"
+        silent = "tops" if logs_unit else "logs"
         warn(
-            f"The {stating}' depths are in {own or unit}, and the {silent} do not say that theirs are. Nothing was "
-            "converted: check it."
+            f"The {stating}' depths are in {logs_unit or unit}, and the {silent} do not say that theirs are. "
+            "Nothing was converted: check it."
         )
     return values
 
@@ -107,33 +115,53 @@ def _summary(values: np.ndarray, lengths: np.ndarray, is_code: bool) -> float:
     if not is_code:
         return float(np.average(values[counted], weights=lengths[counted]))
     places, codes = pd.factorize(values[counted])
-    totals = np.bincount(places, lengths[counted])
-    # Lengths that differ only by rounding are a tie.
-    return float(codes[np.argmax(totals >= totals.max() * (1 - 1e-9))])
+    return float(codes[commonest(np.bincount(places, lengths[counted]), _TIE)])
+
+
+class _Matching(NamedTuple):
+    """How the logs are matched with the tops."""
+
+    zone: Intervals
+    well: str  # the logs' column of well names
+    depths: list[str]  # their columns of the zone's kind of depth
+
+
+def _matching(logs: xr.Dataset, names: list[str], measured: Intervals | None, vertical: Intervals) -> _Matching:
+    """Along the hole where logs and tops both have that depth, and otherwise by z."""
+    well = find_name("well", names)
+    z = find_name("z", names)
+    along_hole = measured_depths(logs)
+    if well is not None:
+        if measured is not None and along_hole:
+            return _Matching(measured, well, along_hole)
+        if z is not None and (not along_hole or z != along_hole[0]):
+            return _Matching(vertical, well, [z])
+    raise DataError("The logs need a well column, and logs and tops both a depth named MD (or DEPT), or both z.")
+
+
+def _curves(logs: xr.Dataset, names: list[str], variables: Names | None, matching: _Matching) -> dict[str, _Curve]:
+    """Those that are asked for, or else all but the positions and any dates."""
+    passed_over = (matching.well, "x", "y", "z", *logs.dims, *matching.depths)
+    usual = [name for name in names if name not in passed_over and logs[name].dtype.kind not in "mMc"]
+    chosen = as_names(variables, "variables") or usual
+    for name in chosen:
+        if name not in names:
+            raise DataError(f"The logs have no column {name!r}. {suggestion(name, names)}")
+    return {name: _curve(name, logs[name]) for name in chosen}
 
 
 def summarized_logs(
     logs: xr.Dataset, variables: Names | None, measured: Intervals | None, vertical: Intervals
 ) -> dict[str, xr.Variable]:
-    """A value of each curve in each well. Depths are matched along the hole where logs and tops both have that."""
+    """A value of each curve in each well."""
     names = [str(name) for name, variable in logs.variables.items() if variable.ndim == 1]
-    well = find_name("well", names)
-    z = find_name("z", names)
-    depth_names = measured_depths(logs)
-    zone = measured
-    if z is not None and (not depth_names or (measured is None and z != depth_names[0])):
-        zone = vertical
-    if well is None or zone is None or (zone is measured and not depth_names):
-        raise DataError("The logs need a well column, and logs and tops both a depth named MD (or DEPT), or both z.")
-    labels = logs[well].values.astype(str)
-    depths = _depths(logs, depth_names if zone is measured else [str(z)], zone.unit, labels)
-
-    passed_over = (well, "x", "y", "z", *logs.dims, *(depth_names if zone is measured else [z]))
-    usual = [name for name in names if name not in passed_over and logs[name].dtype.kind not in "mMc"]
-    chosen = as_names(variables, "variables") or usual
-    for name in set(chosen) - set(names):
-        raise DataError(f"The logs have no column {name!r}. {suggestion(name, names)}")
-    curves = {name: _curve(name, logs[name]) for name in chosen}
+    matching = _matching(logs, names, measured, vertical)
+    zone = matching.zone
+    labels = logs[matching.well].values.astype(str)
+    depths = _depths(logs, matching.depths, zone.unit, labels)
+    curves = _curves(logs, names, variables, matching)
+    # Remarks are sparse by nature, so text is judged for its cover only when it is all that there is.
+    judged = [curve for curve in curves.values() if curve.words is None] or list(curves.values())
 
     results = {name: np.full(len(zone.wells), np.nan) for name in curves}
     thinly_covered = []
@@ -144,9 +172,8 @@ def summarized_logs(
         lengths = _lengths(depths[samples], start, stop)
         for name, curve in curves.items():
             results[name][row] = _summary(curve.values[samples], lengths, curve.is_code)
-        # Remarks are sparse by nature, so text counts only when it is all that there is.
-        judged = [curve for curve in curves.values() if curve.words is None] or list(curves.values())
-        if not all(lengths[~np.isnan(curve.values[samples])].sum() >= (stop - start) / 2 for curve in judged):
+        covered = [lengths[~np.isnan(curve.values[samples])].sum() for curve in judged]
+        if not all(length >= (stop - start) / 2 for length in covered):
             thinly_covered.append(well_name)
     if thinly_covered:
         warn(

@@ -21,7 +21,8 @@ from ..inputs.names import Names, as_names
 from ..limits import check_held
 from ..results.categories import Categories
 from ..results.variables import units
-from ..wells.table import Wells, WellTable
+from ..wells.merging import Wells
+from ..wells.table import WellTable
 
 
 @dataclass(frozen=True)

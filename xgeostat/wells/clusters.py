@@ -3,6 +3,10 @@
 In cell declustering every occupied cell weighs the same, and its samples share that weight (Deutsch, 1989). Two more
 rules keep tracks from taking over. The cells are sized by the number of wells, not of samples. And a well that runs
 along a layer shares the weight of that layer, which it cannot make any thicker.
+
+    w[i] ∝ mean over origins of the cells of  1 / (samples in the cell of i * occupied cells)
+
+Positions are (sample, 2) or (sample, 3), and every other array is by sample unless it says otherwise.
 """
 
 import functools
@@ -18,7 +22,12 @@ from ..geometry.sequences import spread_points
 from ..limits import DECLUSTERING_CELLS
 from .tracks import SHORTEST_TRACK
 
+# The weights are averaged over so many origins, so that they do not turn on where the cells' edges fall.
 _ORIGINS = 32
+# The spacing of the sparse wells is this quantile of the distances from each well to the next.
+_SPARSE_SPACING = 0.9
+# The step of the sparser logs is this quantile of the steps of all.
+_SPARSE_STEP = 0.75
 # Cells are at least this share of the wells' vertical extent thick, and layers at least this share.
 _THINNEST_CELL = 1 / 10
 _THINNEST_LAYER = 1 / 50
@@ -37,7 +46,8 @@ def _numbered(*columns: np.ndarray) -> np.ndarray:
     """A number from 0 for each different combination of whole numbers."""
     DECLUSTERING_CELLS.check(math.prod(abs(float(column.max())) + 1 for column in columns), "size=")
     flat = np.ravel_multi_index(columns, tuple(column.max() + 1 for column in columns))
-    return np.unique(flat, return_inverse=True)[1]
+    _, numbers = np.unique(flat, return_inverse=True)
+    return numbers
 
 
 def _extents(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -64,10 +74,15 @@ def _cell_size(centred: np.ndarray, extent: np.ndarray) -> np.ndarray:
     columns = np.unique(centred[:, :2], axis=0)
     apart = extent[:2].max() or 1.0
     if len(columns) > 1:
-        apart = np.quantile(KDTree(columns).query(columns, k=2)[0][:, 1], 0.9)
+        distances, _ = KDTree(columns).query(columns, k=2)  # to the well itself, and to the next
+        apart = np.quantile(distances[:, 1], _SPARSE_SPACING)
     side = max(apart, np.sqrt(extent[0] * extent[1] / len(columns)))
     cells_down = min(len(centred) / len(columns), 1 / _THINNEST_CELL)
-    return np.array([side, side, *(extent[2:] / cells_down + (extent[2:] == 0))])
+    if len(extent) == 2:
+        return np.array([side, side])
+    # Any height serves for samples on one level.
+    height = extent[2] / cells_down if extent[2] else 1.0
+    return np.array([side, side, height])
 
 
 def layer_numbers(z: np.ndarray, level: float, thickness: float) -> np.ndarray:
@@ -104,7 +119,7 @@ class Sampling:
     """How a field was sampled: the places, as (sample, 2) or (sample, 3), and the track of each."""
 
     positions: np.ndarray
-    numbers: np.ndarray
+    numbers: np.ndarray  # of each sample's well or line, as given
 
     @functools.cached_property
     def tracks(self) -> np.ndarray:
@@ -159,15 +174,17 @@ class Sampling:
             return False
         if self.lateral.any() or not self.thickness:
             return bool(self.lateral.any())
-        sparse_step = np.quantile(self.log_steps, 0.75, method="higher")
+        sparse_step = np.quantile(self.log_steps, _SPARSE_STEP, method="higher")
         dense = (np.bincount(self.tracks) >= _DENSE_SAMPLES) & (_DENSE_RATIO * self.log_steps < sparse_step)
         return bool(dense.any())
 
     @functools.cached_property
     def cell_size(self) -> np.ndarray:
         """From the wells that cross the layers, if any do, so that adding a horizontal one changes nothing."""
-        rows = ~self.lateral if self.thickness and not self.lateral.all() else np.ones(len(self.tracks), bool)
-        return _cell_size(_at_centres(self.positions[rows], self.tracks[rows]), np.ptp(self.positions[rows], axis=0))
+        some_cross = self.thickness and not self.lateral.all()
+        rows = ~self.lateral if some_cross else np.ones(len(self.tracks), bool)
+        positions = self.positions[rows]
+        return _cell_size(_at_centres(positions, self.tracks[rows]), extent=np.ptp(positions, axis=0))
 
     @functools.cached_property
     def weights(self) -> np.ndarray:
@@ -178,9 +195,9 @@ class Sampling:
         weights = np.zeros(len(crossing))
         if crossing.any():
             # A deviated well counts as the vertical one through its middle.
-            weights[crossing] = cell_weights(
-                _at_centres(self.positions[crossing], self.tracks[crossing]), self.cell_size
-            )
+            vertical = _at_centres(self.positions[crossing], self.tracks[crossing])
+            weights[crossing] = cell_weights(vertical, self.cell_size)
+        # Each layer's weight is then shared again, with the wells that run along it.
         layers = self.layers(self.positions[:, 2])
         totals = np.bincount(layers, weights)
         typical = totals[totals > 0].mean() if crossing.any() else 1.0

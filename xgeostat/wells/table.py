@@ -1,7 +1,5 @@
-"""The wells of a call, checked, merged where they coincide, and put in an order of their own."""
+"""The user's table of wells, row for row: which columns hold the positions, and the checks on what is read from it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -9,18 +7,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, OptionError, check_choice, listing, suggestion, warn
-from ..geometry.region import Region, by_axis
+from ..errors import DataError, OptionError, listing, suggestion, warn
 from ..inputs.coordinates import find_axis, find_horizontal, find_name, find_vertical, numbers
 from ..inputs.frames import Vertical, check_same_frame, check_same_vertical
 from ..inputs.null_codes import is_null_code
 from ..inputs.plain import as_dataset, plain_dataset, plain_frame
-from .bounds import Bounds
-from .clusters import Sampling
-from .tracks import track_numbers
 
 
-def _column(dim: str, column: pd.Series) -> xr.Variable:
+def frame_as_dataset(frame: pd.DataFrame) -> xr.Dataset:
+    """The columns along one dimension. Named levels of the index count as columns."""
+    if repeated := list(frame.columns[frame.columns.map(str).duplicated()]):
+        raise DataError(f"The wells have more than one column named {repeated[0]!r}. Rename one.")
+    frame = plain_frame(frame)
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    flat = frame.reset_index(level=levels) if levels else frame
+    dim = "row" if "sample" in flat.columns else "sample"
+    has_row_numbers = flat.index.dtype.kind in "iu" and flat.index.is_unique
+    coordinates = {dim: flat.index.to_numpy()} if has_row_numbers else {}
+    return xr.Dataset({str(name): _as_variable(dim, flat[name]) for name in flat.columns}, coordinates, frame.attrs)
+
+
+def _as_variable(dim: str, column: pd.Series) -> xr.Variable:
     if str(column.dtype).startswith("pint["):
         return xr.Variable(dim, column.array.quantity)
     # Floats that pandas holds as objects, as it does after a join or a transpose.
@@ -29,72 +36,75 @@ def _column(dim: str, column: pd.Series) -> xr.Variable:
     return xr.Variable(dim, column.to_numpy())
 
 
+def _as_plain_dataset(wells: Any) -> xr.Dataset:
+    if isinstance(wells, xr.DataArray):
+        return plain_dataset(as_dataset(wells))
+    if isinstance(wells, pd.DataFrame):
+        return plain_dataset(frame_as_dataset(wells))
+    if isinstance(wells, xr.Dataset):
+        return plain_dataset(wells)
+    raise DataError(
+        f"wells must be a Dataset or a DataFrame, not {type(wells).__name__}. For a file, use xg.read_wells."
+    )
+
+
 class WellTable:
-    """The user's table, row for row."""
+    """The user's table. ``x``, ``y``, ``z`` and ``well`` are the names of those columns; the last two may be None."""
 
     def __init__(self, wells: Any) -> None:
-        self.index: pd.Index | None = None
-        if isinstance(wells, xr.DataArray):
-            wells = as_dataset(wells)
-        if isinstance(wells, pd.DataFrame):
-            if repeated := list(wells.columns[wells.columns.map(str).duplicated()]):
-                raise DataError(f"The wells have more than one column named {repeated[0]!r}. Rename one.")
-            wells = plain_frame(wells)
-            named = [name for name in wells.index.names if name is not None and name not in wells.columns]
-            frame = wells.reset_index(level=named) if named else wells
-            dim = "sample" if "sample" not in frame.columns else "row"
-            # Results keep the frame's own row labels, so that pandas lines them up.
-            self.index = wells.index
-            labels = {dim: frame.index.to_numpy()} if frame.index.dtype.kind in "iu" and frame.index.is_unique else {}
-            wells = xr.Dataset({str(name): _column(dim, frame[name]) for name in frame.columns}, labels, wells.attrs)
-        elif not isinstance(wells, xr.Dataset):
-            raise DataError(
-                f"wells must be a Dataset or a DataFrame, not {type(wells).__name__}. For a file, use xg.read_wells."
-            )
-        wells = plain_dataset(wells)
-        self.x, self.y = find_horizontal(wells, "wells")
-        dims = {*wells[self.x].dims, *wells[self.y].dims}
-        if len(dims) != 1 or wells[self.x].dims != wells[self.y].dims:
+        dataset = _as_plain_dataset(wells)
+        # Results keep a frame's own row labels, so that pandas lines them up.
+        self.index: pd.Index | None = wells.index if isinstance(wells, pd.DataFrame) else None
+        self.x, self.y = find_horizontal(dataset, "wells")
+        dims = set(dataset[self.x].dims)
+        if len(dims) != 1 or dataset[self.x].dims != dataset[self.y].dims:
             raise DataError("The wells' x and y must lie along one dimension, with one row per sample.")
         self.dim = str(dims.pop())
         # One survey or one realization of a variable is that variable.
-        wells = wells.squeeze([dim for dim, size in wells.sizes.items() if size == 1 and dim != self.dim], drop=True)
-        self.dataset: xr.Dataset = wells
-        self.names = [str(name) for name, variable in wells.variables.items() if variable.dims == (self.dim,)]
-        self.z = find_axis(wells, "z", self.names)
+        single = [dim for dim, size in dataset.sizes.items() if size == 1 and dim != self.dim]
+        self.dataset: xr.Dataset = dataset.squeeze(single, drop=True)
+        self.names = [str(name) for name, variable in self.dataset.variables.items() if variable.dims == (self.dim,)]
+        self.z = find_axis(self.dataset, "z", self.names)
         self.well = find_name("well", self.names)
-        self.length = wells.sizes[self.dim]
+        self.length = self.dataset.sizes[self.dim]
 
     @classmethod
     def beside(cls, dataset: xr.Dataset, wells: Any, primary: str | None = None) -> "WellTable":
         """The table as it goes with some targets: with the z that is of their kind, or with none if they are a map."""
         table = cls(wells)
         check_same_frame(dataset, table.dataset)
-        horizontal = find_horizontal(dataset, "targets")
-        name = find_vertical(dataset, horizontal)
-        spanned = {dim for axis in horizontal for dim in dataset.variables[axis].dims}
-        is_cube = name is not None and not set(dataset.variables[name].dims) <= spanned
-        if table.z == primary and not is_cube:
-            table.z = None  # picks as x, y and z, of which z is to be mapped
-        if name is None or table.z is None:
-            return table
-        grid = Vertical.of(name, dataset.variables[name])
-        usual = [table.z, *(other for other in table.names if find_name("z", [other]) and other != primary)]
-        choices = [Vertical.of(other, table.dataset.variables[other]) for other in usual]
-        own = choices[0]
-        if grid.quantity == "time" or grid.is_other_quantity(own):
-            own = next((choice for choice in choices if choice.quantity == grid.quantity), own)
-        table.z = own.name
-        if not is_cube and len(spanned) > 1 and grid.is_other_quantity(own):
-            table.z = None  # a time slice is a map to wells that have depths
-            return table
-        check_same_vertical(grid, own)
-        if not dataset.variables[name].ndim and grid.quantity == "time" and own.quantity is None:
-            warn(
-                f"The targets are a slice at one {name!r}, and the wells' {own.name!r} is taken for a time too. "
-                f"For a map, drop {name!r} from the slice. Otherwise give that column the same name."
-            )
+        table.z = table._z_beside(dataset, primary)
         return table
+
+    def _z_beside(self, dataset: xr.Dataset, primary: str | None) -> str | None:
+        horizontal = find_horizontal(dataset, "targets")
+        vertical = find_vertical(dataset, horizontal)
+        map_dims = {dim for axis in horizontal for dim in dataset.variables[axis].dims}
+        is_cube = vertical is not None and not set(dataset.variables[vertical].dims) <= map_dims
+        if self.z == primary and not is_cube:
+            return None  # picks as x, y and z, of which z is to be mapped
+        if vertical is None or self.z is None:
+            return self.z
+        grid_z = Vertical.of(vertical, dataset.variables[vertical])
+        wells_z = self._vertical_like(grid_z, self.z, primary)
+        if not is_cube and len(map_dims) > 1 and grid_z.is_other_quantity(wells_z):
+            return None  # a time slice is a map to wells that have depths
+        check_same_vertical(grid_z, wells_z)
+        if not dataset.variables[vertical].ndim and grid_z.quantity == "time" and wells_z.quantity is None:
+            warn(
+                f"The targets are a slice at one {vertical!r}, and the wells' {wells_z.name!r} is taken for a time "
+                f"too. For a map, drop {vertical!r} from the slice. Otherwise give that column the same name."
+            )
+        return wells_z.name
+
+    def _vertical_like(self, grid_z: Vertical, usual: str, primary: str | None) -> Vertical:
+        """Wells may have both a depth and a time. The one of the grid's kind is taken, or else the usual one."""
+        usual_z = Vertical.of(usual, self.dataset.variables[usual])
+        if grid_z.quantity != "time" and not grid_z.is_other_quantity(usual_z):
+            return usual_z
+        others = [name for name in self.names if find_name("z", [name]) and name != primary]
+        choices = [usual_z, *(Vertical.of(name, self.dataset.variables[name]) for name in others)]
+        return next((choice for choice in choices if choice.quantity == grid_z.quantity), usual_z)
 
     @property
     def properties(self) -> list[str]:
@@ -126,6 +136,7 @@ class WellTable:
         return labels if labels.dtype.kind in "iu" else np.arange(self.length)
 
     def labels(self, rows: np.ndarray) -> np.ndarray:
+        """How messages name some rows: by their well, or else by their number."""
         names = self.well_names()[rows]
         return np.where(names == "", "row " + self.row_labels()[rows].astype(str).astype(object), "well " + names)
 
@@ -149,9 +160,11 @@ class WellTable:
         if self.z is None or self.dataset[self.z].dtype.kind not in "iuf":
             return False
         keys = [self.well_names()] if self.well else [self.column(self.x), self.column(self.y)]
-        return bool((pd.Series(self.column(self.z)).groupby(keys).nunique() > 1).any())
+        depths_by_well = pd.Series(self.column(self.z)).groupby(keys).nunique()
+        return bool((depths_by_well > 1).any())
 
     def error_variances(self, error_variance: str | float | None, needed: np.ndarray) -> np.ndarray:
+        """By row, from ``error_variance=``. They are checked where ``needed`` is true, and 0 elsewhere."""
         if isinstance(error_variance, str):
             errors = self.column(error_variance)
         elif error_variance is None or isinstance(error_variance, Real):
@@ -166,76 +179,8 @@ class WellTable:
         return np.where(needed, errors, 0.0)
 
 
-@dataclass(frozen=True)
-class Wells:
-    """One row per distinct place, sorted by x, y and z."""
-
-    positions: np.ndarray
-    columns: dict[str, np.ndarray]
-    errors: np.ndarray
-    wells: np.ndarray  # a number shared by the rows of one well
-    tracks: np.ndarray  # the same, but shared too by picks that are strung along a line
-    labels: np.ndarray
-    rows: np.ndarray  # the user's first row at each place that has the first variable
-    places: np.ndarray  # for each of the user's rows, its place; -1 for a row with no values
-    bounds: Bounds | None = None  # of the first column, if some of its values are censored
-
-    @classmethod
-    def of(
-        cls,
-        table: WellTable,
-        names: Sequence[str],
-        dimension: int,
-        *,
-        error_variance: str | float | None = None,
-        duplicates: str = "average",
-    ) -> "Wells":
-        """Read some columns; with none, every row counts. The error variance is that of the first."""
-        check_choice("duplicates", duplicates, ("average", "raise"))
-        values = np.column_stack([checked_column(table, name) for name in names] or [np.zeros(table.length)])
-        if not len(values):
-            raise DataError("The wells table has no rows.")
-        rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-        errors = table.error_variances(error_variance, ~np.isnan(values[:, 0]))[rows]
-        positions, values = table.positions(dimension, rows), values[rows]
-        positions, places = _distinct_places(positions)
-        # Sums run in an order of their own too, so that shuffled rows round alike.
-        order = np.lexsort([errors, *values.T[::-1], places])
-        rows, places, values, errors = rows[order], places[order], values[order], errors[order]
-        starts, known = np.flatnonzero(np.diff(places, prepend=-1)), ~np.isnan(values)
-        counts = np.add.reduceat(known.astype(np.int64), starts)
-        if names and (counts > 1).any():
-            _report_coincident(table.labels(rows), places, np.flatnonzero((counts > 1).any(axis=1)), duplicates)
-        # Weigh by precision; an exact value overrules the others.
-        exact = np.logical_or.reduceat(known[:, 0] & (errors == 0), starts)
-        weights = known.astype(float)
-        weights[:, 0] *= np.where(exact[places], errors == 0, 1 / np.where(errors > 0, errors, 1.0))
-        totals = np.add.reduceat(weights, starts)
-        totals[totals == 0] = np.nan
-        merged = np.add.reduceat(np.where(known, values, 0.0) * (weights / totals[places]), starts)
-        first = np.minimum.reduceat(np.where(known[:, 0], rows, rows + table.length), starts) % table.length
-        place_of_row = np.full(table.length, -1)
-        place_of_row[rows] = places
-        well_names = table.well_names()[rows[starts]]
-        wells = _well_numbers(well_names, positions)
-        return cls(
-            positions=positions,
-            columns=dict(zip(names, merged.T, strict=False)),
-            errors=np.where(exact, 0.0, np.nan_to_num(1 / totals[:, 0])),
-            wells=wells,
-            tracks=track_numbers(positions, wells, named=well_names != ""),
-            labels=table.labels(first),
-            rows=first,
-            places=place_of_row,
-        )
-
-    def sampling(self, name: str, dimension: int) -> Sampling:
-        """Of the places where a column has a value."""
-        known = ~np.isnan(self.columns[name])
-        return Sampling(self.positions[known, :dimension], self.tracks[known])
-
-
 def checked_column(table: WellTable, name: str) -> np.ndarray:
+    """A column of data: an error if it is empty or infinite, and a warning if it seems to hold a null code."""
     values = table.column(name)
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise DataError(f"{name!r} is infinite for {listing(table.labels(infinite))}. Use NaN for a missing value.")
@@ -247,51 +192,3 @@ def checked_column(table: WellTable, name: str) -> np.ndarray:
             "If that is a null code, replace it with NaN."
         )
     return values
-
-
-def names_of_tracks(table: WellTable, positions: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The well of each row of the table. With no well column, deviated wells and lines among ``rows`` get names."""
-    names = table.well_names()
-    if table.well is not None:
-        return names
-    distinct, places = _distinct_places(positions)
-    columns = _well_numbers(np.full(len(distinct), "", object), distinct)
-    tracks = track_numbers(distinct, columns, named=np.zeros(len(distinct), bool))
-    if not np.array_equal(tracks, columns):
-        names[rows] = np.char.add("track ", tracks[places].astype(str))
-    return names
-
-
-def _distinct_places(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sorted places, and the place of each row."""
-    from scipy.sparse import coo_array, csgraph
-    from scipy.spatial import KDTree
-
-    order = np.lexsort(positions.T[::-1])
-    new = np.append(True, np.diff(positions[order], axis=0).any(axis=1))
-    distinct, places = positions[order][new], np.empty(len(order), np.int64)
-    places[order] = np.cumsum(new) - 1
-    in_tolerances = (distinct - distinct[0]) / by_axis(Region.around(distinct).tolerance)
-    close = KDTree(in_tolerances).query_pairs(1.0, output_type="ndarray")
-    if len(close):
-        links = coo_array((np.ones(len(close)), tuple(close.T)), shape=(len(distinct),) * 2)
-        _, first, merged = np.unique(csgraph.connected_components(links, False)[1], True, True)
-        return distinct[first], merged[places]
-    return distinct, places
-
-
-def _report_coincident(labels: np.ndarray, places: np.ndarray, shared: np.ndarray, duplicates: str) -> None:
-    groups = []
-    for place in shared[:10]:
-        names, rows = sorted(set(labels[places == place])), int((places == place).sum())
-        groups.append(" = ".join(names[:5]) if len(names) > 1 else f"{names[0]} ({rows} rows)")
-    named = "; ".join(groups) + (f"; and {len(shared) - 10} more" if len(shared) > 10 else "")
-    if duplicates == "raise":
-        raise DataError(f'Coincident wells: {named}. Remove the repeats, or pass duplicates="average".')
-    warn(f'Coincident wells were averaged: {named}. Pass duplicates="raise" to refuse them instead.')
-
-
-def _well_numbers(names: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Rows of one name are one well; so are nameless rows with the same x and y."""
-    columns = np.cumsum(np.append(True, np.diff(positions[:, :2], axis=0).any(axis=1)))
-    return pd.factorize(np.where(names == "", -columns, pd.factorize(names)[0]))[0].astype(np.int64)

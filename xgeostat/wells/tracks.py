@@ -2,6 +2,9 @@
 
 Samples on a track lie far closer to each other than to the next track. Left alone, they would fill every search and
 outvote the other wells.
+
+Lines are found from the shape of each point's neighbourhood. With ``v1 ≥ v2`` for the two greatest principal variances
+of the point and its nearest neighbours, it is straight if ``√(v2 / v1)`` is small. A line is a chain of such points.
 """
 
 from typing import Any
@@ -14,6 +17,7 @@ from ..geometry.sequences import spread_subset
 # A point is on a line if it and this many neighbours are at most this wide for their length. The first test finds clean
 # lines right up to their crossings, and the others find lines whose picks are scattered about them.
 _STRAIGHT = {4: 0.1, 16: 0.2, 64: 0.2}
+# Bounds the memory that the neighbourhoods take.
 _POINTS_AT_ONCE = 2**15
 # Wells that happen to stand in a row are not this many. Fewer could not fill half of a default search either.
 LONG_TRACK = 16
@@ -28,6 +32,7 @@ _VERTICAL_LOG = 8
 
 
 def _on_lines(tree: Any, rows: np.ndarray) -> np.ndarray:
+    """Whether each of some points of a KDTree has a straight neighbourhood."""
     points = tree.data
     straight = np.zeros(len(rows), bool)
     for count, width in _STRAIGHT.items():
@@ -36,10 +41,11 @@ def _on_lines(tree: Any, rows: np.ndarray) -> np.ndarray:
             break
         undecided = np.flatnonzero(~straight)
         for part in np.array_split(undecided, len(undecided) // _POINTS_AT_ONCE + 1):
-            around = points[tree.query(points[rows[part]], k=count + 1)[1]]
-            around = around - around.mean(axis=1, keepdims=True)
-            variances = np.linalg.eigvalsh(around.swapaxes(1, 2) @ around)
-            straight[part] = variances[:, 1] <= width**2 * variances[:, 2]
+            _, nearest = tree.query(points[rows[part]], k=count + 1)
+            around = points[nearest]
+            centred = around - around.mean(axis=1, keepdims=True)
+            _, across, along = np.linalg.eigvalsh(centred.swapaxes(1, 2) @ centred).T
+            straight[part] = across <= width**2 * along
     return straight
 
 
@@ -58,8 +64,9 @@ def _lines(points: np.ndarray, fewest: int) -> np.ndarray | None:
     reach = 2 * distances[:, -1]
     # Seen from a well that stands apart, the nearest picks look straight too. They do not reach it.
     linked = straight[:, None] & straight[nearest] & (distances <= reach[nearest])
-    ends = np.nonzero(linked)[0], nearest[linked]
-    chains = csgraph.connected_components(coo_array((np.ones(len(ends[0])), ends), (len(points),) * 2), False)[1]
+    tails, _ = np.nonzero(linked)
+    links = coo_array((np.ones(len(tails)), (tails, nearest[linked])), shape=(len(points), len(points)))
+    _, chains = csgraph.connected_components(links, directed=False)
     on_line = np.bincount(chains)[chains] >= fewest
     if on_line.mean() < _LEAST_SHARE:
         return None
@@ -79,10 +86,13 @@ def track_numbers(positions: np.ndarray, wells: np.ndarray, named: np.ndarray) -
     if len(loose) < fewest:
         return wells
     # Rounded, so that ties among evenly spaced points do not turn on the unit of z.
-    lines = _lines(np.round((positions[loose] - region.low) * region.as_cube / region.spans[0], 9), fewest)
+    in_unit_cube = np.round((positions[loose] - region.low) * region.as_cube / region.spans[0], 9)
+    lines = _lines(in_unit_cube, fewest)
     if lines is None:
         return wells
     tracks = wells.copy()
     tracks[loose[lines >= 0]] = wells.max() + 1 + lines[lines >= 0]
-    # One line that holds everything is a section, along which the points are as even as any.
-    return np.unique(tracks, return_inverse=True)[1] if np.ptp(tracks) else wells
+    if not np.ptp(tracks):
+        return wells  # one line that holds everything is a section, along which the points are as even as any
+    _, renumbered = np.unique(tracks, return_inverse=True)
+    return renumbered
