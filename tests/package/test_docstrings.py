@@ -67,7 +67,7 @@ OTHER_MEANINGS = {
     ],
     "search": ["simulate_indicator simulate_facies", "simulate"],
     "support": ["cokrige block_estimate weights cross_validate compare"],
-    "zones": ["fit_model"],
+    "zones": ["fit_model", "fit_facies_models proportion_curve"],
     "realizations": ["check_ensemble", "plot.realizations"],
     "seed": ["cross_validate compare"],
     "proportions": ["anneal"],

@@ -1,23 +1,27 @@
 """Facies: calibration, models, maps and realizations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import xarray as xr
 
-from ..ensembles.ensemble import PER_PATH, Ensemble
+from ..ensembles.ensemble import PER_PATH
 from ..errors import OptionError
 from ..estimation.options import KrigingOptions
-from ..facies import annealing, calibration
-from ..facies import probability_maps as maps
-from ..facies import proportions as curves
-from ..facies.realizations import FaciesStudy, simulate_facies
+from ..facies import allocation, annealing, calibration, facies_calls, probability_maps
+from ..facies.facies_zones import ensemble_with_zones
+from ..facies.indicator_maps import IndicatorKriging
+from ..facies.realizations import FaciesSimulator
+from ..facies.seismic import SeismicOptions
+from ..facies.sis_methods import sis_method_named
 from ..inputs.names import Names, as_names
-from ..models.model import Model
 from ..models.search import Search
 from ..stratigraphy.zones import Models
 from ..wells.blocked_wells import BlockedWells
 from .shared import Methods, Wells
+
+# With zones, a dict may be by zone and then by facies.
+FaciesModels: TypeAlias = Models | Mapping[Any, Models]
 
 
 class Facies(Methods):
@@ -73,11 +77,12 @@ class Facies(Methods):
         (4, 3)
         """
         blocked = BlockedWells.of(self._dataset, wells, primary)
-        return calibration.calibrate(
-            blocked, self._dataset if seismic is None else seismic, secondary, support, classes
-        )
+        attributes = self._dataset if seismic is None else seismic
+        return calibration.calibrate(blocked, attributes, secondary, cells=support, classes=classes)
 
-    def proportion_curve(self, wells: Wells, primary: str, *, smoothing: float = 1.0) -> xr.Dataset:
+    def proportion_curve(
+        self, wells: Wells, primary: str, *, smoothing: float = 1.0, zones: str | None = None
+    ) -> xr.Dataset:
         """The vertical proportion curve: each facies' share of each layer, from the declustered wells.
 
         Parameters
@@ -89,6 +94,11 @@ class Facies(Methods):
             The column of the wells that holds the facies, as whole-number codes or as names.
         smoothing
             The standard deviation, in layers, of the Gaussian window that smooths the curve. 0 turns it off.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is described from its own
+            wells, found by their column of that name or else from the grid.
+
+            The curves then lie along a dimension of that name.
 
         Returns
         -------
@@ -103,7 +113,7 @@ class Facies(Methods):
         >>> cube.geostat.proportion_curve(logs, "facies").facies_proportion.sizes["z"]
         10
         """
-        return curves.proportion_curve(BlockedWells.of(self._dataset, wells, primary), smoothing)
+        return facies_calls.proportion_curves(self._dataset, wells, primary, smoothing=smoothing, zones=zones)
 
     def fit_facies_models(
         self,
@@ -113,7 +123,8 @@ class Facies(Methods):
         *,
         probabilities: Any = None,
         support: Mapping[str, int] | None = None,
-    ) -> dict[Any, Model]:
+        zones: str | None = None,
+    ) -> dict[Any, Any]:
         """Fit an indicator variogram model for each facies, as :meth:`simulate_facies` would.
 
         With seismic, each is a linear model of coregionalization (LMC) of the indicator and its probability, at the
@@ -136,10 +147,14 @@ class Facies(Methods):
             on a coarser grid.
         support
             The seismic resolution in cells, as in ``{"z": 6}``. By default it is one cell of the seismic's own grid.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is described from its own
+            wells, found by their column of that name or else from the grid.
 
         Returns
         -------
-        A dict from each facies to its ``xg.Model``. Print a model to see its sources and repairs.
+        A dict from each facies to its ``xg.Model``. Print a model to see its sources and repairs. With ``zones`` it is
+        a dict of such dicts by zone, in which a zone of one facies needs no model and has none.
 
         References
         ----------
@@ -154,8 +169,8 @@ class Facies(Methods):
         >>> sorted(cube.geostat.fit_facies_models(logs, "facies", "impedance", support={"z": 5}))
         ['sand', 'shale', 'silt']
         """
-        conditioning = FaciesStudy.of(self._dataset, wells, primary, secondary, probabilities, support)
-        return dict(zip(conditioning.wells.facies.labels, conditioning.models(None, joint=True), strict=True))
+        seismic = SeismicOptions.of(self._dataset, primary, secondary, probabilities, support)
+        return facies_calls.fit_facies_models(self._dataset, wells, primary, seismic=seismic, zones=zones)
 
     def simulate_facies(
         self,
@@ -165,7 +180,7 @@ class Facies(Methods):
         *,
         realizations: int | Iterable[int] | None = None,
         seed: int | None = None,
-        model: Models = None,
+        model: FaciesModels = None,
         search: Search | None = None,
         method: str | None = None,
         probabilities: Any = None,
@@ -173,6 +188,7 @@ class Facies(Methods):
         proportions: Any = None,
         steer: bool = True,
         realizations_per_path: int = PER_PATH,
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -225,6 +241,14 @@ class Facies(Methods):
         realizations_per_path
             How many realizations share a random path, and so its kriging systems. 1 gives each a path of its own, at
             far more cost.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            A dict of dicts is by zone and then by facies. A flat dict of models is by whichever its keys name, and is
+            refused if they could name either.
+            ``proportions`` may be by zone and then by facies too. A zone gets only the facies that its wells have, or
+            that ``proportions`` asks for. The zones may have realizations, which gives nested facies.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -252,12 +276,24 @@ class Facies(Methods):
         >>> ensemble.facies.shape, ensemble.facies.flag_meanings
         ((1, 10, 50, 50), 'shale silt sand')
         """
-        ensemble = Ensemble.of(self._dataset, (), realizations, seed, realizations_per_path, chunks)
-        inputs = primary, secondary, probabilities, support, proportions, mask, ensemble.chunks
-        conditioning = FaciesStudy.of(
-            ensemble.dataset, wells, *inputs, from_seismic=method != "wells", realizations=len(ensemble.numbers)
+        ensemble = ensemble_with_zones(
+            self._dataset, zones, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks
         )
-        return simulate_facies(conditioning, ensemble, method, model, search, steer, mask)
+        seismic = SeismicOptions.of(ensemble.dataset, primary, secondary, probabilities, support)
+        simulator = FaciesSimulator(
+            method=sis_method_named(method, seismic.has_seismic), search=search, steer=bool(steer)
+        )
+        return facies_calls.simulate_facies(
+            simulator,
+            ensemble,
+            wells,
+            primary,
+            seismic=seismic,
+            model=model,
+            proportions=proportions,
+            zones=zones,
+            mask=mask,
+        )
 
     def krige_facies(
         self,
@@ -265,11 +301,12 @@ class Facies(Methods):
         primary: str,
         secondary: Names = (),
         *,
-        model: Models = None,
+        model: FaciesModels = None,
         search: Search | None = None,
         method: str | None = None,
         nested: Sequence[Any] | None = None,
         duplicates: str = "average",
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -300,6 +337,13 @@ class Facies(Methods):
             left, and so on. By default each is kriged against all others.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            A dict of dicts is by zone and then by facies. A flat dict of models is by whichever its keys name, and is
+            refused if they could name either.
+            A facies that a zone's wells lack has the probability 0 there.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -326,7 +370,10 @@ class Facies(Methods):
         (3, 10, 10, 10)
         """
         options = KrigingOptions(method=method, search=search, duplicates=duplicates)
-        return maps.krige_facies(self._dataset, wells, primary, secondary, options, model, nested, mask, chunks)
+        kriging = IndicatorKriging(options=options, secondary=secondary, chunks=chunks)
+        return probability_maps.krige_facies(
+            kriging, self._dataset, wells, primary, model=model, nested=nested, zones=zones, mask=mask
+        )
 
     def allocate_facies(self, primary: str = "facies", *, proportions: Any = None) -> xr.Dataset:
         """Choose one facies for each cell from this Dataset's probabilities, in set proportions.
@@ -363,7 +410,7 @@ class Facies(Methods):
         >>> cells.facies.to_series().value_counts().tolist()
         [500, 300, 200]
         """
-        return maps.allocate_facies(self._dataset, primary, proportions)
+        return allocation.allocate_facies(self._dataset, primary, proportions)
 
     def anneal(
         self,
@@ -373,12 +420,13 @@ class Facies(Methods):
         *,
         realizations: int | Iterable[int] | None = None,
         seed: int | None = None,
-        model: Models = None,
+        model: FaciesModels = None,
         start: xr.Dataset | xr.DataArray | None = None,
         transitions: Any = "auto",
         proportions: Any = None,
         categorical: bool | None = None,
         sweeps: int = 60,
+        zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
@@ -419,6 +467,12 @@ class Facies(Methods):
             Whether the values are facies. By default they are if they are text, or at most 12 repeated whole numbers.
         sweeps
             How many swaps are tried for each cell.
+        zones
+            A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+
+            No swap crosses a border. For facies, ``model`` and ``proportions`` go by zone as in
+            :meth:`simulate_facies`, and ``transitions`` may be a dict by zone. The zones may have realizations.
         mask
             True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
         chunks
@@ -445,7 +499,18 @@ class Facies(Methods):
         """
         if as_names(secondary, "secondary"):
             raise OptionError("anneal takes no attributes. Simulate with them, and pass that ensemble as start=.")
-        ensemble, first = annealing.starting_ensemble(self._dataset, start, primary, realizations, seed, chunks)
-        return annealing.anneal(
-            ensemble, wells, primary, first, model, transitions, proportions, categorical, sweeps, mask
+        ensemble, starts = annealing.starting_ensemble(
+            self._dataset, start, primary, realizations=realizations, seed=seed, zones=zones, chunks=chunks
         )
+        call = annealing.AnnealingCall(
+            ensemble=ensemble,
+            wells=wells,
+            primary=primary,
+            start=starts,
+            model=model,
+            transitions=transitions,
+            proportions=proportions,
+            sweeps=sweeps,
+            mask=mask,
+        )
+        return annealing.anneal(call, categorical=categorical, zones=zones)

@@ -1,1 +1,1 @@
-"""Facies, zones and the layers that they lie in."""
+"""Facies: proportions, calibration, indicator variograms, maps, SIS and annealing."""

@@ -1,8 +1,18 @@
-"""A model for each facies: hybrid indicator variograms, and a small-scale LMC with the seismic."""
+"""A model for each facies: hybrid indicator variograms, and a small-scale LMC with the seismic.
+
+In a hybrid variogram the wells give the nugget, the shape and the vertical range, and the seismic probabilities the
+horizontal ranges (Schwedersky-Neto, Cortez, Lopes and Deutsch). Its sill is p (1 - p).
+
+For block cokriging, the probability in a cell is written as a multiple of the indicator I and an independent rest R:
+
+    P = a I + R        a = r √(Var P(V) / Var I(V))        Var R(V) = (1 - r²) Var P(V)
+
+where V is the seismic support, and r the correlation over it. Such an LMC is valid in every structure.
+"""
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,71 +23,124 @@ from ..inference.automatic import ModelFitter
 from ..inference.gridded_attributes import attribute_model
 from ..models.model import Model, main_structure, scaled_to, with_sills
 from ..models.scaling import growth, rescale
-from ..models.structures import Exponential, Nugget, Ranged, Spherical, Structure, three_lengths
+from ..models.structures import Exponential, Nugget, Ranged, Structure, three_lengths
 from ..wells.blocked_wells import BlockedWells
 from .seismic import Seismic
+from .vertical_variograms import VerticalShape, vertical_shape
 
 # Class noise shortens a fitted range a little; below this share of the support, the support is in doubt.
 _PLAUSIBLE_RANGE = 0.6
-_VERTICAL_LAGS, _FEWEST_PAIRS, _STRONGEST, _LEAST_NOISE = 20, 10, 0.98, 0.02
+# With a stronger correlation, or a smaller share of nugget in the rest, the cokriging system is nearly singular.
+_STRONGEST = 0.98
+_LEAST_NOISE = 0.02
+# A facies with the proportion 0 or 1 still needs a sill.
+_LEAST_VARIANCE = 1e-6
+# Probabilities whose standard deviation is below this are constant, but for rounding.
+_CONSTANT = 1e-9
+# Along an axis on which the support adds less than this share to the least range, it is one cell, but for rounding.
+_ONE_CELL = 1e-6
 
 
-def _vertical_shape(wells: BlockedWells, place: int) -> tuple[type[Ranged], float, float] | None:
-    """The kind, nugget share and range that best fit the standardised vertical indicator variogram."""
-    axis, indicator, points = wells.targets.grid.layer_axis, wells.indicators[:, place], []
-    share = np.average(indicator, weights=wells.sampling.evening_weights)
-    for lag in range(1, 0 if axis is None else min(max(wells.targets.shape[axis] // 2, 1), _VERTICAL_LAGS) + 1):
-        other = wells.neighbours(lag * (np.arange(wells.index.shape[1]) == axis))
-        if (pairs := (other >= 0).sum()) >= _FEWEST_PAIRS:
-            points.append(
-                (lag, np.mean((indicator - indicator[other])[other >= 0] ** 2) / 2 / (share * (1 - share)), pairs)
-            )
-    if len(points) < 2 or axis is None:
-        return None
-    (lags, gammas, counts), fits = np.transpose(points), []
-    ranges, nuggets = np.geomspace(1, 4 * wells.targets.shape[axis], 120), np.linspace(0.02, 0.6, 30)[:, None, None]
-    for kind in (Exponential, Spherical):
-        curves = nuggets + (1 - nuggets) * kind().variogram(lags / ranges[:, None], azimuth=0)
-        misfits = ((gammas - curves) ** 2 * counts / lags**2).sum(axis=-1)
-        nugget, length = np.unravel_index(np.argmin(misfits), misfits.shape)
-        fits.append(
-            (misfits.min(), kind, float(nuggets[nugget, 0, 0]), ranges[length] * abs(wells.lattice.steps[axis, 2]))
-        )
-    return min(fits, key=lambda fit: fit[0])[1:]
+class _SeismicModel(NamedTuple):
+    """Of one facies' probability, at the scale of a cell."""
+
+    model: Model
+    repairs: list[str]
+
+
+def given_models(wells: BlockedWells, model: Any) -> list[Model | None]:
+    """``model=`` by facies, with None for one that is to be fitted."""
+    models = wells.facies.ordered(model, "model=") if isinstance(model, Mapping) else [model] * len(wells.facies)
+    if not all(given is None or isinstance(given, Model | Structure) for given in models):
+        raise ModelError(f"model= takes one model for all facies, or a dict with one for each; got {model!r}.")
+    return [Model(given) if isinstance(given, Structure) else given for given in models]
+
+
+def facies_models(
+    wells: BlockedWells, seismic: Seismic | None, shares: np.ndarray, model: Any, *, joint: bool
+) -> list[Model]:
+    """Indicator models with the sill p (1 - p), or with ``joint`` LMCs. A given model of one variable is a shape."""
+    return [
+        _facies_model(wells, seismic, place, share=shares[place], given=given, joint=joint)
+        for place, given in enumerate(given_models(wells, model))
+    ]
+
+
+def _facies_model(
+    wells: BlockedWells, seismic: Seismic | None, place: int, *, share: float, given: Model | None, joint: bool
+) -> Model:
+    if given is not None and np.size(given.sill) > 1:
+        return given
+    # A facies that no well has takes the continuity of the commonest.
+    counts = np.bincount(wells.values, minlength=len(wells.facies))
+    in_wells = place if counts[place] else int(np.argmax(counts))
+    shape = None
+    probability = None
+    if seismic is not None and given is None:
+        shape = vertical_shape(wells, in_wells)
+    if seismic is not None and (given is None or joint):
+        probability = _seismic_model(wells, seismic, place, shape.kind if shape else Exponential)
+
+    if given is not None:
+        indicator = given
+    elif probability is not None:
+        indicator = _hybrid(wells, in_wells, shape, probability.model)
+    else:
+        indicator = _from_wells(wells, in_wells)
+    structures = scaled_to(indicator, max(share * (1 - share), _LEAST_VARIANCE))
+    if seismic is None or probability is None or not joint:
+        return Model(structures, [wells.name], notes=list(indicator.notes))
+    joint_structures, notes = _joint(Model(structures), probability.model, seismic, place)
+    variables = [wells.name, f"{wells.name}_probability"]
+    return Model(joint_structures, variables, notes=[*indicator.notes, *notes, *probability.repairs])
 
 
 def _from_wells(wells: BlockedWells, place: int) -> Model:
-    table = wells.table.assign({wells.name: ("sample", wells.indicators[:, place])})
-    model = ModelFitter(ConditioningData.of(wells.targets.dataset, table, wells.name)).fit(review=False)
-    return Model(model, notes="The structure comes from the wells alone.")
+    conditioning = ConditioningData.of(wells.targets.dataset, wells.as_wells(wells.indicators[:, place]), wells.name)
+    return Model(ModelFitter(conditioning).fit(review=False), notes="The structure comes from the wells alone.")
 
 
-def _seismic_model(
-    wells: BlockedWells, seismic: Seismic, place: int, kind: type[Ranged]
-) -> tuple[Model, list[str]] | None:
-    """The probabilities' model at the scale of a cell, with any repair; None if they are constant."""
-    if not np.nanstd(seismic.cube(place)) > 1e-9:
+def _hybrid(wells: BlockedWells, place: int, shape: VerticalShape | None, probability: Model) -> Model:
+    across = main_structure(probability.structures)
+    assert across is not None
+    if shape is None:
+        fitted = _from_wells(wells, place)
+        main = main_structure(fitted.structures)
+        assert main is not None
+        nugget = fitted.structures[0].sill / fitted.sill
+        _, _, vertical_range = three_lengths(main.range)
+        shape = VerticalShape(type(across), nugget, vertical_range)
+    major, minor, _ = three_lengths(across.range)
+    ranges = (major, minor, shape.range)[: wells.targets.dimension]
+    structures = [Nugget(shape.nugget), shape.kind(1 - shape.nugget, ranges, azimuth=across.azimuth)]
+    return Model(structures, notes="The wells give the shape, and the seismic the horizontal ranges.")
+
+
+def _seismic_model(wells: BlockedWells, seismic: Seismic, place: int, kind: type[Ranged]) -> _SeismicModel | None:
+    """Fitted on the seismic's support, and downscaled. None if the probability is constant."""
+    if not np.nanstd(seismic.cube(place)) > _CONSTANT:
         return None
-    nugget, structure = attribute_model(seismic.grid, [seismic.names[place]], [(Nugget, kind)]).structures
+    nugget, structure = attribute_model(seismic.targets, [seismic.names[place]], [(Nugget, kind)]).structures
     assert isinstance(structure, Ranged)
-    fine, repairs = wells.lattice.steps, []
-    coarse = fine * np.array(seismic.support.cells)[:, None]
-    least = (growth(structure, coarse, fine) + growth(structure, fine, 0 * fine))[: wells.targets.dimension]
-    ranges = three_lengths(structure.range)[: wells.targets.dimension]
-    share = np.min(
-        ranges / np.maximum(least, 1e-100),
-        where=growth(structure, coarse, fine)[: wells.targets.dimension] > 1e-6 * least,
-        initial=1.0,
-    )
+    dimension = wells.targets.dimension
+    cell = wells.lattice.steps
+    window = cell * np.array(seismic.support.cells)[:, None]
+    # Downscaling takes from a range what averaging over the support added to it. One cell must be left.
+    added = growth(structure, window, cell)[:dimension]
+    least = added + growth(structure, cell, 0 * cell)[:dimension]
+    ranges = three_lengths(structure.range)[:dimension]
+    share = np.min(ranges / np.maximum(least, 1e-100), where=added > _ONE_CELL * least, initial=1.0)
+    repairs = []
     if share < 1:
-        repairs.append(
+        repair = (
             f"Repaired: the seismic probability of facies {wells.facies.names[place]} has a range shorter than the "
             f"support ({share:.0%} of it), and was given one cell at the small scale."
         )
-    if share < _PLAUSIBLE_RANGE:
-        warn(f"{repairs[0]} The support may be too thick.")
-    structure = dataclasses.replace(structure, range=tuple(np.maximum(ranges, least)))
-    return rescale(Model([nugget, structure]), coarse, fine, down=True), repairs
+        repairs.append(repair)
+        if share < _PLAUSIBLE_RANGE:
+            warn(f"{repair} The support may be too thick.")
+    repaired = dataclasses.replace(structure, range=tuple(np.maximum(ranges, least)))
+    return _SeismicModel(rescale(Model([nugget, repaired]), window, cell, down=True), repairs)
 
 
 def _variance_over(model: Model, support: Support) -> float:
@@ -85,73 +148,24 @@ def _variance_over(model: Model, support: Support) -> float:
     return float(model.covariance(among.lags) @ among.weights)
 
 
-def _joint(indicator: Model, own: Model, seismic: Seismic, place: int) -> tuple[list[Structure], list[str]]:
-    """The probability as a multiple of the indicator plus a part of its own, which is valid in every structure.
-
-    The cross variogram so has the indicator's shape. Over the support, the pair has the observed variance and
-    correlation.
-    """
-    measured, variance = seismic.correlations[place], float(np.nanvar(seismic.cube(place)))
+def _joint(indicator: Model, probability: Model, seismic: Seismic, place: int) -> tuple[list[Structure], list[str]]:
+    """The structures of the LMC of I and P, and notes on it. The cross variogram has the indicator's shape."""
+    measured = seismic.correlations[place]
     correlation = float(np.clip(measured, 0.0, _STRONGEST))
-    mixing = np.array([1.0, correlation * np.sqrt(variance / _variance_over(indicator, seismic.support))])
-    nugget, structure = own.structures
-    own = Nugget(max(nugget.sill, _LEAST_NOISE * own.sill)) + structure
-    rest = np.diag([0.0, (1 - correlation**2) * variance / _variance_over(own, seismic.support)])
-    structures = with_sills(
-        indicator.structures, [term.sill * np.outer(mixing, mixing) for term in indicator.structures]
-    )
-    structures += with_sills(own.structures, [term.sill * rest for term in own.structures])
-    total = Model(structures).sill
-    notes = [
-        f"Correlation with the seismic: {measured:.2f} over the support, "
-        f"{total[0, 1] / np.sqrt(np.diag(total).prod()):.2f} in a cell."
-    ]
+    variance = float(np.nanvar(seismic.cube(place)))
+
+    multiple = correlation * np.sqrt(variance / _variance_over(indicator, seismic.support))
+    shared_sills = np.outer([1.0, multiple], [1.0, multiple])
+    structures = with_sills(indicator.structures, [term.sill * shared_sills for term in indicator.structures])
+
+    nugget, structure = probability.structures
+    rest = Nugget(max(nugget.sill, _LEAST_NOISE * probability.sill)) + structure
+    rest_sills = np.diag([0.0, (1 - correlation**2) * variance / _variance_over(rest, seismic.support)])
+    structures += with_sills(rest.structures, [term.sill * rest_sills for term in rest.structures])
+
+    sills = Model(structures).sill
+    in_a_cell = sills[0, 1] / np.sqrt(np.diag(sills).prod())
+    notes = [f"Correlation with the seismic: {measured:.2f} over the support, {in_a_cell:.2f} in a cell."]
     if correlation != measured:
         notes.append(f"Repaired: the correlation over the support was set to {correlation:g}.")
     return structures, notes
-
-
-def _given(wells: BlockedWells, model: Any) -> list[Model | None]:
-    models = wells.facies.ordered(model, "model=") if isinstance(model, Mapping) else [model] * len(wells.facies)
-    if not all(one is None or isinstance(one, Model | Structure) for one in models):
-        raise ModelError(f"model= takes one model for all facies, or a dict with one for each; got {model!r}.")
-    return [Model(one) if isinstance(one, Structure) else one for one in models]
-
-
-def facies_models(
-    wells: BlockedWells, seismic: Seismic | None, shares: np.ndarray, model: Any, joint: bool
-) -> list[Model]:
-    """Indicator models with the sill p (1 - p), or with ``joint`` LMCs. A given model of one variable is a shape."""
-    models = []
-    for place, given in enumerate(_given(wells, model)):
-        if given is not None and np.size(given.sill) > 1:
-            models.append(given)
-            continue
-        source = place if wells.indicators[:, place].any() else int(np.argmax(wells.indicators.sum(axis=0)))
-        shape = _vertical_shape(wells, source) if given is None and seismic else None
-        found = None
-        if seismic is not None and (given is None or joint):
-            found = _seismic_model(wells, seismic, place, shape[0] if shape else Exponential)
-        indicator = given or (_hybrid(wells, source, shape, found[0]) if found else _from_wells(wells, source))
-        variance = max(shares[place] * (1 - shares[place]), 1e-6)
-        structures = scaled_to(indicator, variance)
-        names, notes = [wells.name], list(indicator.notes)
-        if found and seismic and joint:
-            structures, more = _joint(Model(structures), found[0], seismic, place)
-            names, notes = [wells.name, f"{wells.name}_probability"], notes + more + found[1]
-        models.append(Model(structures, names, notes=notes))
-    return models
-
-
-def _hybrid(wells: BlockedWells, place: int, shape: tuple[type[Ranged], float, float] | None, seismic: Model) -> Model:
-    """The wells give the shape and the vertical range; the seismic gives the horizontal ranges alone."""
-    across = main_structure(seismic.structures)
-    if shape is None:
-        fitted = _from_wells(wells, place)
-        main = main_structure(fitted.structures)
-        assert main is not None
-        shape = type(across or main), fitted.structures[0].sill / fitted.sill, three_lengths(main.range)[2]
-    assert across is not None
-    (kind, nugget, vertical), dimension = shape, wells.targets.dimension
-    structure = kind(1 - nugget, (*three_lengths(across.range)[:2], vertical)[:dimension], azimuth=across.azimuth)
-    return Model([Nugget(nugget), structure], notes="The wells give the shape, and the seismic the horizontal ranges.")

@@ -1,127 +1,168 @@
-"""Seismic probabilities of each facies, as a simulation takes them."""
+"""The seismic probability p(u; k) of each facies, as a simulation takes it: given, or calibrated from attributes."""
 
-from collections.abc import Mapping
+import dataclasses
+import json
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError, suggestion
+from ..errors import DataError, OptionError
 from ..execution.running import computed
 from ..geometry.seismic_support import Support
 from ..grids.targets import Targets
 from ..inputs.names import Names, as_names
-from ..results.categories import Categories
+from ..limits import check_held
 from ..wells.blocked_wells import BlockedWells
-from .calibration import at_wells, calibrate, paired_correlations, seismic_support, windowed
+from .by_facies import by_facies, checked_shares
+from .calibration import calibrate
+from .seismic_at_wells import at_wells, paired_correlations, seismic_lattice, seismic_support, window_proportions
 
-_SUM_TOLERANCE = 0.02
-
-
-def by_facies(dataset: xr.Dataset, given: Any, primary: str, option: str) -> dict[Any, Any]:
-    """A dict by facies, from one or from a DataArray or variable with a dimension of facies."""
-
-    def variable(value: Any) -> Any:
-        if isinstance(value, str) and value not in dataset.variables:
-            raise DataError(f"{option} names {value!r}, which the grid lacks. {suggestion(value, dataset.data_vars)}")
-        return dataset[value] if isinstance(value, str) else value
-
-    given = given.get(f"{primary}_probability") if isinstance(given, xr.Dataset) else variable(given)
-    if isinstance(given, xr.DataArray) and (dim := next((d for d in (primary, "facies") if d in given.indexes), None)):
-        keys = given[dim].values.tolist()
-        if "flag_values" in given[dim].attrs:
-            # By name where there is one, since two tables may number the same names differently.
-            classes = Categories.of_flags(given[dim].attrs)
-            keys = [classes.labels[classes.place(key, option)] for key in keys]
-        return {key: given.isel({dim: k}, drop=True) for k, key in enumerate(keys)}
-    if not isinstance(given, Mapping):
-        raise OptionError(f"{option} takes a dict by facies, or a DataArray with the coordinate {primary!r}.")
-    return {key: variable(value) for key, value in given.items()}
+# A step of the model's grid that moves less than this along an axis of the seismic's does not move along it.
+_NO_STEP = 1e-9
+# Keeps a cell on the border of two seismic cells from going either way by rounding.
+_NUDGE = 1e-6
 
 
-def checked_shares(shares: np.ndarray, option: str) -> np.ndarray:
-    """Shares (facies, ...) that sum to 1 to within rounding, made to do so exactly."""
-    totals = shares.sum(axis=0)
-    if (shares < -1e-6).any():
-        raise DataError(f"{option} has negative values. Give probabilities, with NaN in any gaps.")
-    if (wrong := np.abs(totals - 1) > _SUM_TOLERANCE).any():
-        raise DataError(
-            f"{option} must sum to 1 over the facies, but sums to {np.asarray(totals)[wrong][0]:.4g} in "
-            f"{wrong.sum():,} place(s). Give every facies, as fractions, or divide by the sum."
-        )
-    return np.maximum(shares, 0.0) / np.maximum(shares, 0.0).sum(axis=0)
+@dataclass(frozen=True, kw_only=True)
+class SeismicOptions:
+    """What a call says of the seismic."""
+
+    attributes: tuple[str, ...]  # to calibrate
+    probabilities: dict[Any, Any] | None  # ready-made, by facies
+    correlations: np.ndarray | None  # in their order, if a calibration has measured them
+    support: Any
+
+    @classmethod
+    def of(
+        cls, dataset: xr.Dataset, primary: str, secondary: Names, probabilities: Any, support: Any
+    ) -> "SeismicOptions":
+        correlations = None
+        if isinstance(probabilities, xr.Dataset) and "correlation" in probabilities:
+            correlations = probabilities["correlation"].values
+        if isinstance(probabilities, xr.Dataset | xr.DataArray) and not support:
+            support = json.loads(probabilities.attrs.get("xgeostat", "{}")).get("support")
+        cubes = None if probabilities is None else by_facies(dataset, probabilities, primary, "probabilities=")
+        attributes = as_names(secondary, "secondary")
+        if attributes and cubes is not None:
+            raise OptionError("Give attributes to calibrate or ready-made probabilities=, not both.")
+        return cls(attributes=attributes, probabilities=cubes, correlations=correlations, support=support)
+
+    @property
+    def has_seismic(self) -> bool:
+        return bool(self.attributes) or self.probabilities is not None
+
+    @property
+    def facies(self) -> list[Any]:
+        """The codes or names that have a ready-made probability."""
+        return list(self.probabilities or ())
+
+    def seismic(self, wells: BlockedWells) -> "Seismic | None":
+        if self.has_seismic:
+            check_held(8 * wells.targets.size * len(wells.facies), "The seismic on the cells")
+        wells.targets.support(self.support)  # refuses a wrong one, even if it is not needed
+        if self.attributes:
+            calibration = calibrate(wells, wells.targets.dataset, self.attributes, self.support, classes=None)
+            cubes = by_facies(calibration, calibration, wells.name, "probabilities=")
+            return Seismic.of(wells, cubes, self.support, calibration["correlation"].values)
+        if self.probabilities is not None:
+            return Seismic.of(wells, self.probabilities, self.support, self.correlations)
+        return None
+
+
+NO_SEISMIC = SeismicOptions(attributes=(), probabilities=None, correlations=None, support=None)
 
 
 @dataclass(frozen=True)
 class Seismic:
-    grid: Targets  # its own, holding the probabilities under ``names``
+    """The lists and arrays are by facies."""
+
+    targets: Targets  # the seismic's own grid, holding the probabilities under ``names``
     names: list[str]
     support: Support
-    correlations: np.ndarray  # by facies, with the wells' proportions over the support
+    correlations: np.ndarray  # with the wells' proportions over the support
 
     @classmethod
     def of(
-        cls, wells: BlockedWells, secondary: Names, given: Mapping[Any, Any] | None, cells: Any, found: Any
-    ) -> "Seismic | None":
-        """``found`` holds the correlations, if a calibration has measured them."""
-        if as_names(secondary, "secondary"):
-            if given is not None:
-                raise OptionError("Give attributes to calibrate or ready-made probabilities=, not both.")
-            calibration = calibrate(wells, wells.targets.dataset, secondary, cells, None)
-            given, found = (
-                by_facies(calibration, calibration, wells.name, "probabilities="),
-                calibration["correlation"].values,
-            )
-        if given is None:
-            return None
-        cubes = wells.facies.ordered(given, "probabilities=")
+        cls, wells: BlockedWells, probabilities: dict[Any, Any], cells: Any, correlations: np.ndarray | None
+    ) -> "Seismic":
+        """Any ``correlations`` are in the order of the probabilities. Without them they are measured here."""
+        cubes = wells.facies.ordered(probabilities, "probabilities=")
         if not all(isinstance(cube, xr.DataArray) for cube in cubes):
             raise OptionError("probabilities= takes a DataArray or a variable's name for each facies.")
         names = [f"{wells.name} {name} from seismic" for name in wells.facies.names]
         stacked = xr.concat(cubes, "class", join="exact", coords="minimal", compat="override").transpose("class", ...)
         shares = checked_shares(computed(stacked).values.astype(float), "probabilities=")
-        dataset = xr.Dataset(
-            {name: (stacked.dims[1:], cube) for name, cube in zip(names, shares, strict=True)}, cubes[0].coords
-        )
-        grid = Targets.of(computed(dataset), wells_have_z=wells.targets.dimension == 3)
-        support = seismic_support(wells, grid, cells)
-        if found is not None and len(found) == len(names):
-            found = np.array(wells.facies.ordered(dict(zip(given, found, strict=True)), "probabilities="))
-        else:
-            found = paired_correlations(windowed(wells, support), at_wells(wells, grid, names))
-        return cls(grid, names, support, np.nan_to_num(found))
+        fields = {name: (stacked.dims[1:], cube) for name, cube in zip(names, shares, strict=True)}
+        targets = Targets.of(computed(xr.Dataset(fields, cubes[0].coords)), wells_have_z=wells.targets.dimension == 3)
+        support = seismic_support(wells, targets, cells)
+        if correlations is None or len(correlations) != len(names):
+            return cls(targets, names, support, np.zeros(len(names))).measured_at(wells)
+        ordered = wells.facies.ordered(dict(zip(probabilities, correlations, strict=True)), "probabilities=")
+        return cls(targets, names, support, np.nan_to_num(np.array(ordered)))
+
+    def measured_at(self, wells: BlockedWells) -> "Seismic":
+        """With the correlations that it has with these wells."""
+        observed = window_proportions(wells, self.support)
+        correlations = paired_correlations(observed, at_wells(wells, self.targets, self.names))
+        return dataclasses.replace(self, correlations=np.nan_to_num(correlations))
+
+    def in_zone(self, places: list[int], model_grid: Targets, inside: np.ndarray | None) -> "Seismic | None":
+        """Given that the facies is one of those at ``places``; None if nothing is left.
+
+        There are gaps where the centre of a seismic cell is not in a cell of the model that is ``inside``.
+        """
+        shares = np.array([self.cube(place) for place in places])
+        totals = shares.sum(axis=0)
+        seen = totals > 0
+        if inside is not None:
+            location = model_grid.grid.locate(self.targets.positions())
+            seen &= (location.inside & inside[tuple(location.nodes.T)]).reshape(seen.shape)
+        if not seen.any():
+            return None
+        shares /= np.where(seen, totals, np.nan)
+        names = [self.names[place] for place in places]
+        fields = {name: (self.targets.dims, cube) for name, cube in zip(names, shares, strict=True)}
+        targets = self.targets.with_dataset(self.targets.dataset.assign(fields))
+        return Seismic(targets, names, self.support, self.correlations[places])
 
     def cube(self, place: int) -> np.ndarray:
-        return np.broadcast_to(self.grid.field(self.names[place]), self.grid.shape)
+        return np.broadcast_to(self.targets.field(self.names[place]), self.targets.shape)
 
     def on_cells(self, wells: BlockedWells) -> np.ndarray:
         """(facies, ...) on the model's grid: each cell takes the seismic cell that it lies in."""
-        own, model = self.grid.lattice, wells.lattice
-        assert own is not None
-        first, steps = own.fractions(model.origin - own.origin), own.fractions(model.steps)
-        axes = np.ix_(*map(np.arange, model.shape))
-        index = [
-            np.floor(
-                sum((a * s for a, s in zip(axes, steps[:, k], strict=True) if abs(s) > 1e-9), first[k]) + 0.5 + 1e-6
-            ).astype(int)
-            for k in range(len(first))
-        ]
-        inside = np.ones(model.shape, bool)
-        for places, length in zip(index, own.shape, strict=True):
-            inside &= (places >= 0) & (places < length)
+        inside = np.ones(wells.targets.shape, bool)
+        index = []
+        for along_axis, length in zip(self._index_of_cells(wells), self.targets.shape, strict=True):
+            inside &= (along_axis >= 0) & (along_axis < length)
+            index.append(np.broadcast_to(np.clip(along_axis, 0, length - 1), inside.shape))
         if not inside.any():
             raise DataError("probabilities= and the grid do not overlap. Check their coordinates.")
-        clipped = np.broadcast_arrays(
-            inside, *(np.clip(places, 0, n - 1) for places, n in zip(index, own.shape, strict=True))
-        )
-        return np.where(inside, np.array([self.cube(k)[tuple(clipped[1:])] for k in range(len(self.names))]), np.nan)
+        cubes = np.array([self.cube(place)[tuple(index)] for place in range(len(self.names))])
+        return np.where(inside, cubes, np.nan)
+
+    def _index_of_cells(self, wells: BlockedWells) -> list[np.ndarray]:
+        """For each axis of the seismic, the index of every cell of the model, broadcastable to the model's grid."""
+        coarse = seismic_lattice(wells, self.targets)
+        fine = wells.lattice
+        origins = coarse.fractions(fine.origin - coarse.origin)
+        steps = coarse.fractions(fine.steps)  # (axis of the model, axis of the seismic)
+        model_index = np.ix_(*map(np.arange, fine.shape))
+        index = []
+        for origin, along_axis in zip(origins, steps.T, strict=True):
+            fractional = origin
+            for cells, step in zip(model_index, along_axis, strict=True):
+                if abs(step) > _NO_STEP:
+                    fractional = fractional + cells * step
+            index.append(np.floor(fractional + 0.5 + _NUDGE).astype(int))
+        return index
 
     def on_centres(self, wells: BlockedWells) -> np.ndarray:
         """As ``on_cells``; but a coarser grid's values stand once each, at the cell nearest their centre."""
-        if self.grid.size >= wells.targets.size:
+        if self.targets.size >= wells.targets.size:
             return self.on_cells(wells)
-        index, inside = wells.lattice.locate(self.grid.positions())
+        index, inside = wells.lattice.locate(self.targets.positions())
         values = np.full((len(self.names), *wells.targets.shape), np.nan)
-        values[:, *index[inside].T] = [self.cube(k).ravel()[inside] for k in range(len(values))]
+        values[:, *index[inside].T] = [self.cube(place).ravel()[inside] for place in range(len(values))]
         return values
