@@ -27,7 +27,7 @@ def make_wells():
         beds = np.repeat(random.random(4) < 0.5, 2)
         rows += [(f"W{number}", x, y, z, other if bed else "shale") for z, bed in enumerate(beds)]
     wells = pd.DataFrame(rows, columns=["well", "x", "y", "z", "facies"])
-    wells["porosity"] = np.where(wells.x < 120, 0.2, 0.05) + 0.01 * random.random(len(wells))
+    wells["porosity"] = np.where(wells.x < 120, 0.2, 0.05) + 0.01 * np.sin(wells.z / 2 + wells.x / 40 + wells.y / 50)
     return wells
 
 
@@ -37,7 +37,7 @@ EAST = WELLS[WELLS.x >= 120]
 SIMULATIONS = ["simulate_facies", "anneal"]
 
 
-def realize(method, grid=GRID, wells=WELLS, primary="facies", **options):
+def realize(method, /, grid=GRID, wells=WELLS, primary="facies", **options):
     usual = {"zones": "block", "model": SHAPE, "seed": 1, "realizations": 2}
     if method == "anneal":
         usual["sweeps"] = 3
@@ -149,7 +149,9 @@ def test_a_save_is_resumed_only_by_the_same_call(method, tmp_path):
     wells = pd.concat([WEST, EAST.assign(facies="coal")])
     lazy = realize(method, wells=wells, chunks={"realization": 1})
     lazy.geostat.save(tmp_path / "facies.zarr")
-    assert_array_equal(xr.open_zarr(tmp_path / "facies.zarr").facies, realize(method, wells=wells).facies)
+    assert_array_equal(
+        xr.open_zarr(tmp_path / "facies.zarr", consolidated=False).facies, realize(method, wells=wells).facies
+    )
 
     def origins(wells):
         facies = realize(method, wells=wells, chunks={"realization": 1}).facies

@@ -1,4 +1,4 @@
-"""``allocate_facies``: one facies for each cell, in set proportions (Hohn, 1999, section 6.7).
+"""``allocate_facies``: one facies for each cell, in set proportions (Soares, 1992; Hohn, 1999, section 6.7).
 
 The pairs of a cell and a facies are taken in order of falling probability. A cell that is still free gets that facies,
 unless the facies has had its quota of the cell's group: the whole grid, or its layer.

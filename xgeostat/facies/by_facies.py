@@ -42,7 +42,7 @@ def by_facies(dataset: xr.Dataset, given: Any, primary: str, option: str) -> dic
             raise DataError(f"{option} names {value!r}, which the grid lacks. {suggestion(value, dataset.data_vars)}")
         return dataset[value]
 
-    values = given.get(f"{primary}_probability") if isinstance(given, xr.Dataset) else looked_up(given)
+    values: Any = given.get(f"{primary}_probability") if isinstance(given, xr.Dataset) else looked_up(given)
     if dim := facies_dim(values, primary):
         return labelled_slices(values, dim, option)
     if not isinstance(values, Mapping):

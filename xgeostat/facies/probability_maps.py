@@ -120,7 +120,7 @@ def _krige_in(kriging: IndicatorKriging, zone: Zone, column: _FaciesColumn, orde
         fields[f"{primary}_corrections"] = xr.Variable(
             template.dims, corrected.astype(np.int8), {"long_name": "1 where an estimate left [0, 1]"}
         )
-    coordinates = {**maps.first.coords, **classes.coordinates(primary)}
+    coordinates: dict[Any, Any] = {**maps.first.coords, **classes.coordinates(primary)}
     return georeferenced(xr.Dataset(fields, coordinates, maps.first.attrs | _record(maps, column, order)))
 
 
