@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from small_results import stop
 
 import xgeostat as xg
-from xgeostat.results.origins import describe_origins
 
 COAL, SAND, SHALE = range(3)
 SHAPE = xg.Nugget(0.1) + xg.Spherical(0.9, (60, 60, 4))
@@ -147,18 +147,18 @@ def test_lazy_equals_eager_and_an_ensemble_can_be_extended(method):
 @pytest.mark.parametrize("method", SIMULATIONS)
 def test_a_save_is_resumed_only_by_the_same_call(method, tmp_path):
     wells = pd.concat([WEST, EAST.assign(facies="coal")])
-    lazy = realize(method, wells=wells, chunks={"realization": 1})
-    lazy.geostat.save(tmp_path / "facies.zarr")
-    assert_array_equal(
-        xr.open_zarr(tmp_path / "facies.zarr", consolidated=False).facies, realize(method, wells=wells).facies
-    )
+    path = tmp_path / "facies.zarr"
 
-    def origins(wells):
-        facies = realize(method, wells=wells, chunks={"realization": 1}).facies
-        return describe_origins({"facies": facies.variable})
+    def lazy(wells):
+        return realize(method, wells=wells, realizations=4, chunks={"realization": 1})
 
-    assert origins(wells) == origins(wells.copy())
-    assert origins(wells) != origins(wells.iloc[1:])
+    stop(lazy(wells), path, after=2)
+    for other in (wells.iloc[1:], wells.replace({"coal": "shale"})):
+        with pytest.raises(xg.DataError, match="resume=False"):
+            lazy(other).geostat.save(path)
+    lazy(wells).geostat.save(path)
+    saved = xr.open_zarr(path, consolidated=False)
+    assert_array_equal(saved.facies, realize(method, wells=wells, realizations=4).facies)
 
 
 @pytest.mark.parametrize("method", SIMULATIONS)

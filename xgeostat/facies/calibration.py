@@ -18,8 +18,8 @@ import xarray as xr
 from ..errors import DataError, OptionError, check_count
 from ..execution.tiles import settle
 from ..geometry.seismic_support import Support
+from ..grids.moments import field_means
 from ..grids.on_targets import target_coordinates
-from ..grids.sampling import field_means
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.names import Names, as_names

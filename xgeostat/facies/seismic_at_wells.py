@@ -9,7 +9,8 @@ from ..errors import DataError
 from ..execution.tiles import settle
 from ..geometry.lattice import Lattice
 from ..geometry.seismic_support import Support
-from ..grids.sampling import correlations, pairwise_sums, sample_fields
+from ..grids.moments import correlations, pairwise_sums
+from ..grids.sampling import sample_fields
 from ..grids.targets import Targets
 from ..inputs.frames import check_same_frame, check_same_vertical
 from ..wells.blocked_wells import BlockedWells

@@ -15,7 +15,8 @@ import xarray as xr
 
 from ..errors import DataError, listing
 from ..execution.tiles import settle
-from ..grids.sampling import check_overlap, field_means, sample_fields
+from ..grids.moments import field_means
+from ..grids.sampling import check_overlap, sample_fields
 from ..grids.targets import Targets
 from ..inputs.frames import Vertical, check_same_frame, check_same_vertical
 from ..inputs.names import as_names
