@@ -8,7 +8,7 @@ import xarray as xr
 from ..ensembles.ensemble import PER_PATH
 from ..errors import OptionError
 from ..estimation.options import KrigingOptions
-from ..facies import allocation, annealing, calibration, facies_calls, probability_maps
+from ..facies import allocation, annealing, facies_calls, probability_maps, seismic_calibration
 from ..facies.facies_zones import ensemble_with_zones
 from ..facies.indicator_maps import IndicatorKriging
 from ..facies.realizations import FaciesSimulator
@@ -78,7 +78,7 @@ class Facies(Methods):
         """
         blocked = BlockedWells.of(self._dataset, wells, primary)
         attributes = self._dataset if seismic is None else seismic
-        return calibration.calibrate(blocked, attributes, secondary, cells=support, classes=classes)
+        return seismic_calibration.calibrate(blocked, attributes, secondary, cells=support, classes=classes)
 
     def proportion_curve(
         self, wells: Wells, primary: str, *, smoothing: float = 1.0, zones: str | None = None

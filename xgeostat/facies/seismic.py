@@ -16,8 +16,8 @@ from ..inputs.names import Names, as_names
 from ..limits import check_held
 from ..wells.blocked_wells import BlockedWells
 from .by_facies import by_facies, checked_shares
-from .calibration import calibrate
 from .seismic_at_wells import at_wells, paired_correlations, seismic_lattice, seismic_support, window_proportions
+from .seismic_calibration import calibrate
 
 # A step of the model's grid that moves less than this along an axis of the seismic's does not move along it.
 _NO_STEP = 1e-9
