@@ -13,7 +13,7 @@ if _typing.TYPE_CHECKING:
     from .io.grids import read_grid
     from .io.segy import read_segy
     from .io.well_files import read_wells
-    from .models.model import Model
+    from .models.model import Model, Structure
     from .models.scaling import downscale_model, upscale_model
     from .models.search import Search
     from .models.structures import (
@@ -55,6 +55,7 @@ __all__ = [
     "Search",
     "SolverError",
     "Spherical",
+    "Structure",
     "__version__",
     "datasets",
     "downscale_model",
@@ -71,6 +72,7 @@ _MODULES = {
     "Model": "models.model",
     "NormalScore": "transforms.normal_score",
     "Search": "models.search",
+    "Structure": "models.model",
     "datasets": "datasets",
     "downscale_model": "models.scaling",
     "fit_variogram": "variography.fit",
@@ -84,8 +86,11 @@ _MODULES = {
 def __getattr__(name: str) -> _typing.Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = _importlib.import_module(f"{__name__}.{_MODULES.get(name, 'models.structures')}")
-    return globals().setdefault(name, module if name == "datasets" else getattr(module, name))
+    home = _MODULES.get(name, "models.structures")
+    module = _importlib.import_module(f"{__name__}.{home}")
+    value = module if name == home else getattr(module, name)
+    # Once it is a global, Python finds it without this function.
+    return globals().setdefault(name, value)
 
 
 def __dir__() -> list[str]:

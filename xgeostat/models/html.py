@@ -1,54 +1,59 @@
 """A model as an HTML table, for notebooks."""
 
+from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .model import Model
-
-_SPACES = {"normal_score": ", in normal scores", "logarithm": ", in logarithms"}
-_ANGLES = ("azimuth", "dip", "roll")
-
-
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value + 0.0:.4g}"
+from .parameters import ANGLES, number_text, parameter_text
+from .structure_base import StructureBase
 
 
 def _row(heading: str, cells: list[str], tag: str = "td") -> str:
     """The heading is plain text; the cells are HTML already."""
-    return f"<tr><th>{escape(heading)}</th>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
+    joined = "".join(f"<{tag}>{cell}</{tag}>" for cell in cells)
+    return f"<tr><th>{escape(heading)}</th>{joined}</tr>"
+
+
+def _sill_table(sills: np.ndarray, variables: tuple[str, ...] | None) -> str:
+    names = [str(name) for name in variables or range(1, len(sills) + 1)]
+    header = _row("", [escape(name) for name in names], "th")
+    rows = [_row(name, [number_text(sill) for sill in row]) for name, row in zip(names, sills, strict=True)]
+    return f"<table>{header}{''.join(rows)}</table>"
 
 
 def _cell(value: Any, variables: tuple[str, ...] | None) -> str:
     if value is None:
         return ""
-    if np.ndim(value) < 2:
-        return ", ".join(map(_number, np.atleast_1d(value)))
-    names = [str(name) for name in variables or range(1, len(value) + 1)]
-    rows = [_row(name, [_number(sill) for sill in row]) for name, row in zip(names, value, strict=True)]
-    return f"<table>{_row('', [escape(name) for name in names], 'th')}{''.join(rows)}</table>"
+    if isinstance(value, np.ndarray):
+        return _sill_table(value, variables)
+    items = value if isinstance(value, tuple) else [value]
+    return escape(", ".join(map(parameter_text, items)))
 
 
-def means_text(model: "Model") -> str:
-    errors = {name: f" ± {error:.2g}" for name, error in model.mean_errors.items()}
-    return ", ".join(f"{name} {mean:.5g}{errors.get(name, '')}" for name, mean in model.means.items())
+def _columns(structures: Sequence[StructureBase]) -> list[str]:
+    """Every parameter, but for angles that are zero throughout."""
+    columns: list[str] = []
+    for structure in structures:
+        for name, value in structure._parameters().items():
+            if name not in columns and (name not in ANGLES or value):
+                columns.append(name)
+    return columns
 
 
-def model_html(model: "Model") -> str:
-    terms = [structure._parameters() for structure in model.structures]
-    columns = list(dict.fromkeys(key for term in terms for key in term if key not in _ANGLES or term[key]))
-    rows = [
-        _row(type(structure).__name__, [_cell(term.get(key), model.variables) for key in columns])
-        for structure, term in zip(model.structures, terms, strict=True)
-    ]
-    title = f"Model of {', '.join(map(str, model.variables))}" if model.variables else "Model"
-    means = means_text(model)
-    notes = "".join(f"<li>{escape(str(note))}</li>" for note in [*([f"Means: {means}"] if means else []), *model.notes])
+def model_html(
+    title: str, structures: Sequence[StructureBase], variables: tuple[str, ...] | None, notes: Sequence[str]
+) -> str:
+    columns = _columns(structures)
+    rows = [_row("structure", columns, "th")]
+    for structure in structures:
+        parameters = structure._parameters()
+        rows.append(_row(type(structure).__name__, [_cell(parameters.get(name), variables) for name in columns]))
+    items = "".join(f"<li>{escape(str(note))}</li>" for note in notes)
+    note_list = f"<ul>{items}</ul>" if items else ""
     return (
         # These classes keep a notebook from reading dollar signs in names as mathematics.
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<strong>{escape(title + _SPACES.get(model.space or '', ''))}</strong>"
-        f"<table>{_row('structure', columns, 'th')}{''.join(rows)}</table>{notes and f'<ul>{notes}</ul>'}</div>"
+        f"<strong>{escape(title)}</strong><table>{''.join(rows)}</table>{note_list}</div>"
     )

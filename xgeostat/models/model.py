@@ -1,4 +1,12 @@
-"""A nested model of one or several variables."""
+"""A nested model of one or several variables, and the structures that it is a sum of.
+
+    variogram(lag) = Σ sill[s] unit_variogram[s](lag)
+
+With matrices for sills this is the linear model of coregionalization, which is valid because each matrix is positive
+semi-definite (Goovaerts, 1997, chapter 4).
+
+``Structure`` and ``Model`` share this module because each needs the other: structures add up to a model.
+"""
 
 import dataclasses
 import json
@@ -13,9 +21,99 @@ from numpy.typing import ArrayLike
 from ..errors import ModelError, listing, suggestion
 from ..geometry.anisotropy import principal_axes
 from ..version import FORMAT_VERSION
-from .html import means_text, model_html
-from .packing import pack, unit_variograms
-from .structures import STRUCTURES, Ranged, Structure, three_lengths
+from .html import model_html
+from .packing import unit_variogram
+from .parameters import three_lengths
+from .records import read_structure, stored_record, structure_record
+from .structure_base import StructureBase
+
+# What the sills and means may be of, and how a model's title says so.
+_SPACES = {None: "", "data": "", "normal_score": ", in normal scores", "logarithm": ", in logarithms"}
+
+
+class Structure(StructureBase, abstract=True):
+    """One term of a model. It can stand wherever a model can.
+
+    For a structure of your own, subclass this and define ``correlation``. An annotated class attribute with a default
+    becomes a further keyword parameter, which ``fit_variogram`` fits if the class has, say,
+    ``fit_bounds = {"exponent": (0.2, 2)}``. Turning bands also need ``spectrum``.
+
+    Parameters
+    ----------
+    sill
+        The structure's own (partial) sill: a number, or for several variables a positive semi-definite matrix.
+    range
+        The length that scales the lag ``h``: one number, or ``(major, minor)`` in 2-D and ``(major, minor, vertical)``
+        in 3-D. Along an axis with the range ``inf`` the structure does not vary, which makes it zonal.
+    azimuth, dip, roll
+        The angles of the axes in degrees, as in GSLIB: the major axis points ``azimuth`` clockwise from +y and ``dip``
+        towards +z, and ``roll`` turns the other two about it.
+
+    Examples
+    --------
+    >>> import numpy as np, xgeostat as xg
+    >>> class Stable(xg.Structure):
+    ...     exponent: float = 1.5
+    ...
+    ...     def correlation(self, h):
+    ...         return np.exp(-3 * h**self.exponent)
+    >>> model = xg.Nugget(0.1) + Stable(0.9, (800, 300), azimuth=30)
+    >>> model
+    Nugget(sill=0.1) + Stable(sill=0.9, range=(800, 300), azimuth=30, exponent=1.5)
+    >>> model.variogram([400, 800]).round(3).tolist()
+    [0.688, 0.955]
+    """
+
+    def variogram(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
+        """The semivariogram of this structure alone.
+
+        Parameters
+        ----------
+        lag
+            A distance or a 1-D array of distances; or lag vectors, as an array (..., 2) or (..., 3) of at least two
+            dimensions.
+        azimuth, dip
+            The direction of the distances, in degrees clockwise from +y and towards +z. The default is the major axis
+            of the primary's largest structure.
+
+        Returns
+        -------
+        An array with one value for each lag. A model of several variables adds two more axes, (variable, variable).
+        """
+        return Model(self).variogram(lag, azimuth=azimuth, dip=dip)
+
+    def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
+        """The covariance, which is the sill minus the semivariogram. A structure with no sill has none.
+
+        Parameters
+        ----------
+        lag
+            A distance or a 1-D array of distances; or lag vectors, as an array (..., 2) or (..., 3) of at least two
+            dimensions.
+        azimuth, dip
+            The direction of the distances, in degrees clockwise from +y and towards +z. The default is the major axis
+            of the primary's largest structure.
+
+        Returns
+        -------
+        An array with one value for each lag. A model of several variables adds two more axes, (variable, variable).
+        """
+        return Model(self).covariance(lag, azimuth=azimuth, dip=dip)
+
+    def to_json(self) -> str:
+        """A model of this structure alone, as JSON text.
+
+        Returns
+        -------
+        The JSON text, which :meth:`Model.from_json` reads.
+        """
+        return Model(self).to_json()
+
+    def _repr_html_(self) -> str:
+        return Model(self)._repr_html_()
+
+    def __add__(self, other: "Structure | Model") -> "Model":
+        return Model(self) + other
 
 
 class Model:
@@ -68,28 +166,36 @@ class Model:
         space: str | None = None,
         notes: Sequence[str] = (),
     ) -> None:
-        terms: list[Structure] = []
-        for term in structures if isinstance(structures, Iterable) else [structures]:
-            if not isinstance(term, Structure | Model):
-                raise ModelError(f"A model is made of structures such as xg.Spherical(1, 500), not of {term!r}.")
-            terms += term.structures if isinstance(term, Model) else [term]
-        names = None if variables is None else (variables,) if isinstance(variables, str) else tuple(variables)
+        terms = _flattened(structures)
+        names = None if variables is None else _as_tuple(variables)
         _check_sizes(terms, names)
-        if space not in (None, "data", "normal_score", "logarithm"):
+        if space not in tuple(_SPACES):
             raise ModelError(f'space= takes "data", "normal_score" or "logarithm", not {space!r}.')
-        object.__setattr__(self, "space", space)
-        object.__setattr__(self, "structures", tuple(terms))
+        known_means = _checked_means({} if means is None else means, names)
+        errors = _checked_errors({} if mean_errors is None else mean_errors, known_means)
+        object.__setattr__(self, "structures", terms)
         object.__setattr__(self, "variables", names)
-        object.__setattr__(self, "means", MappingProxyType(_checked_means({} if means is None else means, names)))
-        errors = _checked_errors({} if mean_errors is None else mean_errors, self.means)
+        object.__setattr__(self, "means", MappingProxyType(known_means))
         object.__setattr__(self, "mean_errors", MappingProxyType(errors))
-        object.__setattr__(self, "notes", (notes,) if isinstance(notes, str) else tuple(notes))
+        object.__setattr__(self, "space", space)
+        object.__setattr__(self, "notes", _as_tuple(notes))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("Models are immutable: build a new one with xg.Model(model.structures, ...).")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model.from_json, (self.to_json(),)
+        if all(structure._is_built_in() for structure in self.structures):
+            return Model.from_json, (self.to_json(),)  # which every later release reads
+        # JSON holds no code, so a user's structures travel as themselves.
+        arguments = {
+            "structures": self.structures,
+            "variables": self.variables,
+            "means": dict(self.means),
+            "mean_errors": dict(self.mean_errors),
+            "space": self.space,
+            "notes": self.notes,
+        }
+        return _unpickled_model, (arguments,)
 
     def __eq__(self, other: object) -> bool:
         other = Model(other) if isinstance(other, Structure) else other
@@ -98,6 +204,7 @@ class Model:
         return all(getattr(self, name) == getattr(other, name) for name in self.__slots__ if name != "notes")
 
     def __hash__(self) -> int:
+        # A model of one structure equals that structure, so it must hash alike.
         return hash(self.structures[0] if len(self.structures) == 1 else self.structures)
 
     def __add__(self, other: "Structure | Model") -> "Model":
@@ -111,22 +218,35 @@ class Model:
                 raise ModelError("Cannot add models with different means or mean_errors: give them in one only.")
         if len({self.space, other.space} - {None}) > 1:
             raise ModelError("Cannot add models of different spaces.")
-        means, space = {**self.means, **other.means}, self.space or other.space
-        errors = {**self.mean_errors, **other.mean_errors}
-        return Model([self, other], self.variables or other.variables, means, mean_errors=errors, space=space)
+        return Model(
+            [self, other],
+            variables=self.variables or other.variables,
+            means={**self.means, **other.means},
+            mean_errors={**self.mean_errors, **other.mean_errors},
+            space=self.space or other.space,
+        )
+
+    def _title(self) -> str:
+        subject = f"Model of {', '.join(map(str, self.variables))}" if self.variables else "Model"
+        return subject + _SPACES[self.space]
+
+    def _means_text(self) -> str:
+        errors = {name: f" ± {error:.2g}" for name, error in self.mean_errors.items()}
+        return ", ".join(f"{name} {mean:.5g}{errors.get(name, '')}" for name, mean in self.means.items())
 
     def __repr__(self) -> str:
         if not (self.variables or self.means or self.notes or self.space):
             return " + ".join(map(repr, self.structures))
-        lines = [f"Model of {', '.join(self.variables)}" if self.variables else "Model"]
-        lines[0] += {"normal_score": ", in normal scores", "logarithm": ", in logarithms"}.get(self.space or "", "")
+        lines = [self._title()]
         lines += [f"  {structure!r}" for structure in self.structures]
         if self.means:
-            lines.append(f"  means: {means_text(self)}")
-        return "\n".join(lines + [f"  - {note}" for note in self.notes])
+            lines.append(f"  means: {self._means_text()}")
+        lines += [f"  - {note}" for note in self.notes]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return model_html(self)
+        means = [f"Means: {self._means_text()}"] if self.means else []
+        return model_html(self._title(), self.structures, self.variables, notes=[*means, *self.notes])
 
     @property
     def sill(self) -> Any:
@@ -162,23 +282,30 @@ class Model:
         >>> model.variogram([[0, 400], [400, 0]]).tolist()  # north, then east
         [0.6875, 1.0]
         """
-        lags = np.asarray(lag, dtype=float)
-        if lags.ndim < 2 or azimuth is not None or dip is not None:
+        lags = self._lag_vectors(np.asarray(lag, dtype=float), azimuth, dip)
+        unit_variograms = np.array([unit_variogram(structure, lags) for structure in self.structures])
+        unit_variograms = np.where(np.isnan(lags).any(axis=-1), np.nan, unit_variograms)
+        sills = np.array([np.atleast_2d(structure.sill) for structure in self.structures])
+        values = np.tensordot(unit_variograms, sills, axes=(0, 0))
+        return values if values.shape[-1] > 1 else values[..., 0, 0][()]
+
+    def _lag_vectors(self, lags: np.ndarray, azimuth: float | None, dip: float | None) -> np.ndarray:
+        """(..., 3), from distances or from vectors."""
+        if azimuth is not None or dip is not None:
+            return lags[..., None] * principal_axes(azimuth or 0.0, dip or 0.0)[0]
+        if lags.ndim < 2:
             main = main_structure(self.structures)
-            if main is not None and azimuth is None and dip is None:
-                azimuth, dip = main.azimuth, main.dip
-            lags = lags[..., None] * principal_axes(azimuth or 0.0, dip or 0.0)[0]
-        elif lags.shape[-1] == 2:
-            lags = np.concatenate([lags, np.zeros_like(lags[..., :1])], axis=-1)
-        elif lags.shape[-1] != 3:
+            if main is None:
+                return self._lag_vectors(lags, azimuth=0.0, dip=0.0)
+            return self._lag_vectors(lags, main.azimuth, main.dip)
+        if lags.shape[-1] == 2:
+            return np.concatenate([lags, np.zeros_like(lags[..., :1])], axis=-1)
+        if lags.shape[-1] != 3:
             raise ModelError(
                 f"Lag vectors need 2 or 3 components, not {lags.shape[-1]}. For an array of distances, "
                 "give azimuth= as well."
             )
-        arrays = pack(self.structures)
-        units = np.where(np.isnan(lags).any(axis=-1), np.nan, unit_variograms(arrays, lags))
-        values = np.tensordot(units, arrays.sills, axes=(0, 0))
-        return values if values.shape[-1] > 1 else values[..., 0, 0][()]
+        return lags
 
     def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
         """The covariance, which is the sill minus the semivariogram. A model with no sill has none.
@@ -220,18 +347,21 @@ class Model:
         """
         record = {
             "format_version": FORMAT_VERSION,
-            "structures": [{"type": term.name, **plain(term._parameters())} for term in self.structures],
+            "structures": [plain(structure_record(structure)) for structure in self.structures],
             "variables": self.variables,
             "means": dict(self.means),
-            **({"mean_errors": dict(self.mean_errors)} if self.mean_errors else {}),
-            "space": self.space,
-            "notes": self.notes,
         }
+        if self.mean_errors:
+            record["mean_errors"] = dict(self.mean_errors)
+        record["space"] = self.space
+        record["notes"] = self.notes
         return json.dumps(record, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Model":
         """Read a model written by :meth:`to_json`.
+
+        The text holds no code. The class of a structure of your own must be defined or imported first.
 
         Parameters
         ----------
@@ -248,11 +378,16 @@ class Model:
         >>> xg.Model.from_json(xg.Spherical(1, 800).to_json())
         Spherical(sill=1, range=800)
         """
-        record = _stored_record(text)
+        record = stored_record(text)
         try:
-            structures = [STRUCTURES[term.pop("type")](**term) for term in record["structures"]]
-            rest = {"mean_errors": record.get("mean_errors"), "space": record["space"], "notes": record["notes"]}
-            return cls(structures, record["variables"], record["means"], **rest)
+            return cls(
+                [read_structure(term, Structure) for term in record["structures"]],
+                mean_errors=record.get("mean_errors"),
+                space=record["space"],
+                notes=record["notes"],
+                variables=record["variables"],
+                means=record["means"],
+            )
         except (KeyError, TypeError, AttributeError) as error:
             raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
 
@@ -278,7 +413,7 @@ class Model:
         (Spherical(sill=300000, range=8),)
         """
         text = getattr(result, "attrs", {}).get("xgeostat")
-        model = None if text is None else _stored_record(text).get("model")
+        model = None if text is None else stored_record(text).get("model")
         if model is None:
             raise ModelError(
                 'No single model is recorded in attrs["xgeostat"]. Pass the whole Dataset of an estimate. Results with '
@@ -300,18 +435,24 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _stored_record(text: str) -> dict[str, Any]:
-    try:
-        record = json.loads(text)
-        newer = record["format_version"] > FORMAT_VERSION
-    except (ValueError, TypeError, KeyError):
-        raise ModelError("This is not JSON text written by xgeostat. Use the text of to_json().") from None
-    if newer:
-        raise ModelError(
-            f"This was written in format version {record['format_version']}, and this xgeostat reads up to "
-            f"{FORMAT_VERSION}. Upgrade the package."
-        )
-    return record
+def _unpickled_model(arguments: dict[str, Any]) -> Model:
+    return Model(**arguments)
+
+
+def _as_tuple(texts: Sequence[str]) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(texts)
+
+
+def _flattened(terms: Structure | Model | Iterable[Structure | Model]) -> tuple[Structure, ...]:
+    structures: list[Structure] = []
+    for term in terms if isinstance(terms, Iterable) else [terms]:
+        if isinstance(term, Model):
+            structures += term.structures
+        elif isinstance(term, Structure):
+            structures.append(term)
+        else:
+            raise ModelError(f"A model is made of structures such as xg.Spherical(1, 500), not of {term!r}.")
+    return tuple(structures)
 
 
 def _check_sizes(structures: Sequence[Structure], names: tuple[str, ...] | None) -> None:
@@ -352,9 +493,9 @@ def _is_finite(value: Any) -> bool:
     return not np.ndim(value) and np.asarray(value).dtype.kind in "iuf" and math.isfinite(value)
 
 
-def main_structure(structures: Sequence[Structure]) -> Ranged | None:
+def main_structure(structures: Sequence[Structure]) -> Structure | None:
     """The structure with a range that holds most of the first variable's sill."""
-    ranged = [structure for structure in structures if isinstance(structure, Ranged)]
+    ranged = [structure for structure in structures if structure._has_range()]
     return max(ranged, key=lambda structure: np.atleast_2d(structure.sill)[0, 0], default=None)
 
 
@@ -364,12 +505,14 @@ def with_sills(structures: Sequence[Structure], sills: Iterable[np.ndarray]) -> 
 
 def with_z_scaled(structures: Sequence[Structure], factor: float) -> list[Structure]:
     """Level structures of a 3-D model, for a z that is multiplied by this factor."""
-    return [
-        dataclasses.replace(structure, range=tuple(three_lengths(structure.range) * [1, 1, factor]))
-        if isinstance(structure, Ranged)
-        else structure
-        for structure in structures
-    ]
+    scaled = []
+    for structure in structures:
+        if structure._has_range():
+            ranges = three_lengths(structure.range) * [1, 1, factor]
+            scaled.append(dataclasses.replace(structure, range=tuple(ranges)))
+        else:
+            scaled.append(structure)
+    return scaled
 
 
 def scaled_to(model: Model, sill: float = 1.0) -> list[Structure]:

@@ -1,4 +1,14 @@
-"""Variograms from one support to another, by the classical scaling laws."""
+"""Variograms from one support to another, by the classical scaling laws.
+
+From a large cell ``V`` to a small one ``v`` (Schwedersky-Neto, Cortez, Lopes and Deutsch):
+
+    nugget(v) = nugget(V) |V| / |v|                    with the cells' volumes
+    range(v) = range(V) - (|V| - |v|)                  with their lengths along each of the structure's axes
+    sill(v) = sill(V) mean(v, v) / mean(V, V)
+
+``mean`` is the mean correlation between two points of a cell, at the range of points. A cell is given by its edge
+vectors, (axis, 3).
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -7,9 +17,9 @@ import numpy as np
 
 from ..errors import ModelError, OptionError
 from ..geometry.anisotropy import principal_axes
-from .model import Model
+from .model import Model, Structure
 from .packing import pack, unit_table
-from .structures import Ranged, Structure, three_lengths
+from .parameters import three_lengths
 
 # Lags on each side of zero, along each axis of a box.
 _LAGS = 28
@@ -87,17 +97,19 @@ def _boxes(coarse: Sequence[float], fine: Sequence[float]) -> tuple[np.ndarray, 
         raise OptionError(
             f"coarse= and fine= each take positive lengths along x, y and z; got {coarse!r} and {fine!r}."
         )
-    if (sizes[0] < sizes[1]).any():
+    coarse_lengths, fine_lengths = sizes
+    if (coarse_lengths < fine_lengths).any():
         raise OptionError(f"The coarse support {coarse!r} is thinner than the fine cell {fine!r}. Were they swapped?")
-    return np.eye(3)[: len(fine)] * sizes[0, :, None], np.eye(3)[: len(fine)] * sizes[1, :, None]
+    axes = np.eye(3)[: len(fine)]
+    return axes * coarse_lengths[:, None], axes * fine_lengths[:, None]
 
 
 def mean_correlation(structure: Structure, edges: np.ndarray) -> float:
     """Between two points of the box with these edge vectors."""
     # Along an axis, a lag u from -1 to 1 has the density 1 - |u|. Gauss's rule is applied to the square root of the
     # lag, which crowds the lags where a short range needs them.
-    roots, shares = np.polynomial.legendre.leggauss(_LAGS)
-    roots = (roots + 1) / 2
+    points, shares = np.polynomial.legendre.leggauss(_LAGS)
+    roots = (points + 1) / 2
     lags = np.append(-(roots**2), roots**2)
     weights = np.tile(shares * roots * (1 - roots**2), 2)
     index = np.indices((len(lags),) * len(edges)).reshape(len(edges), -1).T
@@ -105,7 +117,7 @@ def mean_correlation(structure: Structure, edges: np.ndarray) -> float:
     return float(np.average(correlations, weights=weights[index].prod(axis=1)))
 
 
-def growth(structure: Ranged, coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
+def growth(structure: Structure, coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
     """How much longer the coarse box is along each of a structure's axes."""
     axes = principal_axes(structure.azimuth, structure.dip, structure.roll)
     return np.linalg.norm(axes @ coarse.T, axis=1) - np.linalg.norm(axes @ fine.T, axis=1)
@@ -114,25 +126,37 @@ def growth(structure: Ranged, coarse: np.ndarray, fine: np.ndarray) -> np.ndarra
 def rescale(model: Model, coarse: np.ndarray, fine: np.ndarray, down: bool) -> Model:
     """As the public functions, for boxes given by their edge vectors."""
     model._check_bounded("has no sill to scale")
-    structures, power, used = list[Structure](), 1 if down else -1, np.linalg.norm(fine, axis=1) > 0
+    structures = []
     for structure in model.structures:
-        if not isinstance(structure, Ranged):
-            volumes = np.prod(np.linalg.norm(coarse[used], axis=1) / np.linalg.norm(fine[used], axis=1))
-            structures.append(dataclasses.replace(structure, sill=structure.sill * volumes**power))
-            continue
-        structure._check_dimension(3 if fine[:, 2].any() else 2)
-        count = max(len(fine), np.size(structure.range))
-        ranges = (three_lengths(structure.range) - power * growth(structure, coarse, fine))[:count]
-        if (ranges <= 0).any():
-            raise ModelError(
-                f"{structure!r} has a range shorter than the support, which means over that support cannot have. "
-                "Give a thinner support, or fit that variance as a nugget."
-            )
-        moved = dataclasses.replace(structure, range=tuple(ranges))
-        # A range grows with its support, so that of points is the fine cell's less the cell's own length.
-        cell = growth(structure, fine, 0 * fine)[:count]
-        of_cells = ranges if down else three_lengths(structure.range)[:count]
-        point = dataclasses.replace(structure, range=tuple(np.maximum(of_cells - cell, _LEAST_POINT_RANGE * cell)))
-        factor = mean_correlation(point, fine) / mean_correlation(point, coarse)
-        structures.append(dataclasses.replace(moved, sill=structure.sill * factor**power))
+        if structure._has_range():
+            structures.append(_rescaled_structure(structure, coarse, fine, down))
+        else:
+            structures.append(_rescaled_nugget(structure, coarse, fine, down))
     return Model(structures, model.variables, model.means, mean_errors=model.mean_errors, space=model.space)
+
+
+def _rescaled_nugget(nugget: Structure, coarse: np.ndarray, fine: np.ndarray, down: bool) -> Structure:
+    has_length = np.linalg.norm(fine, axis=1) > 0
+    volume_ratio = np.prod(np.linalg.norm(coarse[has_length], axis=1) / np.linalg.norm(fine[has_length], axis=1))
+    direction = 1 if down else -1
+    return dataclasses.replace(nugget, sill=nugget.sill * volume_ratio**direction)
+
+
+def _rescaled_structure(structure: Structure, coarse: np.ndarray, fine: np.ndarray, down: bool) -> Structure:
+    structure._check_dimension(3 if fine[:, 2].any() else 2)
+    direction = 1 if down else -1
+    axes = max(len(fine), np.size(structure.range))
+    given_ranges = three_lengths(structure.range)[:axes]
+    ranges = given_ranges - direction * growth(structure, coarse, fine)[:axes]
+    if (ranges <= 0).any():
+        raise ModelError(
+            f"{structure!r} has a range shorter than the support, which means over that support cannot have. "
+            "Give a thinner support, or fit that variance as a nugget."
+        )
+    # A range grows with its support, so that of points is the fine cell's less the cell's own length.
+    cell_lengths = growth(structure, fine, np.zeros_like(fine))[:axes]
+    fine_ranges = ranges if down else given_ranges
+    point_ranges = np.maximum(fine_ranges - cell_lengths, _LEAST_POINT_RANGE * cell_lengths)
+    of_points = dataclasses.replace(structure, range=tuple(point_ranges))
+    variance_ratio = mean_correlation(of_points, fine) / mean_correlation(of_points, coarse)
+    return dataclasses.replace(structure, sill=structure.sill * variance_ratio**direction, range=tuple(ranges))

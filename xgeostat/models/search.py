@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import OptionError, check_count
 from ..limits import SECTORS
-from .structures import checked_lengths
+from .parameters import checked_lengths
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,33 +58,49 @@ class Search:
     secondary_at_wells: bool = True
 
     def __post_init__(self) -> None:
+        self._check_counts()
+        self._check_ellipsoid()
+
+    def _check_counts(self) -> None:
         if self.min_points is None:
             object.__setattr__(self, "min_points", 1)
         for name in ("max_points", "min_points", "sectors", "max_per_well"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_count(name, getattr(self, name)))
-        SECTORS.check(self.sectors or 1, "sectors=")
-        if isinstance(self.secondary_points, Mapping):
-            object.__setattr__(self, "secondary_points", dict(self.secondary_points))
-        counts = self.secondary_points
-        for count in counts.values() if isinstance(counts, Mapping) else [counts]:
-            if count is not None and not (isinstance(count, str) and count == "auto"):
-                check_count("secondary_points", count, least=0)
+        sectors = self.sectors or 1
+        SECTORS.check(sectors, "sectors=")
+        self._check_secondary_points()
         if self.max_points is not None and self.min_points > self.max_points:
             raise OptionError(f"min_points={self.min_points} exceeds max_points={self.max_points}: lower it.")
-        if self.max_points is None and (self.sectors or 1) > 1:
+        if self.max_points is None and sectors > 1:
             raise OptionError("sectors= shares max_points among the sectors, so give max_points too.")
+
+    def _check_secondary_points(self) -> None:
+        counts: list[Any] = [self.secondary_points]
+        if isinstance(self.secondary_points, Mapping):
+            # A copy, which the caller cannot change.
+            object.__setattr__(self, "secondary_points", dict(self.secondary_points))
+            counts = list(self.secondary_points.values())
+        for count in counts:
+            is_auto = isinstance(count, str) and count == "auto"
+            if count is not None and not is_auto:
+                check_count("secondary_points", count, least=0)
+
+    def _check_ellipsoid(self) -> None:
         if self.radius is not None:
             object.__setattr__(self, "radius", checked_lengths(self.radius, "The search radius", OptionError))
+        is_ellipsoid = isinstance(self.radius, tuple)
         angles = [angle for angle in (self.azimuth, self.dip, self.roll) if angle is not None]
-        if angles and not (isinstance(self.radius, tuple) and all(map(math.isfinite, angles))):
+        if angles and not (is_ellipsoid and all(map(math.isfinite, angles))):
             raise OptionError("azimuth, dip and roll are finite angles of an ellipsoid: give radius=(major, minor).")
-        if self.isotropic and isinstance(self.radius, tuple):
+        if self.isotropic and is_ellipsoid:
             raise OptionError("isotropic=True contradicts an ellipsoidal radius: give one of them.")
 
     def _points_of(self, secondary: str) -> int | str | None:
-        asked = self.secondary_points
-        return asked.get(secondary, "auto") if isinstance(asked, Mapping) else asked
+        if isinstance(self.secondary_points, Mapping):
+            return self.secondary_points.get(secondary, "auto")
+        return self.secondary_points
 
     def __hash__(self) -> int:
+        # secondary_points may be a dict, which has no hash. Some of the fields will do.
         return hash((self.max_points, self.radius, self.sectors, self.max_per_well))

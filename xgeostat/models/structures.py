@@ -1,188 +1,38 @@
-"""The elementary structures that a model is a sum of."""
+"""The built-in structures. Each class holds all that is known of its structure.
 
-import dataclasses
+Each gives its correlation as a function of ``h``, the distance in units of the range (Chilès and Delfiner, 2012,
+section 2.5; Hohn, 1999, chapter 2), and its spectrum if turning bands can use it. ``_kind`` names a compiled form of
+the same formula, which is only a fast path: without one, the kernels take the correlation as a table.
+
+To add a structure, subclass ``Structure`` here and export it in ``xgeostat/__init__.py``. Its ``name`` is stored in
+files, and so may never change. ``structure_base.py`` lists what else a class may say of itself.
+"""
+
+import functools
 import math
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from abc import ABC
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ModelError, check_unitless
-from ..geometry.anisotropy import ellipsoid_frame
+from ..errors import ModelError
 from ..kernels import covariance as kernel
-from .matern import matern_table
+from .matern import matern_correlation, matern_spectrum, matern_table
+from .model import Structure as Structure
+from .parameters import ANGLES, ROUNDING
+from .parameters import three_lengths as three_lengths
+from .records import built_in_structures
 
-if TYPE_CHECKING:
-    from .model import Model
-
-_ROUNDING = 1e-9
-
-
-def _checked_sill(sill: Any, owner: str) -> float | np.ndarray:
-    try:
-        matrix = np.array(sill, dtype=float)
-    except (TypeError, ValueError):
-        raise ModelError(f"The sill of {owner} must be a number or a square matrix, not {sill!r}.") from None
-    if not np.isfinite(matrix).all():
-        raise ModelError(f"The sill of {owner} must be finite, not {matrix.tolist()}.")
-    if matrix.size == 1:
-        if matrix.item() < 0:
-            raise ModelError(f"The sill of {owner} must not be negative, but it is {matrix.item():g}.")
-        return float(matrix.item())
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-        raise ModelError(f"The sill of {owner} must be a number or a square matrix, not of shape {matrix.shape}.")
-    # Judge correlations, so that units do not matter.
-    spread = np.sqrt(np.abs(np.diag(matrix)))
-    scale = np.outer(spread, spread)
-    if (np.abs(matrix - matrix.T) > _ROUNDING * scale).any():
-        raise ModelError(f"The sill matrix of {owner} is not symmetric: give each cross sill on both sides.")
-    scaled = np.divide(matrix, scale, out=np.zeros_like(matrix), where=scale > 0)
-    if (matrix[scale == 0] != 0).any() or np.linalg.eigvalsh(scaled)[0] < -_ROUNDING:
-        raise ModelError(
-            f"The sill matrix of {owner} is not positive semi-definite, so it implies negative variances. "
-            "Direct sills must not be negative, and a cross sill must not exceed the square root of the "
-            "product of its direct sills. Reduce the cross sills, or fit them with xg.fit_variogram."
-        )
-    matrix = (matrix + matrix.T) / 2
-    matrix.flags.writeable = False
-    return matrix
+# level - variogram is a covariance only for a level that is large enough. The least is multiplied by this, for safety.
+_LEVEL_MARGIN = 4
+# The spherical structure's spectrum is integrated up to this half-frequency, in so many steps. Beyond it, the share of
+# the variance that remains falls as 1 / frequency.
+_SPHERICAL_REACH = 400.0
+_SPHERICAL_STEPS = 40_000
 
 
-def checked_lengths(value: Any, what: str, error: type[Exception] = ModelError) -> float | tuple[float, ...]:
-    """A positive number, or (major, minor[, vertical]) with at least one of them finite."""
-    check_unitless(what, value, error)
-    try:
-        lengths = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        lengths = np.array(np.nan)
-    if lengths.shape not in ((), (2,), (3,)) or not (lengths > 0).all() or not np.isfinite(lengths).any():
-        raise error(
-            f"{what} must be a positive number, or (major, minor) or (major, minor, vertical) with at least "
-            f"one of them finite; got {value!r}."
-        )
-    return tuple(lengths.tolist()) if lengths.ndim else float(lengths)
-
-
-def three_lengths(lengths: float | tuple[float, ...]) -> np.ndarray:
-    """(major, minor, vertical). A pair serves in 2-D only, where the third has no effect."""
-    return np.array((*lengths, lengths[-1])[:3] if isinstance(lengths, tuple) else (lengths,) * 3)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Structure:
-    """One term of a model. It can stand wherever a model can."""
-
-    sill: Any = 1.0
-
-    name: ClassVar[str]
-    bounded: ClassVar[bool] = True
-    _kind: ClassVar[int]
-
-    def __post_init__(self) -> None:
-        check_unitless(f"The sill of {type(self).__name__}", self.sill, ModelError)
-        object.__setattr__(self, "sill", _checked_sill(self.sill, type(self).__name__))
-
-    def _parameters(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-
-    def _frame(self) -> np.ndarray:
-        return np.eye(3)
-
-    def _shape(self) -> float:
-        return 0.0
-
-    def _table(self) -> np.ndarray | None:
-        return None
-
-    def _check_dimension(self, dimension: int) -> None:
-        """Refuse a space in which the structure is not valid."""
-
-    def _model(self) -> "Model":
-        from .model import Model
-
-        return Model([self])
-
-    def variogram(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
-        """The semivariogram of this structure alone.
-
-        Parameters
-        ----------
-        lag
-            A distance or a 1-D array of distances; or lag vectors, as an array (..., 2) or (..., 3) of at least two
-            dimensions.
-        azimuth, dip
-            The direction of the distances, in degrees clockwise from +y and towards +z. The default is the major axis
-            of the primary's largest structure.
-
-        Returns
-        -------
-        An array with one value for each lag. A model of several variables adds two more axes, (variable, variable).
-        """
-        return self._model().variogram(lag, azimuth=azimuth, dip=dip)
-
-    def covariance(self, lag: ArrayLike, *, azimuth: float | None = None, dip: float | None = None) -> np.ndarray:
-        """The covariance, which is the sill minus the semivariogram. A structure with no sill has none.
-
-        Parameters
-        ----------
-        lag
-            A distance or a 1-D array of distances; or lag vectors, as an array (..., 2) or (..., 3) of at least two
-            dimensions.
-        azimuth, dip
-            The direction of the distances, in degrees clockwise from +y and towards +z. The default is the major axis
-            of the primary's largest structure.
-
-        Returns
-        -------
-        An array with one value for each lag. A model of several variables adds two more axes, (variable, variable).
-        """
-        return self._model().covariance(lag, azimuth=azimuth, dip=dip)
-
-    def to_json(self) -> str:
-        """A model of this structure alone, as JSON text.
-
-        Returns
-        -------
-        The JSON text, which :meth:`Model.from_json` reads.
-        """
-        return self._model().to_json()
-
-    def _repr_html_(self) -> str:
-        return self._model()._repr_html_()
-
-    def __add__(self, other: "Structure | Model") -> "Model":
-        return self._model() + other
-
-    def _key(self) -> tuple[Any, ...]:
-        return self.name, *(self._parameters() | {"sill": np.asarray(self.sill).tobytes()}).values()
-
-    def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, Structure) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self.__post_init__()
-
-    def __repr__(self) -> str:
-        def show(value: Any) -> str:
-            if np.ndim(value) == 0:
-                return f"{value + 0.0:.4g}" if abs(value) < 1e3 or abs(value) >= 1e6 else f"{value:.0f}"
-            inner = ", ".join(map(show, value))
-            return f"({inner})" if isinstance(value, tuple) else f"[{inner}]"
-
-        shown = (
-            f"{name}={show(value)}"
-            for name, value in self._parameters().items()
-            if name not in ("azimuth", "dip", "roll") or value != 0
-        )
-        return f"{type(self).__name__}({', '.join(shown)})"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Nugget(Structure):
     """Variation at scales below the closest data. It is part of the variable, not measurement error.
 
@@ -198,46 +48,26 @@ class Nugget(Structure):
     [0.0, 0.2]
     """
 
-    name, _kind = "nugget", kernel.NUGGET
+    name = "nugget"
+    _kind = kernel.NUGGET
+    _absent = ("range", *ANGLES)
+
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return np.where(np.asarray(h, float) == 0, 1.0, 0.0)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Ranged(Structure):
-    """A structure with a range, and three angles in degrees to orient it."""
-
-    range: Any = 1.0
-    _: KW_ONLY
-    azimuth: float = 0.0
-    dip: float = 0.0
-    roll: float = 0.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "range", checked_lengths(self.range, f"The range of {type(self).__name__}"))
-        for angle in ("azimuth", "dip", "roll"):
-            self._check_between(angle, -math.inf, math.inf)
-
-    def _check_between(self, parameter: str, low: float, high: float) -> None:
-        value = getattr(self, parameter)
-        if not isinstance(value, int | float | np.number) or not low < float(value) < high:
-            allowed = "a finite number" if low == -math.inf else f"above {low:g} and below {high:g}"
-            raise ModelError(f"The {parameter} of {type(self).__name__} must be {allowed}, not {value!r}.")
-        object.__setattr__(self, parameter, float(value))
-
-    def _frame(self) -> np.ndarray:
-        return ellipsoid_frame(three_lengths(self.range), self.azimuth, self.dip, self.roll)
-
-    def _directions(self, dimension: int) -> int:
-        """How many independent directions of the space the structure varies in."""
-        return int(np.linalg.matrix_rank(self._frame()[:, :dimension]))
-
-    def _check_dimension(self, dimension: int) -> None:
-        if np.size(self.range) == 2 and (dimension == 3 or self.dip or self.roll):
-            raise ModelError(f"{self!r} has no vertical range. In 3-D give range=(major, minor, vertical).")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Spherical(Ranged):
+class Spherical(Structure):
     """``sill * (1.5 r - 0.5 r³)`` up to ``r = h / range = 1``, and ``sill`` beyond.
 
     Parameters
@@ -258,11 +88,65 @@ class Spherical(Ranged):
     [1.375, 2.0, 2.0]
     """
 
-    name, _kind = "spherical", kernel.SPHERICAL
+    name = "spherical"
+    _kind = kernel.SPHERICAL
+
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        within = np.minimum(np.asarray(h, float), 1.0)
+        return 1 - 1.5 * within + 0.5 * within**3
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the radial frequency in 3-D.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        probabilities = np.asarray(probabilities, float)
+        table = _spherical_distribution()
+        covered = table.probabilities[-1]
+        in_table = np.interp(probabilities, table.probabilities, table.half_frequencies)
+        in_tail = _SPHERICAL_REACH * (1 - covered) / (1 - probabilities)
+        return 2 * np.where(probabilities < covered, in_table, in_tail)
+
+    def _fades_within(self) -> float:
+        return 1.0
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Exponential(Ranged):
+class _Distribution(NamedTuple):
+    half_frequencies: np.ndarray
+    probabilities: np.ndarray  # cumulative
+
+
+@functools.cache
+def _spherical_distribution() -> _Distribution:
+    """Half the frequency, ``t``, has the density ``6 j₁(t)² / π``, with ``j₁`` the spherical Bessel function."""
+    from scipy.integrate import cumulative_simpson
+    from scipy.special import spherical_jn
+
+    halves = np.linspace(0, _SPHERICAL_REACH, _SPHERICAL_STEPS + 1)
+    probabilities = cumulative_simpson(6 / np.pi * spherical_jn(1, halves) ** 2, x=halves, initial=0)
+    # Simpson's rule can step back a little where the density touches zero.
+    return _Distribution(halves, np.maximum.accumulate(probabilities))
+
+
+class Exponential(Structure):
     """``sill * (1 - exp(-3 h / range))``.
 
     Parameters
@@ -283,11 +167,39 @@ class Exponential(Ranged):
     [0.777, 0.95]
     """
 
-    name, _kind = "exponential", kernel.EXPONENTIAL
+    name = "exponential"
+    _kind = kernel.EXPONENTIAL
+
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return np.exp(-3 * np.asarray(h, float))
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the radial frequency in 3-D: that of a Matérn structure with smoothness 0.5.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        return matern_spectrum(probabilities, smoothness=0.5)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Gaussian(Ranged):
+class Gaussian(Structure):
     """``sill * (1 - exp(-3 h² / range²))``. Close data need a nugget beside it.
 
     Parameters
@@ -308,11 +220,41 @@ class Gaussian(Ranged):
     [0.528, 0.95]
     """
 
-    name, _kind = "gaussian", kernel.GAUSSIAN
+    name = "gaussian"
+    _kind = kernel.GAUSSIAN
+
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return np.exp(-3 * np.asarray(h, float) ** 2)
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the radial frequency in 3-D, where ``k² / 12`` has a gamma distribution.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        from scipy.special import gammaincinv
+
+        return np.sqrt(12 * gammaincinv(1.5, probabilities))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Matern(Ranged):
+class Matern(Structure):
     """The Matérn family, scaled so that the correlation at ``range`` is ``exp(-3)``.
 
     Parameters
@@ -335,21 +277,50 @@ class Matern(Ranged):
     [0.686, 0.95]
     """
 
-    _: KW_ONLY
     smoothness: float = 1.5
 
-    name, _kind = "matern", kernel.MATERN
+    name = "matern"
+    # Beyond these, the shape hardly differs from that of a nugget or of a Gaussian structure.
+    fit_bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"smoothness": (0.2, 8.0)}
+    _kind = kernel.MATERN
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_between("smoothness", 0.05, 50.0)
 
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return matern_correlation(h, self.smoothness)
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the radial frequency in 3-D.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        return matern_spectrum(probabilities, self.smoothness)
+
     def _table(self) -> np.ndarray:
         return matern_table(self.smoothness)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Linear(Ranged):
+class Linear(Structure):
     """``sill * h / range``, without bound: ``sill`` is the value at ``range``.
 
     Parameters
@@ -371,14 +342,22 @@ class Linear(Ranged):
     [1.0, 6.0]
     """
 
-    name, _kind, bounded = "linear", kernel.POWER, False
+    name = "linear"
+    bounded = False
+    _kind = kernel.POWER
+    _scale_free = True
+
+    def _unit_variogram(self, h: np.ndarray) -> np.ndarray:
+        return h
 
     def _shape(self) -> float:
         return 1.0
 
+    def _level(self, farthest: float) -> float:
+        return _LEVEL_MARGIN * farthest
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Power(Ranged):
+
+class Power(Structure):
     """``sill * (h / range) ** exponent`` with ``0 < exponent < 2``, without bound.
 
     Parameters
@@ -402,21 +381,31 @@ class Power(Ranged):
     [1.0, 8.0]
     """
 
-    _: KW_ONLY
     exponent: float = 1.0
 
-    name, _kind, bounded = "power", kernel.POWER, False
+    name = "power"
+    bounded = False
+    # Just inside the limits of validity.
+    fit_bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"exponent": (0.05, 1.95)}
+    _kind = kernel.POWER
+    _scale_free = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_between("exponent", 0.0, 2.0)
 
+    def _unit_variogram(self, h: np.ndarray) -> np.ndarray:
+        return h**self.exponent
+
     def _shape(self) -> float:
         return self.exponent
 
+    def _level(self, farthest: float) -> float:
+        # The least level grows as 1 / (2 - exponent).
+        return _LEVEL_MARGIN * (farthest**self.exponent / (2 - self.exponent))
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Logarithmic(Ranged):
+
+class Logarithmic(Structure):
     """``sill * ln(1 + h / range)``, without bound: de Wijs's model, made valid for points.
 
     Parameters
@@ -438,11 +427,18 @@ class Logarithmic(Ranged):
     [0.693, 1.386]
     """
 
-    name, _kind, bounded = "logarithmic", kernel.LOGARITHMIC, False
+    name = "logarithmic"
+    bounded = False
+    _kind = kernel.LOGARITHMIC
+
+    def _unit_variogram(self, h: np.ndarray) -> np.ndarray:
+        return np.log1p(h)
+
+    def _level(self, farthest: float) -> float:
+        return _LEVEL_MARGIN * np.log1p(farthest)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CardinalSine(Ranged):
+class CardinalSine(Structure):
     """``sill * (1 - sin(π r) / (π r))`` with ``r = h / range``: a hole effect that meets the sill at ``range``.
 
     Parameters
@@ -463,11 +459,42 @@ class CardinalSine(Ranged):
     [1.0, 1.212]
     """
 
-    name, _kind = "cardinal_sine", kernel.CARDINAL_SINE
+    name = "cardinal_sine"
+    _kind = kernel.CARDINAL_SINE
+
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return np.sinc(np.asarray(h, float))
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the radial frequency in 3-D. All waves have one frequency.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        return np.full(np.shape(probabilities), np.pi)
+
+    def _fades_within(self) -> float:
+        return math.inf
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Cosine(Ranged):
+class Cosine(Structure):
     """``sill * (1 - cos(π h / range))``, which peaks at ``range``. Valid along one direction only.
 
     Parameters
@@ -488,10 +515,42 @@ class Cosine(Ranged):
     [1.0, 2.0, 0.0]
     """
 
-    name, _kind = "cosine", kernel.COSINE
+    name = "cosine"
+    _kind = kernel.COSINE
+    _along_one_line = True
 
-    def _check_dimension(self, dimension: int) -> None:
-        super()._check_dimension(dimension)
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        return np.cos(np.pi * np.asarray(h, float))
+
+    def spectrum(self, probabilities: ArrayLike) -> np.ndarray:
+        """The quantile function of the frequency along the structure's one direction. There is only one.
+
+        Parameters
+        ----------
+        probabilities
+            An array of cumulative probabilities, between 0 and 1.
+
+        Returns
+        -------
+        The length of the frequency vector at each, in radians per range.
+        """
+        return np.full(np.shape(probabilities), np.pi)
+
+    def _fades_within(self) -> float:
+        return math.inf
+
+    def _check_directions(self, dimension: int) -> None:
         if self._directions(dimension) > 1:
             raise ModelError(
                 f"{self!r} is valid along one direction only. Make the other ranges infinite, as in "
@@ -499,8 +558,7 @@ class Cosine(Ranged):
             )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class DampedCosine(Ranged):
+class DampedCosine(Structure):
     """``sill * (1 - exp(-3 r) cos(2π cycles r))`` with ``r = h / range``: a hole effect that dies away.
 
     Parameters
@@ -524,31 +582,65 @@ class DampedCosine(Ranged):
     [0.842, 1.0]
     """
 
-    _: KW_ONLY
     cycles: float = 0.25
 
-    name, _kind = "damped_cosine", kernel.DAMPED
+    name = "damped_cosine"
+    fit_bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"cycles": (0.01, 5.0)}
+    _kind = kernel.DAMPED
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_between("cycles", 0.0, math.inf)
 
+    def correlation(self, h: ArrayLike) -> np.ndarray:
+        """The covariance with unit sill.
+
+        Parameters
+        ----------
+        h
+            An array of distances, in units of the range.
+
+        Returns
+        -------
+        The correlation at each distance, which is 1 at zero.
+        """
+        h = np.asarray(h, float)
+        return np.exp(-3 * h) * np.cos(2 * np.pi * self.cycles * h)
+
     def _shape(self) -> float:
         return 2 * math.pi * self.cycles
 
-    def _check_dimension(self, dimension: int) -> None:
-        super()._check_dimension(dimension)
+    @staticmethod
+    def _most_cycles(directions: int) -> float:
+        """The frequency may not exceed the decay rate, 3, in 2-D, or 1/√3 of it in 3-D."""
+        share_of_decay = {2: 1.0, 3: 1 / math.sqrt(3)}.get(directions, math.inf)
+        return share_of_decay * 3 / (2 * math.pi)
+
+    def _check_directions(self, dimension: int) -> None:
         directions = self._directions(dimension)
-        if self.cycles > most_cycles(directions) * (1 + _ROUNDING):
+        most = self._most_cycles(directions)
+        if self.cycles > most * (1 + ROUNDING):
+            rounded_down = f"{most - 5e-4:.3f}"
             raise ModelError(
                 f"{self!r} is too lightly damped to be valid in {directions}-D. Use at most "
-                f"cycles={most_cycles(directions) - 5e-4:.3f}, or make the ranges across the waves infinite."
+                f"cycles={rounded_down}, or make the ranges across the waves infinite."
             )
 
+    @classmethod
+    def _fit_bounds(cls, dimension: int) -> Mapping[str, tuple[float, float]]:
+        most = cls._most_cycles(dimension)
+        return {name: (low, min(high, most)) for name, (low, high) in cls.fit_bounds.items()}
 
-def most_cycles(directions: int) -> float:
-    """The limit on a damped cosine: its frequency may not exceed its decay rate, or 1/√3 of it in 3-D."""
-    return {2: 1.0, 3: 1 / math.sqrt(3)}.get(directions, math.inf) * 3 / (2 * math.pi)
 
+STRUCTURES = built_in_structures(Structure)
 
-STRUCTURES: dict[str, type[Structure]] = {Nugget.name: Nugget, **{kind.name: kind for kind in Ranged.__subclasses__()}}
+if TYPE_CHECKING:
+    Ranged = Structure
+else:
+
+    class Ranged(ABC):  # noqa: B024
+        """For ``isinstance``: any structure with a range and angles, which is any but a nugget."""
+
+        @classmethod
+        def __subclasshook__(cls, other: Any) -> bool:
+            return issubclass(other, Structure) and other._has_range()

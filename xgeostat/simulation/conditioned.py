@@ -173,7 +173,7 @@ def conditioned(simulator: Simulator, inputs: Inputs, algorithm: str) -> Any:
     target_support = PointSupport(targets)
     stencil, halo = stencil_and_halo(simulator.estimator, targets, target_support, sampling)
     counters = np.where(assignment.on_node, assignment.nearest, targets.size + np.arange(len(assignment.nearest)))
-    places = Places(targets.shape, targets.lattice, assignment.positions, counters)
+    places = Places(targets.shape, targets.grid, assignment.positions, counters)
     nodes = targets.positions(None if algorithm == "cholesky" else np.zeros((1, len(targets.shape)), np.int64))
     index = np.column_stack(np.unravel_index(assignment.nearest, targets.shape))
     index = (

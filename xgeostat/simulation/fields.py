@@ -1,16 +1,23 @@
-"""Unconditional fields of one structure with unit sill, by Cholesky's factor or by FFT."""
+"""What the unconditional Gaussian fields share: where they are wanted, and how they are called.
+
+A field has one structure, zero mean and unit sill. It is a function of its key alone, so a tile of it is the same
+whichever other tiles are asked for.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..geometry.lattice import Lattice
+from ..grids.grid import Grid
 from ..kernels.random import draw
 from ..models.packing import pack, unit_table
 from ..models.structures import Structure
 
+# A nugget that lets a covariance matrix be factored in spite of rounding, and is far too small to be seen.
 JITTER = 1e-9
+# A covariance matrix is filled this many rows at a time, since its lags would take three times its own memory.
+_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -18,30 +25,45 @@ class Places:
     """Where a field is wanted: the nodes, and the rows of the wells."""
 
     shape: tuple[int, ...]
-    lattice: Lattice | None
-    wells: np.ndarray
-    counters: np.ndarray  # by well: its node's flat index if it is on one, else a number after the last node's
+    grid: Grid
+    wells: np.ndarray  # (row, 3)
+    counters: np.ndarray  # by row: its node's flat index if it is on one, else a number after the last node's
+
+    @property
+    def lattice(self) -> Any:  # TEMPORARY
+        return getattr(self.grid, "lattice", None)
+
+
+class FieldValues(NamedTuple):
+    in_window: np.ndarray
+    at_wells: np.ndarray
 
 
 class Field(Protocol):
-    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values in a window and at the wells. Without a lattice, ``nodes`` holds the window's positions."""
+    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> FieldValues:
+        """``nodes`` holds the window's positions (node, 3). A regular grid has no need of them."""
 
 
 class WhiteNoise:
+    """The field of a nugget. A well on a node gets that node's value."""
+
     def __init__(self, places: Places) -> None:
         self.places = places
 
-    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return draw(key, np.ravel_multi_index(np.ogrid[window], self.places.shape)), draw(key, self.places.counters)
+    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> FieldValues:
+        flat_index = np.ravel_multi_index(np.ogrid[window], self.places.shape)
+        return FieldValues(in_window=draw(key, flat_index), at_wells=draw(key, self.places.counters))
 
 
 def unit_covariances(structure: Structure, here: np.ndarray, there: np.ndarray) -> np.ndarray:
-    model, blocks = pack([structure]), np.array_split(here, -(-len(here) // 256))
+    """The matrix (here, there) between two sets of positions."""
+    model = pack([structure])
+    blocks = np.array_split(here, -(-len(here) // _ROWS_AT_ONCE))
     return np.concatenate([unit_table(model, block[:, None] - there)[0] for block in blocks])
 
 
 def square_root(matrix: np.ndarray) -> np.ndarray:
+    """A factor ``L`` with ``L Lᵀ = matrix``. The matrix itself gets the jitter."""
     matrix[np.diag_indices(len(matrix))] += JITTER
     try:
         return np.linalg.cholesky(matrix)

@@ -1,90 +1,122 @@
-"""Spectral turning bands: each line carries one wave, so a field is known anywhere without its neighbours."""
+"""Spectral turning bands: each line carries one wave, so a field is known anywhere without its neighbours.
+
+    field(u) = √(2 / LINES) Σ cos(frequencies[line] · u + phases[line])
+
+The phases are uniform, and the frequency vectors follow the structure's spectrum. The covariance is then the
+structure's, and with many lines the field is nearly Gaussian (Matheron, 1973; Shinozuka and Jan, 1972). The waves are
+always drawn in 3-D: a map is a slice of such a field.
+"""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import ModelError
 from ..geometry.lattice import padded
 from ..geometry.sequences import spread_points
+from ..grids.grid import Grid
+from ..grids.regular import RegularGrid
 from ..kernels.random import draw
 from ..kernels.spectral_lines import waves_at_points, waves_on_lattice
-from ..models.matern import matern_scale
 from ..models.structures import Structure
-from .fields import Places
+from .fields import FieldValues, Places
 
+# Time grows with the lines, and their streaks fade. The kernel takes them in groups, so this is a multiple of 32.
 LINES = 1024
-_SPHERICAL_REACH = 400.0
-
-
-@functools.cache
-def _spherical_table() -> tuple[np.ndarray, np.ndarray]:
-    """The distribution of half the frequency, whose density is 3 J²(3/2, t) / t."""
-    from scipy.integrate import cumulative_simpson
-    from scipy.special import spherical_jn
-
-    halves = np.linspace(0, _SPHERICAL_REACH, 40_001)
-    return np.maximum.accumulate(
-        cumulative_simpson(6 / np.pi * spherical_jn(1, halves) ** 2, x=halves, initial=0)
-    ), halves
-
-
-def _radii(structure: Structure, quantiles: np.ndarray) -> np.ndarray:
-    """The lengths of frequency vectors in 3-D, in radians per range."""
-    from scipy.special import betaincinv, gammaincinv
-
-    if structure.name == "spherical":
-        shares, halves = _spherical_table()
-        tail = _SPHERICAL_REACH * (1 - shares[-1]) / (1 - quantiles)
-        return 2 * np.where(quantiles < shares[-1], np.interp(quantiles, shares, halves), tail)
-    if structure.name == "gaussian":
-        return np.sqrt(12 * gammaincinv(1.5, quantiles))
-    if structure.name in ("cardinal_sine", "cosine"):
-        return np.full(len(quantiles), np.pi)
-    smoothness = getattr(structure, "smoothness", 0.5)
-    share = np.maximum(betaincinv(smoothness, 1.5, 1 - quantiles), 1e-20)
-    return matern_scale(smoothness) * np.sqrt((1 - share) / share)
+_AMPLITUDE = math.sqrt(2 / LINES)
 
 
 def check_bands(structure: Structure) -> None:
-    if structure.name == "damped_cosine":
-        raise ModelError(f'algorithm="turning_bands" does not take {structure!r}. Use "sequential" or "fft".')
+    """Refuse a structure that has no spectrum, or a wrong one. A nugget needs none, being white noise."""
+    if not structure._has_range():
+        return
+    if structure._has_spectrum():
+        structure._check_spectrum()
+        return
+    refusal = f'algorithm="turning_bands" does not take {structure!r}'
+    if structure._is_built_in():
+        raise ModelError(f'{refusal}. Use "sequential" or "fft".')
+    raise ModelError(
+        f'{refusal}, which has no spectrum. Use "sequential", "fft" or "cholesky", or give the class a method '
+        "spectrum(self, probabilities): see help(xg.Structure.spectrum)."
+    )
+
+
+class _Waves(NamedTuple):
+    frequencies: np.ndarray  # (line, 3), in radians per unit of x, y and z
+    phases: np.ndarray  # by line, at the origin
+    origin: np.ndarray  # near the targets, so that large coordinates cost no digits
+
+    def at(self, positions: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(positions))
+        waves_at_points(self.frequencies, self.phases, positions - self.origin, total)
+        return _AMPLITUDE * total
 
 
 class TurningBands:
     def __init__(self, structure: Structure, places: Places, origin: np.ndarray) -> None:
-        self.structure, self.places, self.origin = structure, places, origin
+        self.structure = structure
+        self.places = places
+        self.origin = origin
+        # (line, 3) in the unit cube: one coordinate for the length of a frequency vector, and two for its direction.
         self.pattern = spread_points(LINES, 3)
 
-    def _waves(self, key: np.uint64) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> FieldValues:
+        waves = self._waves(key)
+        in_window = _in_window(self.places.grid, waves, window, nodes)
+        return FieldValues(in_window, at_wells=waves.at(self.places.wells))
+
+    def _waves(self, key: np.uint64) -> _Waves:
         """Evenly spread directions and frequencies, shifted at random so that the covariance is exact on average."""
-        random, frame = draw(key, np.arange(LINES + 3), gaussian=False), self.structure._frame()
-        quantiles, heights, turns = ((self.pattern + random[:3]) % 1).T
-        up, angles = 2 * heights - 1, 2 * np.pi * turns
-        directions = np.column_stack([np.sqrt(1 - up**2) * np.cos(angles), np.sqrt(1 - up**2) * np.sin(angles), up])
-        if self.structure.name == "cosine":
-            varies = frame if self.places.wells[:, 2].any() or len(self.places.shape) == 3 else frame[:, :2]
-            directions[:] = np.linalg.svd(varies)[0][:, 0]
-        return _radii(self.structure, quantiles)[:, None] * directions @ frame, 2 * np.pi * random[3:]
+        shift, cycles = np.split(draw(key, np.arange(3 + LINES), gaussian=False), [3])
+        probabilities, heights, turns = ((self.pattern + shift) % 1).T
+        frame = self.structure._frame()
+        if self.structure._along_one_line:
+            directions = np.tile(self._only_direction(frame), (LINES, 1))
+        else:
+            directions = _on_sphere(heights, turns)
+        lengths = np.asarray(self.structure.spectrum(probabilities), float)
+        frequencies = (lengths[:, None] * directions) @ frame
+        return _Waves(frequencies, phases=2 * np.pi * cycles, origin=self.origin)
 
-    def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        (frequencies, phases), lattice = self._waves(key), self.places.lattice
-        shape, scale = [part.stop - part.start for part in window], math.sqrt(2 / LINES)
+    def _only_direction(self, frame: np.ndarray) -> np.ndarray:
+        """In units of range: the line to which the frame takes every lag."""
+        in_space = self.places.wells[:, 2].any() or len(self.places.shape) == 3
+        directions, _, _ = np.linalg.svd(frame if in_space else frame[:, :2])
+        return directions[:, 0]
 
-        def at(positions: np.ndarray) -> np.ndarray:
-            out = np.zeros(len(positions))
-            waves_at_points(frequencies, phases, positions - self.origin, out)
-            return scale * out
 
-        if lattice is None:
-            return at(nodes).reshape(shape), at(self.places.wells)
-        angles = [
-            np.arange(part.start, part.stop)[:, None] * (frequencies @ step)
-            for part, step in zip(window, lattice.steps, strict=True)
-        ]
-        first, second, last = [np.zeros((1, LINES))] * (3 - len(angles)) + angles
-        first, last = first + phases + frequencies @ (lattice.origin - self.origin), np.ascontiguousarray(last.T)
-        out = np.zeros(padded(shape, fill=1))
-        waves_on_lattice(np.exp(1j * first), np.exp(1j * second), np.cos(last), np.sin(last), out)
-        return scale * out.reshape(shape), at(self.places.wells)
+def _on_sphere(heights: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """Unit vectors (line, 3). Points that are even in the unit square are even on the sphere."""
+    up = 2 * heights - 1
+    across = np.sqrt(1 - up**2)
+    angles = 2 * np.pi * turns
+    return np.column_stack([across * np.cos(angles), across * np.sin(angles), up])
+
+
+def _window_shape(window: tuple[slice, ...]) -> list[int]:
+    return [part.stop - part.start for part in window]
+
+
+@functools.singledispatch
+def _in_window(grid: Grid, waves: _Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
+    return waves.at(nodes).reshape(_window_shape(window))
+
+
+@_in_window.register
+def _in_regular_window(grid: RegularGrid, waves: _Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
+    """A wave's angle is a sum of one term for each axis, so products take the place of a cosine at every node."""
+    lattice = grid.lattice
+    # By axis: (index, line). The kernel takes three axes, so any that are missing come first, with one node each.
+    angles = [np.zeros((1, LINES))] * (3 - len(window))
+    for part, step in zip(window, lattice.steps, strict=True):
+        angles.append(np.arange(part.start, part.stop)[:, None] * (waves.frequencies @ step))
+    first, second, third = angles
+    with_phases = first + waves.phases + waves.frequencies @ (lattice.origin - waves.origin)
+    third_by_line = np.ascontiguousarray(third.T)
+    shape = _window_shape(window)
+    total = np.zeros(padded(shape, fill=1))
+    waves_on_lattice(np.exp(1j * with_phases), np.exp(1j * second), np.cos(third_by_line), np.sin(third_by_line), total)
+    return _AMPLITUDE * total.reshape(shape)

@@ -1,26 +1,36 @@
 """Fitting a model to an experimental variogram."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice
+from ..kernels.covariance import TABULATED
 from ..models.model import Model
-from ..models.structures import Ranged, Structure
-from .least_squares import WEIGHTS, LeastSquares
+from ..models.structures import Exponential, Gaussian, Nugget, Spherical, Structure
+from ..models.validity import check_positive_definite
+from .least_squares import WEIGHTS, Fit, LeastSquares
 from .points import Points
 from .terms import Layout, Term, fixed_by_position, structure_kind
 
-_CANDIDATES = (("nugget", "spherical"), ("nugget", "exponential"), ("nugget", "gaussian"))
-# A Gaussian structure makes delicate systems, so it must fit clearly better to be chosen unasked.
-_GAUSSIAN_HANDICAP = 1.5
+# What is tried beside a nugget by default, with a factor for its sum of squares. A Gaussian structure makes delicate
+# systems, so it must fit clearly better to be chosen unasked.
+_HANDICAPS = {Spherical: 1.0, Exponential: 1.0, Gaussian: 1.5}
+_TRIALS_PER_STRUCTURE = 128
+# Up to this share of the range, a variogram is too straight to show where it levels off.
+_NEARLY_STRAIGHT = 0.5
+
+
+class _Candidate(NamedTuple):
+    terms: list[Term]
+    fit: Fit
 
 
 def fit_variogram(
     experimental: xr.Dataset | Sequence[xr.Dataset],
-    structures: str | type[Structure] | Sequence[str | type[Structure]] | None = None,
+    structures: str | type[Structure] | Structure | Sequence[str | type[Structure] | Structure] | None = None,
     *,
     fixed: Mapping[str | int, Mapping[str, Any]] | None = None,
     weights: str = "cressie",
@@ -38,7 +48,9 @@ def fit_variogram(
         one; or any Dataset with ``gamma``, ``pairs`` and ``distance``.
     structures
         The terms, by name or class, as in ``["nugget", "spherical", "spherical"]``. By default a nugget and
-        the best of spherical, exponential and Gaussian.
+        the best of spherical, exponential and Gaussian. A structure of your own is given by its class. An instance
+        stands for its class, and holds its shape parameters, such as an exponent; its sill, range and angles are
+        not used.
     fixed
         Parameters to hold, by a structure's name or position:
         ``{"nugget": {"sill": 0.1}, 1: {"range": (800, None), "azimuth": 30}}``. ``None`` leaves one range
@@ -71,28 +83,57 @@ def fit_variogram(
     """
     check_choice("weights", weights, WEIGHTS)
     points = Points.of(experimental)
-    layout, fits = Layout(points, not isotropic), []
-    chosen = [structures] if isinstance(structures, str | type) else structures
-    for names in _CANDIDATES if chosen is None else [chosen]:
-        if not isinstance(names, list | tuple) or not names:
-            raise OptionError(f'structures= takes a list such as ["nugget", "spherical"], not {structures!r}.')
-        kinds = [structure_kind(name) for name in names]
-        terms = [Term(*pair, layout) for pair in zip(kinds, fixed_by_position(kinds, fixed or {}), strict=True)]
-        unknowns = sum(len(term.free) + (term.sill is None) for term in terms)
-        if unknowns > len(points.lags):
-            raise DataError(
-                f"The fit has {unknowns} unknowns but only {len(points.lags)} lags with pairs. Use more bins, fewer "
-                "structures or fixed=; with few wells, use ds.geostat.fit_model."
-            )
-        fitted, total = LeastSquares(points, terms, weights).solve(scan=128 * len(terms))
-        fits.append((total * (_GAUSSIAN_HANDICAP if "gaussian" in names else 1.0), total, fitted, terms))
-    _, total, fitted, terms = min(fits, key=lambda fit: fit[0])
-    notes = [f"Least squares on {len(points.lags)} lags, {weights} weights: sum of squares {total:.8g}."]
-    for structure, term in zip(fitted, terms, strict=True):
-        if not (
-            isinstance(structure, Ranged) and structure.bounded and "major" in term.free and np.any(structure.sill)
-        ):
-            continue
-        if np.ravel(structure.range)[0] > 2 * layout.spans["major"][1]:
+    layout = Layout(points, anisotropy=not isotropic)
+
+    def candidate(choices: Any) -> _Candidate:
+        terms = _terms(choices, fixed or {}, layout)
+        _check_enough_lags(terms, points)
+        return _Candidate(terms, LeastSquares(points, terms, weights).solve(scan=_TRIALS_PER_STRUCTURE * len(terms)))
+
+    if structures is None:
+        candidates = {kind: candidate([Nugget, kind]) for kind in _HANDICAPS}
+        best = candidates[min(candidates, key=lambda kind: candidates[kind].fit.sum_of_squares * _HANDICAPS[kind])]
+    else:
+        best = candidate([structures] if isinstance(structures, str | type | Structure) else structures)
+    notes = [
+        f"Least squares on {len(points.lags)} lags, {weights} weights: sum of squares {best.fit.sum_of_squares:.8g}."
+    ]
+    for structure, term in zip(best.fit.structures, best.terms, strict=True):
+        if structure._kind == TABULATED:
+            check_positive_definite(structure._correlation_function(), _varying_directions(structure, layout))
+        if _lies_beyond_lags(structure, term):
             notes.append(f"The {structure.name} range lies far beyond the lags, which fix only its slope.")
-    return Model(fitted, points.variables, notes=notes)
+    return Model(best.fit.structures, points.variables, notes=notes)
+
+
+def _terms(choices: Any, fixed: Any, layout: Layout) -> list[Term]:
+    if not isinstance(choices, list | tuple) or not choices:
+        raise OptionError(f'structures= takes a list such as ["nugget", "spherical"], not {choices!r}.')
+    kinds = [structure_kind(choice) for choice in choices]
+    terms = []
+    for choice, kind, held in zip(choices, kinds, fixed_by_position(kinds, fixed), strict=True):
+        shape = choice._shape_parameters() if isinstance(choice, Structure) else {}
+        terms.append(Term(kind, shape | held, layout))
+    return terms
+
+
+def _check_enough_lags(terms: list[Term], points: Points) -> None:
+    free_sills = [term for term in terms if term.sill is None]
+    unknowns = len(free_sills) + sum(len(term.free) for term in terms)
+    if unknowns > len(points.lags):
+        raise DataError(
+            f"The fit has {unknowns} unknowns but only {len(points.lags)} lags with pairs. Use more bins, fewer "
+            "structures or fixed=; with few wells, use ds.geostat.fit_model."
+        )
+
+
+def _varying_directions(structure: Structure, layout: Layout) -> int:
+    """The dimension in which a fitted structure must be valid. A variogram along one line asks no more than a line."""
+    return max(min(structure._directions(layout.dimension), layout.directions), 1)
+
+
+def _lies_beyond_lags(structure: Structure, term: Term) -> bool:
+    if "major" not in term.free or not structure.bounded or not np.any(structure.sill):
+        return False
+    major = np.ravel(structure.range)[0]
+    return bool(_NEARLY_STRAIGHT * major > term.layout.spans["major"].longest)

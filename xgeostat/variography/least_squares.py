@@ -1,4 +1,17 @@
-"""Weighted least squares for nested structures with positive semi-definite sills."""
+"""Weighted least squares for nested structures with positive semi-definite sills.
+
+The fit minimises, over the points ``p`` and the pairs of variables ``i ≥ j``,
+
+    Σ weight[p, i, j] (observed[p, i, j] - Σ sill[s, i, j] unit_variogram[s](lag[p]))²
+
+Cressie's (1985) weights are ``pairs / (model[i, i] model[j, j])``, and so change with the model. Variables are
+standardised first. An *entry* is one pair ``i ≥ j``, and the *basis* (point, structure) holds the unit variograms.
+
+The sum has many minima in the ranges, but for given ranges it is linear in the sills. So ranges are scanned with the
+best sills for each, and the best few trials are then polished in all unknowns together.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +22,31 @@ from .points import Points
 from .terms import Term
 
 WEIGHTS = ("cressie", "pairs", "pairs_over_distance_squared", "equal")
+# For differences in the Jacobian. The unknowns are of order 1, and this is near the root of the rounding error.
 _STEP = 1e-7
+# The optimiser stops when nothing changes by more than this, which is close to rounding error.
+_CONVERGED = 1e-13
+# A later start must do better by this share, so that rounding does not choose between equal minima.
+_CLEARLY_BETTER = 1e-9
+# Cressie's weights divide by a standardised variogram: the model's, or in the scan the observed one. These are floors.
+_LEAST_MODELLED = 1e-12
+_LEAST_OBSERVED = 1e-3
+# A factor that starts at zero has no gradient, and would stay there. So no eigenvalue starts below this.
+_LEAST_START = 1e-3
+# The optimiser nears a bound of zero without reaching it. A structure that adds less than this gets no sill.
+_NO_CONTRIBUTION = 1e-11
+# Far more iterations than non-negative least squares takes for a few sills.
+_NNLS_ITERATIONS = 200
+
+
+class Fit(NamedTuple):
+    structures: list[Structure]
+    sum_of_squares: float
+
+
+class _LinearFit(NamedTuple):
+    sills: np.ndarray  # (free structure, entry)
+    sum_of_squares: float
 
 
 class LeastSquares:
@@ -19,118 +56,169 @@ class LeastSquares:
     """
 
     def __init__(self, points: Points, terms: list[Term], weights: str) -> None:
-        self.terms, self.lags, self.relative = terms, points.lags, weights == "cressie"
-        self.size = points.gammas.shape[1]
-        self.rows, self.columns = np.tril_indices(self.size)
+        self.terms = terms
+        self.lags = points.lags
+        self.relative = weights == "cressie"
+        self.variables = points.gammas.shape[1]
+        # The two variables of each entry, and the entries of the direct variograms.
+        self.rows, self.columns = np.tril_indices(self.variables)
         self.direct = np.flatnonzero(self.rows == self.columns)
-        levels = np.einsum("pii,pii->i", points.gammas, points.pairs) / np.einsum("pii->i", points.pairs)
-        self.scales = np.sqrt(np.outer(levels, levels))
-        self.gammas = (points.gammas / self.scales)[:, self.rows, self.columns]
-        pairs = points.pairs[:, self.rows, self.columns]
+        mean_gammas = np.einsum("pii,pii->i", points.gammas, points.pairs) / np.einsum("pii->i", points.pairs)
+        self.scales = np.sqrt(np.outer(mean_gammas, mean_gammas))
+        self.gammas = self._entries(points.gammas / self.scales)
+        root_weights = self._root_weights(self._entries(points.pairs), weights)
+        self.norm = np.linalg.norm(root_weights)
+        self.root_weights = root_weights / self.norm
+        # Where each term's parameters end among the unknowns.
+        self.term_ends = np.cumsum([len(term.free) for term in terms])
+        self.parameter_count = self.term_ends[-1]
+        self.has_free_sill = np.array([term.sill is None for term in terms])
+        self.fixed_sills = self._fixed_sills()
+
+    def _entries(self, matrices: np.ndarray) -> np.ndarray:
+        """From (..., variable, variable) to (..., entry)."""
+        return matrices[..., self.rows, self.columns]
+
+    def _root_weights(self, pairs: np.ndarray, weights: str) -> np.ndarray:
         roots = np.sqrt(pairs > 0 if weights == "equal" else pairs, dtype=float)
         if weights == "pairs_over_distance_squared":
             roots /= np.linalg.norm(self.lags, axis=1)[:, None]
         if not self.relative:
-            roots *= self.scales[self.rows, self.columns]
-        self.norm = np.linalg.norm(roots)
-        self.roots = roots / self.norm
-        self.splits = np.cumsum([len(term.free) for term in terms])
-        self.free = np.array([term.sill is None for term in terms])
-        self.fixed = np.zeros((len(terms), self.size, self.size))
-        for matrix, term in zip(self.fixed, terms, strict=True):
-            if term.sill is not None and term.sill.shape != matrix.shape:
-                raise ModelError(f"A fixed sill must be {self.size} x {self.size} here, one row for each variable.")
-            matrix += 0.0 if term.sill is None else term.sill / self.scales
+            roots *= self._entries(self.scales)  # plain differences are in the user's units
+        return roots
 
-    def _basis(self, parameters: np.ndarray) -> np.ndarray:
-        parts = zip(self.terms, np.split(parameters, self.splits[:-1]), strict=True)
-        return np.column_stack([term.unit_variogram(part, self.lags) for term, part in parts])
-
-    def _sills(self, entries: np.ndarray) -> np.ndarray:
-        """Standardised sills (trial, structure, variable, variable) from the unknowns (trial, entry)."""
-        factors = np.zeros((len(entries), self.free.sum(), self.size, self.size))
-        factors[..., self.rows, self.columns] = entries.reshape(len(entries), -1, len(self.rows))
-        sills = np.tile(self.fixed, (len(entries), 1, 1, 1))
-        sills[:, self.free] = factors if self.size == 1 else factors @ factors.swapaxes(-1, -2)
+    def _fixed_sills(self) -> np.ndarray:
+        """Standardised (structure, variable, variable); zero for a sill that is free."""
+        size = self.variables
+        sills = np.zeros((len(self.terms), size, size))
+        for index, term in enumerate(self.terms):
+            if term.sill is None:
+                continue
+            if term.sill.shape != (size, size):
+                raise ModelError(f"A fixed sill must be {size} x {size} here, one row for each variable.")
+            sills[index] += term.sill / self.scales
         return sills
 
-    def _misfits(self, basis: np.ndarray, entries: np.ndarray) -> np.ndarray:
-        model = basis @ self._sills(entries)[..., self.rows, self.columns]
-        misfits = self.roots * (self.gammas - model)
+    def _by_term(self, parameters: np.ndarray) -> list[np.ndarray]:
+        return np.split(parameters, self.term_ends[:-1])
+
+    def _basis(self, parameters: np.ndarray) -> np.ndarray:
+        parts = zip(self.terms, self._by_term(parameters), strict=True)
+        return np.column_stack([term.unit_variogram(part, self.lags) for term, part in parts])
+
+    def _sills(self, sill_unknowns: np.ndarray) -> np.ndarray:
+        """Standardised sills (trial, structure, variable, variable) from their unknowns (trial, unknown)."""
+        trials = len(sill_unknowns)
+        factors = np.zeros((trials, self.has_free_sill.sum(), self.variables, self.variables))
+        factors[..., self.rows, self.columns] = sill_unknowns.reshape(trials, -1, len(self.rows))
+        sills = np.tile(self.fixed_sills, (trials, 1, 1, 1))
+        # The sill of one variable is its own unknown, with a bound at zero.
+        sills[:, self.has_free_sill] = factors if self.variables == 1 else factors @ factors.swapaxes(-1, -2)
+        return sills
+
+    def _relative_scales(self, gammas: np.ndarray, floor: float) -> np.ndarray:
+        """``√(gamma[i, i] gamma[j, j])`` for each entry."""
+        roots = np.sqrt(np.maximum(gammas[..., self.direct], floor))
+        return roots[..., self.rows] * roots[..., self.columns]
+
+    def _misfits(self, basis: np.ndarray, sill_unknowns: np.ndarray) -> np.ndarray:
+        """(trial, residual). Either argument may hold several trials."""
+        modelled = basis @ self._entries(self._sills(sill_unknowns))
+        misfits = self.root_weights * (self.gammas - modelled)
         if self.relative:
-            spread = np.sqrt(np.maximum(model[..., self.direct], 1e-12))
-            misfits /= spread[..., self.rows] * spread[..., self.columns]
+            misfits /= self._relative_scales(modelled, _LEAST_MODELLED)
         return misfits.reshape(len(misfits), -1)
 
     def _residuals(self, unknowns: np.ndarray) -> np.ndarray:
-        count = self.splits[-1]
+        count = self.parameter_count
         return self._misfits(self._basis(unknowns[:count]), unknowns[None, count:])[0]
 
     def _jacobian(self, unknowns: np.ndarray) -> np.ndarray:
-        count, trials = self.splits[-1], unknowns + _STEP * np.eye(len(unknowns))
-        basis, moved = self._basis(unknowns[:count]), []
+        """By forward differences. A step in a sill leaves the basis as it is."""
+        count = self.parameter_count
+        basis = self._basis(unknowns[:count])
+        sill_unknowns = unknowns[None, count:]
+        trials = unknowns + _STEP * np.eye(len(unknowns))
+        stepped = []
         if count:
-            moved.append(
-                self._misfits(
-                    np.array([self._basis(trial[:count]) for trial in trials[:count]]), unknowns[None, count:]
-                )
-            )
+            bases = np.array([self._basis(trial[:count]) for trial in trials[:count]])
+            stepped.append(self._misfits(bases, sill_unknowns))
         if count < len(unknowns):
-            moved.append(self._misfits(basis, trials[count:, count:]))
-        return (np.concatenate(moved) - self._misfits(basis, unknowns[None, count:])).T / _STEP
+            stepped.append(self._misfits(basis, trials[count:, count:]))
+        return (np.concatenate(stepped) - self._misfits(basis, sill_unknowns)).T / _STEP
 
-    def _linear(self, parameters: np.ndarray, cross: bool) -> tuple[float, np.ndarray]:
-        """The direct variograms' misfit with the best non-negative sills, and sills (structure, entry)."""
+    def _linear_fit(self, parameters: np.ndarray, cross: bool) -> _LinearFit:
+        """The best sills for these parameters, entry by entry. Cross variograms count only with ``cross``."""
         from scipy.optimize import nnls
 
-        basis, roots = self._basis(parameters), self.roots
+        basis = self._basis(parameters)
+        root_weights = self.root_weights
         if self.relative:
-            spread = np.sqrt(np.maximum(self.gammas[:, self.direct], 1e-3))
-            roots = roots / (spread[:, self.rows] * spread[:, self.columns])
-        wanted = roots * (self.gammas - basis @ self.fixed[:, self.rows, self.columns])
-        sills, total = np.zeros((self.free.sum(), len(self.rows))), 0.0
+            root_weights = root_weights / self._relative_scales(self.gammas, _LEAST_OBSERVED)
+        unexplained = root_weights * (self.gammas - basis @ self._entries(self.fixed_sills))
+        sills = np.zeros((self.has_free_sill.sum(), len(self.rows)))
+        sum_of_squares = 0.0
         for entry in range(len(self.rows)) if cross else self.direct:
-            design = roots[:, entry, None] * basis[:, self.free]
+            design = root_weights[:, entry, None] * basis[:, self.has_free_sill]
             if len(sills) and entry in self.direct:
-                sills[:, entry] = nnls(design, wanted[:, entry], maxiter=200)[0]
+                sills[:, entry], _ = nnls(design, unexplained[:, entry], maxiter=_NNLS_ITERATIONS)
             elif len(sills):
-                sills[:, entry] = np.linalg.lstsq(design, wanted[:, entry], rcond=None)[0]
-            total += np.sum((design @ sills[:, entry] - wanted[:, entry]) ** 2)
-        return total, sills
+                sills[:, entry], *_ = np.linalg.lstsq(design, unexplained[:, entry], rcond=None)
+            sum_of_squares += np.sum((design @ sills[:, entry] - unexplained[:, entry]) ** 2)
+        return _LinearFit(sills, sum_of_squares)
 
     def _start(self, parameters: np.ndarray) -> np.ndarray:
-        sills = self._linear(parameters, cross=True)[1]
-        if self.size > 1:
-            matrices = np.zeros((len(sills), self.size, self.size))
-            matrices[:, self.rows, self.columns] = sills
-            values, vectors = np.linalg.eigh(matrices)
-            # A factor that starts at zero has no gradient, and would stay there.
-            repaired = (vectors * np.maximum(values, 1e-3)[:, None]) @ vectors.swapaxes(1, 2)
-            sills = np.linalg.cholesky(repaired)[:, self.rows, self.columns]
-        return np.append(parameters, sills)
+        """All the unknowns, from the parameters alone."""
+        sills = self._linear_fit(parameters, cross=True).sills
+        if self.variables == 1:
+            return np.append(parameters, sills)
+        matrices = np.zeros((len(sills), self.variables, self.variables))
+        matrices[:, self.rows, self.columns] = sills
+        values, vectors = np.linalg.eigh(matrices)
+        repaired = (vectors * np.maximum(values, _LEAST_START)[:, None]) @ vectors.swapaxes(1, 2)
+        return np.append(parameters, self._entries(np.linalg.cholesky(repaired)))
 
-    def solve(self, scan: int = 128, starts: int = 4, steps: int = 300) -> tuple[list[Structure], float]:
-        """Scan the parameters, polish the best few, and return the best structures with their sum of squares."""
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most of each unknown."""
+        limits = [(free.least, free.most) for term in self.terms for free in term.free.values()]
+        least_sill = 0.0 if self.variables == 1 else -np.inf
+        limits += [(least_sill, np.inf)] * (self.has_free_sill.sum() * len(self.rows))
+        lower, upper = np.reshape(limits, (-1, 2)).T
+        return lower, upper
+
+    def _best_trials(self, scan: int, starts: int) -> np.ndarray:
+        count = self.parameter_count
+        _, upper = self._bounds()
+        trials = np.minimum(spread_points(scan if count else 1, count), upper[:count])
+        sums_of_squares = [self._linear_fit(trial, cross=False).sum_of_squares for trial in trials]
+        return trials[np.argsort(sums_of_squares, kind="stable")[:starts]]
+
+    def _polished(self, unknowns: np.ndarray, steps: int) -> np.ndarray:
         from scipy.optimize import least_squares
 
-        count, limits = self.splits[-1], [bounds[2:] for term in self.terms for bounds in term.free.values()]
-        limits += [(0.0 if self.size == 1 else -np.inf, np.inf)] * (self.free.sum() * len(self.rows))
-        lower, upper = np.reshape(limits, (-1, 2)).T
-        trials = np.minimum(spread_points(scan if count else 1, count), upper[:count])
-        best, lowest = np.empty(0), np.inf
-        for trial in trials[
-            np.argsort([self._linear(trial, cross=False)[0] for trial in trials], kind="stable")[:starts]
-        ]:
-            unknowns = self._start(trial)
-            if len(unknowns):
-                options = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-13, "max_nfev": steps}
-                unknowns = least_squares(self._residuals, unknowns, self._jacobian, (lower, upper), **options).x
-            total = float(np.sum(self._residuals(unknowns) ** 2))
-            if total < lowest * (1 - 1e-9):
-                best, lowest = unknowns, total
-        sills = self._sills(best[None, count:])[0]
-        # The optimiser nears a bound of zero without reaching it.
-        sills[np.abs(sills).max(axis=(1, 2)) * self._basis(best[:count]).max(axis=0) < 1e-11] = 0.0
-        parts = zip(self.terms, np.split(best[:count], self.splits[:-1]), sills * self.scales, strict=True)
-        fitted = [term.structure(part, sill if term.sill is None else term.sill) for term, part, sill in parts]
-        return fitted, float(lowest * self.norm**2)
+        if not len(unknowns):
+            return unknowns
+        tolerances = dict.fromkeys(("ftol", "xtol", "gtol"), _CONVERGED)
+        return least_squares(self._residuals, unknowns, self._jacobian, self._bounds(), max_nfev=steps, **tolerances).x
+
+    def _structures(self, unknowns: np.ndarray) -> list[Structure]:
+        parameters, sill_unknowns = np.split(unknowns, [self.parameter_count])
+        (sills,) = self._sills(sill_unknowns[None])
+        contributions = np.abs(sills).max(axis=(1, 2)) * self._basis(parameters).max(axis=0)
+        sills[contributions < _NO_CONTRIBUTION] = 0.0
+        structures = []
+        for term, part, sill in zip(self.terms, self._by_term(parameters), sills * self.scales, strict=True):
+            structures.append(term.structure(part, sill if term.sill is None else term.sill))
+        return structures
+
+    def solve(self, scan: int = 128, starts: int = 4, steps: int = 300) -> Fit:
+        """Try ``scan`` sets of parameters, and polish the best ``starts`` of them for at most ``steps`` steps."""
+        best = np.empty(0)
+        lowest = np.inf
+        for trial in self._best_trials(scan, starts):
+            unknowns = self._polished(self._start(trial), steps)
+            sum_of_squares = float(np.sum(self._residuals(unknowns) ** 2))
+            if sum_of_squares < lowest * (1 - _CLEARLY_BETTER):
+                best = unknowns
+                lowest = sum_of_squares
+        return Fit(self._structures(best), float(lowest * self.norm**2))
