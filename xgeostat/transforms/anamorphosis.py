@@ -1,4 +1,11 @@
-"""A variable as a sum of Hermite polynomials of its normal score."""
+"""A variable as a sum of Hermite polynomials of its normal score (Hohn, 1999, section 5.1).
+
+With ``g`` the standard normal density and ``φ`` the back-transform from a score to a value,
+
+    φ(y) = Σ coefficients[k] H[k](y),    coefficients[k] = ∫ φ(y) H[k](y) g(y) dy
+
+The polynomials are orthonormal under ``g``, and follow from ``√(k + 1) H[k + 1] = y H[k] - √k H[k - 1]``.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +16,9 @@ from numpy.typing import ArrayLike
 from ..errors import OptionError, check_count
 from .normal_score import NormalScore, Scores
 
+# The scores at which the integrals are summed. The normal density is below 1e-22 at the ends.
 _GRID = np.linspace(-10.0, 10.0, 40_001)
+# Each term costs disjunctive kriging one more system for every target.
 MOST_TERMS = 100
 
 
@@ -19,10 +28,13 @@ def density(scores: np.ndarray) -> np.ndarray:
 
 def hermite(scores: np.ndarray, degree: int) -> Iterator[np.ndarray]:
     """The polynomials of degree 0 to ``degree``, scaled to unit variance, which keeps high ones from overflowing."""
-    before, current = np.zeros_like(scores), np.ones_like(scores)
+    before = np.zeros_like(scores)
+    current = np.ones_like(scores)
     for k in range(degree + 1):
         yield current
-        before, current = current, (scores * current - math.sqrt(k) * before) / math.sqrt(k + 1)
+        following = (scores * current - math.sqrt(k) * before) / math.sqrt(k + 1)
+        before = current
+        current = following
 
 
 def upper_integrals(scores: np.ndarray, degree: int) -> np.ndarray:
@@ -68,11 +80,19 @@ class Anamorphosis:
         if self.coefficients.ndim != 1 or len(self.coefficients) < 2 or not self.coefficients[1] > 0:
             raise OptionError("An anamorphosis takes a list of coefficients: the mean, a positive one, then any more.")
         self.coefficients.flags.writeable = False
-        # A truncated series swings far out in the tails, so only its rising middle is a transform.
-        values, middle = self.series(_GRID), len(_GRID) // 2
+        self._scores = self._rising_part()
+
+    def _rising_part(self) -> Scores:
+        """A truncated series swings far out in the tails, so only its rising middle is a transform."""
+        values = self.series(_GRID)
+        middle = len(_GRID) // 2
         falls = np.flatnonzero(np.diff(values) <= 0)
-        kept = slice(falls[falls < middle].max(initial=-1) + 1, falls[falls >= middle].min(initial=len(_GRID)) + 1)
-        self._scores = Scores(values[kept], _GRID[kept], (-math.inf, math.inf), ("data", "data"), False)
+        first = falls[falls < middle].max(initial=-1) + 1
+        last = falls[falls >= middle].min(initial=len(_GRID))
+        rising = slice(first, last + 1)
+        return Scores(
+            values[rising], _GRID[rising], bounds=(-math.inf, math.inf), tails=("data", "data"), logarithmic=False
+        )
 
     @classmethod
     def fit(
@@ -110,7 +130,8 @@ class Anamorphosis:
         if check_count("terms", terms) > MOST_TERMS:
             raise OptionError(f"terms= may be at most {MOST_TERMS}; 30 are nearly always enough.")
         scores = expanded_transform(transform).fit(values, weights)
-        weighted = scores.inverse(_GRID) * density(_GRID) * (_GRID[1] - _GRID[0])
+        step = _GRID[1] - _GRID[0]
+        weighted = scores.inverse(_GRID) * density(_GRID) * step
         fitted = cls([weighted @ polynomial for polynomial in hermite(_GRID, terms)])
         fitted._scores = scores
         return fitted
@@ -148,7 +169,8 @@ class Anamorphosis:
         >>> xg.Anamorphosis([10, 2]).series([-1, 1]).tolist()
         [8.0, 12.0]
         """
-        terms = zip(self.coefficients, hermite(np.asarray(scores, float), len(self.coefficients)), strict=False)
+        polynomials = hermite(np.asarray(scores, float), degree=len(self.coefficients) - 1)
+        terms = zip(self.coefficients, polynomials, strict=True)
         return np.asarray(sum(coefficient * polynomial for coefficient, polynomial in terms))
 
     def inverse(self, scores: ArrayLike) -> np.ndarray:

@@ -1,8 +1,16 @@
-"""The normal-score transform."""
+"""The normal-score transform (Deutsch and Journel, 1998).
+
+With ``F`` the declustered distribution of the sample and ``G`` the standard normal one,
+
+    score = G⁻¹(F(value))
+
+Each value stands at the middle of its own share of ``F``. The transform is a table of knots with straight lines between
+them. Each different value has two knots, so that tied values span an interval of scores.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +29,16 @@ _SPIKE_INSIDE = 0.2
 _FEWEST_IN_SPIKE = 3
 # Stands for the open end of a spike's scores, where arithmetic needs a number.
 _OPEN_END = 8.0
+# Probabilities are kept this far from 0 and 1, whose scores are infinite.
+_LEAST_PROBABILITY = 1e-12
+# A share that is a sum of weights may miss a limit by this much.
+_ROUNDING = 1e-9
+# A tail's trend is taken over this many units of score, since the last few gaps are mostly chance.
+_TREND_SCORES = 1.5
+# A tail is inverted from a table at these distances beyond the last knot, in units of score.
+_TAIL_STEPS = np.geomspace(1e-3, 40, 8000)
+_LOWER = 0
+_UPPER = 1
 TAILS = ("extend", "linear", "data")
 
 
@@ -59,22 +77,11 @@ class NormalScore:
     smooth: bool = True
 
     def __post_init__(self) -> None:
-        tails = (self.tails,) * 2 if isinstance(self.tails, str) else tuple(self.tails)
-        for tail in tails if len(tails) == 2 else [tails]:
-            check_choice("tails", tail, TAILS)
-        object.__setattr__(self, "tails", tails)
+        object.__setattr__(self, "tails", _checked_tails(self.tails))
         if not (self.weights is None or isinstance(self.weights, str)):
             raise OptionError('weights= takes "cell", None, or the name of a column of the wells.')
-        if isinstance(self.bounds, str) and self.bounds == "auto":
-            return
-        try:
-            low, high = (None, None) if self.bounds is None else self.bounds
-            bounds = (-math.inf if low is None else float(low), math.inf if high is None else float(high))
-        except (TypeError, ValueError):
-            bounds = (0.0, 0.0)
-        if not bounds[0] < bounds[1]:
-            raise OptionError(f'bounds= takes "auto" or (low, high), with None for an open side; got {self.bounds!r}.')
-        object.__setattr__(self, "bounds", bounds)
+        if not (isinstance(self.bounds, str) and self.bounds == "auto"):
+            object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
 
     def fit(self, values: ArrayLike, weights: ArrayLike | None = None, *, name: str = "the variable") -> "Scores":
         """Fit the normal-score transform to a sample.
@@ -105,42 +112,39 @@ class NormalScore:
 
     def _fit(self, values: ArrayLike, weights: ArrayLike | None, name: str, *, censored: bool) -> "Scores":
         """With ``censored``, a spike takes its whole share, and ends the range if it lies at an end of it."""
-        from scipy.special import ndtri
-
         values = np.asarray(values, float).ravel()
-        shares = np.ones(len(values)) if weights is None else np.asarray(weights, float).ravel()
         known = ~np.isnan(values)
-        if shares.shape != values.shape or not (np.isfinite(shares[known]) & (shares[known] >= 0)).all():
-            raise DataError(f"The weights of {name} must be one finite, non-negative number for each value.")
-        low, high = self._bounds(values[known], name)
-        used = known & (shares > 0)
-        distinct, members, counts = np.unique(values[used], return_inverse=True, return_counts=True)
-        if len(distinct) < 2:
-            raise DataError(
-                f"Normal scores need two different values of {name}. Add wells, or pass transform=None with model=."
-            )
-        shares = np.bincount(members, shares[used]) / shares[used].sum()
-        # Tied values span the scores from their first member's to their last's, and so come back as a spike.
-        tops = np.cumsum(shares)
-        half = shares / counts / 2
-        levels = np.column_stack([tops - shares + half, tops - half])
-        spikes = _spikes(distinct, counts, shares, (low, high)) & censored
-        levels[1:, 0] -= (spikes * half)[1:]
-        levels[:-1, 1] += (spikes * half)[:-1]
-        ends = ndtri(np.clip(levels, 1e-12, 1 - 1e-12))
-        count = 1 / np.sum(shares**2 / counts)
-        curve, logarithmic = _fitted_curve(distinct, shares, count, low)
-        # No smooth curve describes a spike, or values that sit on a bound.
-        spiked = ((counts > 2) & (counts > used.sum() / 5)).any() or low == distinct[0] or high == distinct[-1]
-        trust = count**2 / (count**2 + _EVEN_COUNT**2) if self.smooth and not (spiked or spikes.any()) else 1.0
-        scores = np.maximum.accumulate((trust * ends + (1 - trust) * curve[:, None]).ravel())
-        closed = zip(self.tails, spikes[[0, -1]], strict=True)
-        tails = tuple("data" if spike and tail == "extend" else tail for tail, spike in closed)
-        return Scores(np.repeat(distinct, 2), scores, (low, high), tails, logarithmic, tuple(distinct[spikes]))
+        weights = _checked_weights(weights, known, name)
+        bounds = self._bounds(values[known], name)
+        used = known & (weights > 0)
+        histogram = _Histogram.of(values[used], weights[used], name)
+        spikes = _spikes(histogram, bounds) if censored else np.zeros(len(histogram.values), bool)
+        curve = _fitted_curve(histogram, low=bounds[_LOWER])
+        trust = 1.0  # in the sample's own quantiles
+        if self.smooth and not spikes.any() and _suits_a_curve(histogram, bounds):
+            count = histogram.effective_count
+            trust = count**2 / (count**2 + _EVEN_COUNT**2)
+        blended = trust * _empirical_scores(histogram, spikes) + (1 - trust) * curve.scores[:, None]
+        tails = []
+        for tail, ends_in_spike in zip(self.tails, spikes[[0, -1]], strict=True):
+            tails.append("data" if ends_in_spike and tail == "extend" else tail)
+        return Scores(
+            values=np.repeat(histogram.values, 2),
+            scores=np.maximum.accumulate(blended.ravel()),
+            bounds=bounds,
+            tails=tuple(tails),
+            logarithmic=curve.logarithmic,
+            spikes=tuple(histogram.values[spikes]),
+        )
 
     def _bounds(self, values: np.ndarray, name: str) -> tuple[float, float]:
-        low, high = self.bounds if self.bounds != "auto" else (0.0 if (values >= 0).all() else -math.inf, math.inf)
-        if (outside := values[(values < low) | (values > high) | np.isinf(values)]).size:
+        if self.bounds == "auto":
+            low = 0.0 if (values >= 0).all() else -math.inf
+            high = math.inf
+        else:
+            low, high = self.bounds
+        outside = values[(values < low) | (values > high) | np.isinf(values)]
+        if outside.size:
             raise DataError(
                 f"{name} has the value {outside[0]:g}, outside the bounds ({low:g}, {high:g}). "
                 "Check its units, or widen the bounds."
@@ -150,62 +154,163 @@ class NormalScore:
         return low, high
 
 
-def _spikes(values: np.ndarray, counts: np.ndarray, shares: np.ndarray, bounds: tuple[float, float]) -> np.ndarray:
-    """Which of the different values, in rising order, are spikes."""
-    least_share = np.full(len(values), _SPIKE_INSIDE)
+def _checked_tails(tails: Any) -> tuple[str, ...]:
+    """(lower, upper)."""
+    both = (tails, tails) if isinstance(tails, str) else tuple(tails)
+    if len(both) != 2:
+        check_choice("tails", both, TAILS)  # which refuses it, and lists the choices
+    for tail in both:
+        check_choice("tails", tail, TAILS)
+    return both
+
+
+def _checked_bounds(bounds: Any) -> tuple[float, float]:
+    """(low, high), with an open side at infinity."""
+    refusal = OptionError(f'bounds= takes "auto" or (low, high), with None for an open side; got {bounds!r}.')
+    if bounds is None:
+        return -math.inf, math.inf
+    try:
+        given_low, given_high = bounds
+        low = -math.inf if given_low is None else float(given_low)
+        high = math.inf if given_high is None else float(given_high)
+    except (TypeError, ValueError):
+        raise refusal from None
+    if not low < high:
+        raise refusal
+    return low, high
+
+
+def _checked_weights(weights: ArrayLike | None, known: np.ndarray, name: str) -> np.ndarray:
+    if weights is None:
+        return np.ones(len(known))
+    weights = np.asarray(weights, float).ravel()
+    if weights.shape != known.shape or not (np.isfinite(weights[known]) & (weights[known] >= 0)).all():
+        raise DataError(f"The weights of {name} must be one finite, non-negative number for each value.")
+    return weights
+
+
+class _Histogram(NamedTuple):
+    """The different values of a sample, in rising order."""
+
+    values: np.ndarray
+    counts: np.ndarray
+    shares: np.ndarray  # of the weights
+
+    @classmethod
+    def of(cls, sample: np.ndarray, weights: np.ndarray, name: str) -> "_Histogram":
+        values, members, counts = np.unique(sample, return_inverse=True, return_counts=True)
+        if len(values) < 2:
+            raise DataError(
+                f"Normal scores need two different values of {name}. Add wells, or pass transform=None with model=."
+            )
+        return cls(values, counts, shares=np.bincount(members, weights) / weights.sum())
+
+    @property
+    def effective_count(self) -> float:
+        """The number of equally weighted values that would tell as much."""
+        return 1 / np.sum(self.shares**2 / self.counts)
+
+
+def _spikes(histogram: _Histogram, bounds: tuple[float, float]) -> np.ndarray:
+    """Which of the different values are spikes."""
+    least_share = np.full(len(histogram.values), _SPIKE_INSIDE)
     least_share[[0, -1]] = _SPIKE_AT_END
-    fewest = np.where(np.isin(values, bounds), 2, _FEWEST_IN_SPIKE)
-    return (counts >= fewest) & (shares >= least_share - 1e-9)
+    fewest = np.where(np.isin(histogram.values, bounds), 2, _FEWEST_IN_SPIKE)
+    return (histogram.counts >= fewest) & (histogram.shares >= least_share - _ROUNDING)
 
 
-def _fitted_curve(values: np.ndarray, shares: np.ndarray, count: float, low: float) -> tuple[np.ndarray, bool]:
-    """Scores under a normal distribution, or a lognormal one if that is clearly more likely."""
+def _suits_a_curve(histogram: _Histogram, bounds: tuple[float, float]) -> bool:
+    """No smooth curve describes a tie of over a fifth of the values, whatever their weights, or values on a bound."""
+    counts = histogram.counts
+    has_large_tie = ((counts >= _FEWEST_IN_SPIKE) & (counts > counts.sum() / 5)).any()
+    low, high = bounds
+    return not (has_large_tie or low == histogram.values[0] or high == histogram.values[-1])
 
-    def standard(numbers: np.ndarray) -> tuple[np.ndarray, float]:
+
+def _empirical_scores(histogram: _Histogram, spikes: np.ndarray) -> np.ndarray:
+    """(value, 2). Tied values span the scores from their first member's to their last's, and so come back as a tie."""
+    from scipy.special import ndtri
+
+    cumulative = np.cumsum(histogram.shares)
+    half_member = histogram.shares / histogram.counts / 2
+    first = cumulative - histogram.shares + half_member
+    last = cumulative - half_member
+    # A spike takes its whole share, except towards an end of the distribution.
+    widening = np.where(spikes, half_member, 0.0)
+    first[1:] -= widening[1:]
+    last[:-1] += widening[:-1]
+    return ndtri(np.clip(np.column_stack([first, last]), _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
+
+
+class _Curve(NamedTuple):
+    scores: np.ndarray  # of the different values
+    logarithmic: bool
+
+
+def _fitted_curve(histogram: _Histogram, low: float) -> _Curve:
+    """Scores under a normal distribution, or a lognormal one above ``low`` if that is clearly more likely."""
+    shares = histogram.shares
+
+    def standardised(numbers: np.ndarray) -> tuple[np.ndarray, float]:
         centred = numbers - shares @ numbers
-        spread = math.sqrt(shares @ centred**2)
-        return centred / spread, math.log(spread)
+        deviation = math.sqrt(shares @ centred**2)
+        return centred / deviation, deviation
 
-    plain, spread = standard(values)
-    if -math.inf < low < values[0]:
-        logs = np.log(values - low)
-        curved, log_spread = standard(logs)
-        if count * (spread - log_spread - shares @ logs) > _LOG_EVIDENCE:
-            return curved, True
-    return plain, False
+    normal_scores, deviation = standardised(histogram.values)
+    if -math.inf < low < histogram.values[0]:
+        logs = np.log(histogram.values - low)
+        lognormal_scores, deviation_of_logs = standardised(logs)
+        # The gain in log-likelihood for each value. The last term is the Jacobian of the logarithm.
+        gain = math.log(deviation) - math.log(deviation_of_logs) - shares @ logs
+        if histogram.effective_count * gain > _LOG_EVIDENCE:
+            return _Curve(lognormal_scores, logarithmic=True)
+    return _Curve(normal_scores, logarithmic=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
     """A fitted transform: straight lines between knots, and a tail beyond each end."""
 
-    values: np.ndarray
-    scores: np.ndarray
+    values: np.ndarray  # at the knots, rising
+    scores: np.ndarray  # at the knots
     bounds: tuple[float, float]
-    tails: tuple[str, ...]
-    logarithmic: bool
+    tails: tuple[str, ...]  # lower and upper
+    logarithmic: bool  # whether the tails' trends are taken from the logarithms
     spikes: tuple[float, ...] = ()  # values that tell of their score only that it lies in an interval
 
     def _tail(self, side: int, scores: np.ndarray) -> np.ndarray:
+        """The values at scores beyond the last knot of a side."""
         from scipy.special import ndtr
 
-        values, knots = (self.values, self.scores) if side == 0 else (self.values[::-1], self.scores[::-1])
-        edge, bound, sign = values[0], self.bounds[side], 2 * side - 1
+        inwards = 1 if side == _LOWER else -1
+        values = self.values[::inwards]
+        knots = self.scores[::inwards]
+        edge = values[0]
+        bound = self.bounds[side]
         if self.tails[side] == "data" or edge == bound:
             return np.full(scores.shape, edge)
         if self.tails[side] == "linear":
-            return bound + (edge - bound) * ndtr(-sign * scores) / ndtr(-sign * knots[0])
-        # The trend is taken over one and a half units of score, since the last few gaps are mostly chance.
-        inner = int(max(np.searchsorted(np.abs(knots - knots[0]), 1.5), np.argmax(values != edge)))
-        inner = min(inner, len(values) - (2 if values[-1] in self.spikes else 1))
-        run, beyond, low = knots[0] - knots[inner], scores - knots[0], self.bounds[0]
-        slope = (edge - values[inner]) / run
-        if self.logarithmic:
-            slope = (edge - low) * math.log((edge - low) / (values[inner] - low)) / run
+            return bound + (edge - bound) * ndtr(inwards * scores) / ndtr(inwards * knots[0])
+        slope = self._trend(values, knots)
+        beyond = scores - knots[0]
         if math.isinf(bound):
             # Straight even for skewed values: a lognormal tail from a few wells would swamp every mean.
             return edge + slope * beyond
         return bound + (edge - bound) * np.exp(slope * beyond / (edge - bound))
+
+    def _trend(self, values: np.ndarray, knots: np.ndarray) -> float:
+        """The slope of value against score at the first of these knots, which run inwards from one end."""
+        edge = values[0]
+        far_enough = np.searchsorted(np.abs(knots - knots[0]), _TREND_SCORES)
+        first_different = np.argmax(values != edge)
+        # The far side of a spike at the other end is no point of the curve.
+        last_usable = len(values) - (2 if values[-1] in self.spikes else 1)
+        inner = min(int(max(far_enough, first_different)), last_usable)
+        run = knots[0] - knots[inner]
+        if self.logarithmic:
+            low = self.bounds[_LOWER]
+            return (edge - low) * math.log((edge - low) / (values[inner] - low)) / run
+        return (edge - values[inner]) / run
 
     def inverse(self, scores: ArrayLike) -> np.ndarray:
         """From normal scores to values.
@@ -221,7 +326,7 @@ class Scores:
         """
         scores = np.asarray(scores, float)
         values = np.array(np.interp(scores, self.scores, self.values))
-        for side, outside in enumerate((scores < self.scores[0], scores > self.scores[-1])):
+        for side, outside in ((_LOWER, scores < self.scores[0]), (_UPPER, scores > self.scores[-1])):
             values[outside] = self._tail(side, scores[outside])
         return values
 
@@ -242,6 +347,7 @@ class Scores:
         low, high = self._span(values)
         scores = np.array((low + high) / 2)
         for spike in self.spikes:
+            # The mean of a normal score between two limits is (g(bottom) - g(top)) / (G(top) - G(bottom)).
             bottom, top = self._span(spike)
             heights = np.exp(-(bottom**2) / 2) - np.exp(-(top**2) / 2)
             scores[np.asarray(values) == spike] = heights / math.sqrt(2 * math.pi) / (ndtr(top) - ndtr(bottom))
@@ -257,17 +363,22 @@ class Scores:
         return np.where(in_spike, low, scores), np.where(in_spike, high, scores)
 
     def _span(self, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        steps = np.geomspace(1e-3, 40, 8000)
-        below, above = self.scores[0] - steps[::-1], self.scores[-1] + steps
-        lower, upper = self._tail(0, below), self._tail(1, above)
-        rising, climbing = np.diff(lower, append=self.values[0]) > 0, np.diff(upper, prepend=self.values[-1]) > 0
-        knots = np.concatenate([lower[rising], self.values, upper[climbing]])
-        scores = np.concatenate([below[rising], self.scores, above[climbing]])
+        """The first and the last score at which the back-transform gives each value."""
+        below = self.scores[0] - _TAIL_STEPS[::-1]
+        above = self.scores[-1] + _TAIL_STEPS
+        lower_tail = self._tail(_LOWER, below)
+        upper_tail = self._tail(_UPPER, above)
+        # A tail can be inverted only where it is not flat.
+        lower_rises = np.diff(lower_tail, append=self.values[0]) > 0
+        upper_rises = np.diff(upper_tail, prepend=self.values[-1]) > 0
+        knots = np.concatenate([lower_tail[lower_rises], self.values, upper_tail[upper_rises]])
+        scores = np.concatenate([below[lower_rises], self.scores, above[upper_rises]])
         values = np.asarray(values, float)
+        # Of knots with one value, np.interp takes the last. Turning the table round gives the first.
         low = -np.interp(-values, -knots[::-1], -scores[::-1])
         high = np.interp(values, knots, scores)
-        if self.values[0] in self.spikes and not rising.any():
+        if self.values[0] in self.spikes and not lower_rises.any():
             low = np.where(values == self.values[0], -_OPEN_END, low)
-        if self.values[-1] in self.spikes and not climbing.any():
+        if self.values[-1] in self.spikes and not upper_rises.any():
             high = np.where(values == self.values[-1], _OPEN_END, high)
         return low, high
