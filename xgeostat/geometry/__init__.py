@@ -1,1 +1,1 @@
-"""Small immutable values that describe space: axes, lattices and blocks."""
+"""Small immutable values that describe space: axes, regions, lattices and seismic supports."""

@@ -1,20 +1,37 @@
-"""GSLIB's three angles."""
+"""Geometric anisotropy, by GSLIB's three angles (Deutsch and Journel, 1998).
+
+The azimuth turns the major axis clockwise from +y, the dip raises it towards +z, and the roll turns the other two axes
+about it. With the three axes as the rows of ``R`` and their ranges on the diagonal of ``A``, a lag ``h`` is
+
+    |A⁻¹ R h|
+
+ranges long. The matrix ``A⁻¹ R`` is called a ``frame`` throughout the package.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+# cos(90°) comes out as 6e-17. It must be zero, or a zonal structure would leak into the direction that it ignores.
+_ROUNDING = 1e-15
 
 
 def principal_axes(azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0.0) -> np.ndarray:
     """Unit vectors of the major, minor and third axes, as the rows of (..., 3, 3). Angles are in degrees."""
     azimuth, dip, roll = np.broadcast_arrays(np.radians(azimuth), np.radians(dip), np.radians(roll))
-    east, north, level, rise = np.sin(azimuth), np.cos(azimuth), np.cos(dip), np.sin(dip)
+    east = np.sin(azimuth)
+    north = np.cos(azimuth)
+    level = np.cos(dip)
+    rise = np.sin(dip)
     major = np.stack([east * level, north * level, rise], axis=-1)
+    # The other two axes before any roll.
     left = np.stack([-north, east, np.zeros_like(east)], axis=-1)
     up = np.stack([-east * rise, -north * rise, level], axis=-1)
-    cosine, sine = np.cos(roll)[..., None], np.sin(roll)[..., None]
-    axes = np.stack([major, left * cosine + up * sine, up * cosine - left * sine], axis=-2)
-    # cos(90°) must be zero, or a zonal structure would leak into the direction it ignores.
-    return np.where(np.abs(axes) < 1e-15, 0.0, axes)
+    cosine = np.cos(roll)[..., None]
+    sine = np.sin(roll)[..., None]
+    minor = left * cosine + up * sine
+    third = up * cosine - left * sine
+    axes = np.stack([major, minor, third], axis=-2)
+    return np.where(np.abs(axes) < _ROUNDING, 0.0, axes)
 
 
 def ellipsoid_frame(ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0.0) -> np.ndarray:
@@ -24,7 +41,7 @@ def ellipsoid_frame(ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0,
 
 def transform(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """``vectors @ matrix`` for a few columns, with rounding that does not depend on the number of rows."""
-    out = np.zeros((*vectors.shape[:-1], matrix.shape[1]))
+    product = np.zeros((*vectors.shape[:-1], matrix.shape[1]))
     for row, column in zip(*np.nonzero(matrix), strict=True):
-        out[..., column] += vectors[..., row] * matrix[row, column]
-    return out
+        product[..., column] += vectors[..., row] * matrix[row, column]
+    return product

@@ -1,4 +1,10 @@
-"""Regular lattices of nodes, rotated or not."""
+"""Regular lattices of nodes, rotated or not.
+
+    position = origin + index @ steps
+
+An ``index`` has one entry for each array axis, an ``offset`` is a difference of indices, and a ``lag`` is a difference
+of positions, in x, y and z.
+"""
 
 import itertools
 import math
@@ -16,11 +22,22 @@ from .region import Region, by_axis, stretch_z
 # Nodes may stray this share of a step from their lattice, as rounded coordinates do.
 _STRAY = 0.1
 # A list of points is a grid only if it holds this many nodes, and this share of its bounding lattice.
-_FEWEST_POINTS, _LEAST_FILL = 9, 0.1
+# Any three points lie on some lattice, and so do any rounded coordinates on one that is nearly empty.
+_FEWEST_POINTS = 9
+_LEAST_FILL = 0.1
 # While a lattice is sought, a step in z counts as this share of the width: shorter than any step on the map, so that
 # the vertical is the first axis, and far longer than rounding errors.
 _LAYER_OVER_WIDTH = 1e-4
+# Depths closer than the thickness over this are one layer, with rounding errors.
 _MOST_LAYERS = 10_000
+# In tolerances. A lag is off a line or plane only by more than the rounding of a short step can add up to.
+_OFF_SPAN = 1e3
+# As a share of a step. A place on the outer edge of the last cell is inside it, whichever way it was rounded.
+_EDGE_SLACK = 1e-7
+# In tolerances: how far a place may lie from the plane of a slice, whose own nodes are rounded too.
+_OFF_PLANE = 4
+# A search for the nearest nodes grows its radius by this factor, which about doubles its area.
+_GROWTH = 1.4
 
 
 def nearest_first(lags: np.ndarray, distances: np.ndarray) -> np.ndarray:
@@ -36,8 +53,9 @@ def _ranks(values: np.ndarray, tolerance: float | np.ndarray) -> np.ndarray:
     order = np.argsort(values, axis=-1)
     ordered = np.take_along_axis(values, order, -1)
     allowed = np.take_along_axis(np.broadcast_to(tolerance, values.shape), order, -1)
+    starts_a_rank = np.diff(ordered, prepend=ordered[..., :1]) > allowed
     ranks = np.empty(values.shape, np.int64)
-    np.put_along_axis(ranks, order, np.cumsum(np.diff(ordered, prepend=ordered[..., :1]) > allowed, axis=-1), -1)
+    np.put_along_axis(ranks, order, np.cumsum(starts_a_rank, axis=-1), -1)
     return ranks
 
 
@@ -60,21 +78,16 @@ class Lattice:
     def fit(cls, coordinates: Sequence[np.ndarray], shape: tuple[int, ...], tolerance: Tolerance) -> "Lattice | None":
         """The lattice through the corners of x, y and z (each broadcastable to ``shape``), if it fits all."""
         origin = np.array([values.flat[0] for values in coordinates])
-        steps, stray = np.zeros((len(shape), 3)), np.zeros(3)
+        steps = np.zeros((len(shape), 3))
+        strays = np.zeros(3)
         for column, values in enumerate(coordinates):
-            left = values - origin[column]
-            for axis, size in enumerate(values.shape):
-                if size > 1:
-                    steps[axis, column] = (values.take(-1, axis).flat[0] - origin[column]) / (size - 1)
-                    line = np.arange(size).reshape([-1 if k == axis else 1 for k in range(len(shape))])
-                    left -= line * steps[axis, column]
-            stray[column] = max(left.max(), -left.min())
+            steps[:, column], strays[column] = _steps_and_stray(values - origin[column])
         if np.linalg.matrix_rank(steps) < sum(size > 1 for size in shape):
             return None
-        exact = bool((stray <= _allowed_stray(tolerance)).all())
-        if not exact and (stray > _STRAY * np.abs(steps).max(axis=0) + by_axis(tolerance)).any():
+        exact = bool((strays <= _allowed_stray(tolerance)).all())
+        if not exact and (strays > _STRAY * np.abs(steps).max(axis=0) + by_axis(tolerance)).any():
             return None
-        return cls(origin, steps, shape, exact, tolerance)
+        return cls(origin=origin, steps=steps, shape=shape, exact=exact, tolerance=tolerance)
 
     @classmethod
     def recover(cls, points: np.ndarray) -> "tuple[Lattice, np.ndarray] | None":
@@ -83,29 +96,23 @@ class Lattice:
             return None
         region = Region.around(points)
         tolerance = region.tolerance
-        rises = np.diff(np.unique(points[:, 2]))
-        layer = rises[rises > region.thickness / _MOST_LAYERS].min(initial=region.thickness)
-        flat = region.thickness <= tolerance.vertical
-        even = (points - points[0]) * ([1, 1, 0] if flat else stretch_z(_LAYER_OVER_WIDTH * region.width, layer))
-        lags = even - even[np.argmin(np.linalg.norm(even - even.mean(axis=0), axis=1))]
-        lags = lags[nearest_first(lags, np.linalg.norm(lags, axis=1))]
-        basis, across = [], lags
-        while (away := np.linalg.norm(across, axis=1) > 1e3 * tolerance.horizontal).any():
-            first = int(np.argmax(away))
-            basis.append(lags[first])
-            across = across - np.outer(across @ across[first], across[first]) / (across[first] @ across[first])
+        from_first = points - points[0]
+        stretched = from_first * _vertical_first(points[:, 2], region)
+        basis = _shortest_basis(stretched, tolerance)
         if len(basis) < 2:
             return None
-        index = np.rint(even @ np.linalg.pinv(np.array(basis)))
-        index = (index - index.min(axis=0)).astype(np.int64)
+        signed = np.rint(stretched @ np.linalg.pinv(np.array(basis)))
+        index = (signed - signed.min(axis=0)).astype(np.int64)
         shape = tuple(int(size) + 1 for size in index.max(axis=0))
         if len(points) < _LEAST_FILL * math.prod(shape) or len(np.unique(index, axis=0)) < len(points):
             return None
+        # The basis comes from single steps, whose rounding errors would add up. So refit it to all points.
         design = np.column_stack([np.ones(len(points)), index])
-        fitted = np.linalg.lstsq(design, points - points[0], rcond=None)[0]
-        if (np.abs(design @ fitted - (points - points[0])) > _allowed_stray(tolerance)).any():
+        fitted, *_ = np.linalg.lstsq(design, from_first, rcond=None)
+        if (np.abs(design @ fitted - from_first) > _allowed_stray(tolerance)).any():
             return None
-        return cls(points[0] + fitted[0], fitted[1:], shape, True, tolerance), index
+        lattice = cls(origin=points[0] + fitted[0], steps=fitted[1:], shape=shape, exact=True, tolerance=tolerance)
+        return lattice, index
 
     @property
     def spacing(self) -> np.ndarray:
@@ -128,22 +135,33 @@ class Lattice:
 
     def nearest_offsets(self, lags: np.ndarray) -> np.ndarray:
         """The offset of the node nearest to each lag from a node."""
-        corners = np.array(list(itertools.product(*([0, 1] if size > 1 else [0] for size in self.shape))))
+        sides = [range(min(size, 2)) for size in self.shape]
+        corners = np.array(list(itertools.product(*sides)))
         around = np.floor(self.fractions(lags)).astype(np.int64)[:, None] + corners
         apart = (self.lags(around) - lags[:, None]) * self.as_cubes
-        return around[np.arange(len(lags)), nearest_first(apart, (apart**2).sum(axis=-1))[:, 0]]
+        nearest = nearest_first(apart, (apart**2).sum(axis=-1))[:, 0]
+        return around[np.arange(len(lags)), nearest]
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The nearest node to each position, and whether the position lies in the grid's cells."""
-        lags, last = positions - self.origin, np.array(self.shape) - 1
+        lags = positions - self.origin
+        last = np.array(self.shape) - 1
         fractions = self.fractions(lags)
-        inside = (np.abs(fractions - last / 2) <= last / 2 + 0.5 + 1e-7).all(axis=1)
+        inside = (np.abs(fractions - last / 2) <= last / 2 + 0.5 + _EDGE_SLACK).all(axis=1)
         # A slice or a section holds only the places in its own plane.
         off_plane = np.abs(self.lags(fractions) - lags)
-        rounding = 0.0 if self.exact else _STRAY * np.abs(self.steps[:, :2]).max()
-        allowed = 4 * by_axis(self.tolerance) + rounding / self.as_cubes * [1, 1, self.steps[:, 2].any()]
-        inside &= (off_plane <= allowed).all(axis=1)
-        return np.clip(self.nearest_offsets(self.lags(np.clip(fractions, 0, last))), 0, last), inside
+        inside &= (off_plane <= _OFF_PLANE * by_axis(self.tolerance) + self._stray_by_axis()).all(axis=1)
+        nearest = self.nearest_offsets(self.lags(np.clip(fractions, 0, last)))
+        return np.clip(nearest, 0, last), inside
+
+    def _stray_by_axis(self) -> np.ndarray:
+        """How far along x, y and z the stated coordinates may lie from the lattice's."""
+        if self.exact:
+            return np.zeros(3)
+        stray = _STRAY * np.abs(self.steps[:, :2]).max() / self.as_cubes
+        if not self.steps[:, 2].any():
+            stray[2] = 0.0
+        return stray
 
     def half_widths(self, frame: np.ndarray) -> np.ndarray:
         """How many steps the unit ball of a frame reaches along each axis."""
@@ -153,30 +171,71 @@ class Lattice:
         """Every offset up to ``half`` steps along each axis that the grid can hold, in C order."""
         half = np.minimum(half, np.array(self.shape) - 1).astype(np.int64)
         # Each offset is held three times over, and then as a lag.
-        check_memory(
-            float(np.prod(2.0 * half + 1)) * 8 * (3 * len(half) + 3),
-            "Listing the lags",
-            "Lower max_lag= or the radius.",
-        )
+        bytes_each = 8 * (3 * len(half) + 3)
+        check_memory(float(np.prod(2.0 * half + 1)) * bytes_each, "Listing the lags", "Lower max_lag= or the radius.")
         return np.indices(tuple(2 * half + 1)).reshape(len(half), -1).T - half
 
     def nearest_nodes(self, frame: np.ndarray, count: int, reach: float, centre: np.ndarray) -> np.ndarray:
         """Offsets of at most ``count`` nodes within a squared distance ``reach`` of a fractional offset."""
-        widths, last = self.half_widths(frame), np.array(self.shape) - 1
+        widths = self.half_widths(frame)
+        last = np.array(self.shape) - 1
         radius = 1 / widths.max() if widths.any() else 1.0
         while True:
+            # Two steps more allow for the centre's own offset, and for rounding down.
             half = np.floor(min(radius, math.sqrt(reach)) * widths + 2)
             offsets = self.offsets_within(half)
             lags = self.lags(offsets - centre)
             distances = (transform(lags, frame.T) ** 2).sum(axis=1)
-            whole = radius**2 >= reach or (half >= last).all()
-            near = distances <= (reach if whole else radius**2)
-            if whole or near.sum() > count:
+            is_last_try = radius**2 >= reach or (half >= last).all()
+            near = distances <= (reach if is_last_try else radius**2)
+            if is_last_try or near.sum() > count:
                 return offsets[near][nearest_first(lags[near], distances[near])[:count]]
-            radius *= 1.4
+            radius *= _GROWTH
+
+
+def _steps_and_stray(from_origin: np.ndarray) -> tuple[np.ndarray, float]:
+    """Of one coordinate: its mean step along each axis, and the most by which it departs from even steps.
+
+    The array is overwritten, since it may be as large as the grid.
+    """
+    steps = np.zeros(from_origin.ndim)
+    for axis, size in enumerate(from_origin.shape):
+        if size > 1:
+            steps[axis] = from_origin.take(-1, axis).flat[0] / (size - 1)
+    indices = np.indices(from_origin.shape, sparse=True)
+    for axis in np.flatnonzero(steps).tolist():
+        from_origin -= indices[axis] * steps[axis]
+    return steps, max(from_origin.max(), -from_origin.min())
+
+
+def _vertical_first(depths: np.ndarray, region: Region) -> np.ndarray:
+    """Factors for x, y and z that make a step in z the shortest of all, or drop z if it does not vary."""
+    if region.thickness <= region.tolerance.vertical:
+        return np.array([1.0, 1.0, 0.0])
+    rises = np.diff(np.unique(depths))
+    layer = rises[rises > region.thickness / _MOST_LAYERS].min(initial=region.thickness)
+    return stretch_z(_LAYER_OVER_WIDTH * region.width, layer)
+
+
+def _shortest_basis(points: np.ndarray, tolerance: Tolerance) -> list[np.ndarray]:
+    """From the most central point: the shortest lag, the shortest off its line, and the shortest off their plane."""
+    central = points[np.argmin(np.linalg.norm(points - points.mean(axis=0), axis=1))]
+    lags = points - central
+    lags = lags[nearest_first(lags, np.linalg.norm(lags, axis=1))]
+    basis: list[np.ndarray] = []
+    across = lags  # the part of each lag that the basis does not span
+    while True:
+        is_off = np.linalg.norm(across, axis=1) > _OFF_SPAN * tolerance.horizontal
+        if not is_off.any():
+            return basis
+        shortest = int(np.argmax(is_off))
+        basis.append(lags[shortest])
+        direction = across[shortest]
+        across = across - np.outer(across @ direction, direction) / (direction @ direction)
 
 
 def padded(values: np.ndarray | Sequence[int], fill: int = 0) -> np.ndarray:
     """Grid indices with their last axis padded at the front to three, as kernels expect."""
     values = np.asarray(values, np.int64)
-    return np.concatenate([np.full((*values.shape[:-1], 3 - values.shape[-1]), fill), values], axis=-1)
+    padding = np.full((*values.shape[:-1], 3 - values.shape[-1]), fill)
+    return np.concatenate([padding, values], axis=-1)

@@ -11,6 +11,10 @@ _HORIZONTAL_RESOLUTION = 1e-9
 _VERTICAL_RESOLUTION = 1e-6
 # Depths and times often pass through single precision. This share of their size is a few of its rounding steps.
 _SINGLE_PRECISION = 5e-7
+# A small region far from the origin can be resolved no finer than a few rounding steps of its coordinates.
+_ROUNDING_STEPS = 16
+# Stands in for coordinates that are all zero, so that a tolerance and its square stay positive.
+_SMALLEST_COORDINATE = 1e-100
 
 
 def is_zero_lag(lags: np.ndarray, tolerance: Tolerance) -> np.ndarray:
@@ -20,6 +24,7 @@ def is_zero_lag(lags: np.ndarray, tolerance: Tolerance) -> np.ndarray:
 
 
 def by_axis(tolerance: Tolerance) -> np.ndarray:
+    """For x, y and z."""
     return np.array([tolerance.horizontal, tolerance.horizontal, tolerance.vertical])
 
 
@@ -82,6 +87,7 @@ class Region:
     def tolerance(self) -> Tolerance:
         """Places closer than this differ by rounding alone."""
         largest = np.maximum(np.abs(self.low), np.abs(self.high))
-        horizontal = max(_HORIZONTAL_RESOLUTION * self.width, 16 * np.spacing(max(*largest[:2], 1e-100)))
+        rounding_step = np.spacing(max(*largest[:2], _SMALLEST_COORDINATE))
+        horizontal = max(_HORIZONTAL_RESOLUTION * self.width, _ROUNDING_STEPS * rounding_step)
         vertical = max(_VERTICAL_RESOLUTION * self.thickness, _SINGLE_PRECISION * largest[2])
         return Tolerance(float(horizontal), float(vertical or horizontal))

@@ -1,4 +1,10 @@
-"""The window of cells that a seismic value is a mean over."""
+"""The window of cells that a seismic value is a mean over.
+
+    Z[V](u) = Σ w[k] Z(u + h[k])
+
+The ``weights`` ``w`` sum to 1, and are a product of one profile for each axis. Covariances on the support ``V`` are
+the same weighted means of those between points (Journel and Huijbregts, 1978).
+"""
 
 import functools
 import math
@@ -13,15 +19,14 @@ from ..limits import SUPPORT_CELLS
 class Support:
     """Centred on a node. An even length reaches halfway into the cell at each end."""
 
-    cells: tuple[int, ...]
-    steps: np.ndarray
+    cells: tuple[int, ...]  # its length along each axis
+    steps: np.ndarray  # (axis, 3), of the grid
     profiles: tuple[np.ndarray, ...]  # the weights along each axis
 
     @classmethod
     def of(cls, cells: tuple[int, ...], steps: np.ndarray) -> "Support":
         SUPPORT_CELLS.check(math.prod(map(int, cells)), "The support")
-        profiles = [np.ones(n) / n if n % 2 else np.convolve(np.ones(n) / n, [0.5, 0.5]) for n in cells]
-        return cls(cells, steps, tuple(profiles))
+        return cls(cells, steps, tuple(map(_profile, cells)))
 
     def among(self) -> "Support":
         """The lags between the cells of two such windows."""
@@ -29,6 +34,7 @@ class Support:
 
     @property
     def offsets(self) -> np.ndarray:
+        """Of its cells (cell, axis) from its centre, in the order of the weights."""
         lengths = [len(profile) for profile in self.profiles]
         return np.indices(lengths).reshape(len(lengths), -1).T - np.array(lengths) // 2
 
@@ -39,3 +45,9 @@ class Support:
     @property
     def weights(self) -> np.ndarray:
         return functools.reduce(np.multiply.outer, self.profiles).ravel()
+
+
+def _profile(cells: int) -> np.ndarray:
+    """Equal weights. An even number has no middle cell, so it gets the mean of the two nearest windows."""
+    equal = np.ones(cells) / cells
+    return equal if cells % 2 else np.convolve(equal, [0.5, 0.5])
