@@ -9,7 +9,8 @@ from ..errors import OptionError
 from ..inputs.names import Names
 from ..models.model import Model
 from ..models.structures import Structure
-from ..plot import calibration, checks, distribution, maps, scatters, scores, variograms
+from ..plot import distribution, ensemble_checks, map_panels, proportion_tables, scatters, scores, variograms
+from ..plot.colour_scales import ColourOptions
 from .shared import Methods, Wells
 
 if TYPE_CHECKING:
@@ -74,7 +75,8 @@ class Plots(Methods):
         >>> estimate.geostat.plot.map("porosity", wells=wells).get_xlabel()
         'x (m)'
         """
-        return maps.draw_map(self._dataset, variable, wells, maps.Scale(cmap, vmin, vmax), False, ax)
+        colours = ColourOptions(cmap=cmap, vmin=vmin, vmax=vmax)
+        return map_panels.draw_map(self._dataset, variable, wells=wells, colours=colours, facies=False, ax=ax)
 
     def facies(
         self,
@@ -116,7 +118,8 @@ class Plots(Methods):
         >>> [entry.get_text() for entry in section.geostat.plot.facies(wells=wells).get_legend().get_texts()]
         ['shale', 'silt', 'sand']
         """
-        return maps.draw_map(self._dataset, variable, wells, maps.Scale(classes=colors), True, ax)
+        colours = ColourOptions(by_facies=colors)
+        return map_panels.draw_map(self._dataset, variable, wells=wells, colours=colours, facies=True, ax=ax)
 
     def realizations(
         self,
@@ -164,7 +167,10 @@ class Plots(Methods):
         >>> [panel.get_title() for panel in ensemble.geostat.plot.realizations(realizations=[1, 3])]
         ['realization = 1', 'realization = 3']
         """
-        return maps.draw_realizations(self._dataset, variable, wells, realizations, maps.Scale(cmap, vmin, vmax), ax)
+        colours = ColourOptions(cmap=cmap, vmin=vmin, vmax=vmax)
+        return map_panels.draw_realizations(
+            self._dataset, variable, wells=wells, realizations=realizations, colours=colours, ax=ax
+        )
 
     def crossplot(
         self, wells: Wells, primary: str, secondary: Names = (), *, duplicates: str = "average", ax: Any = None
@@ -201,7 +207,7 @@ class Plots(Methods):
         >>> grid.geostat.plot.crossplot(wells, "porosity", ["impedance", "amplitude"])[0].get_xlabel()
         'impedance (m/s*g/cm3)'
         """
-        return scatters.draw_crossplot(self._dataset, wells, primary, secondary, duplicates, ax)
+        return scatters.draw_crossplot(self._dataset, wells, primary, secondary, duplicates=duplicates, ax=ax)
 
     def variogram(self, *, model: Model | Structure | None = None, ax: Any = None) -> np.ndarray:
         """The result of ``variogram``: direct and cross variograms with their pair counts, one colour per direction.
@@ -229,7 +235,7 @@ class Plots(Methods):
         >>> experimental.geostat.plot.variogram(model=xg.Spherical(300_000, 8))[0, 0].get_ylabel()
         'semivariance (ft^2)'
         """
-        return variograms.draw_variogram(self._dataset, model, ax)
+        return variograms.draw_variogram(self._dataset, model=model, ax=ax)
 
     def variogram_map(self, *, ax: "Axes | None" = None) -> "Axes":
         """The result of ``variogram_map``, blank where there are no pairs.
@@ -366,7 +372,7 @@ class Plots(Methods):
         >>> check.geostat.plot.variogram_envelope()[0].get_ylabel()
         'semivariance of normal scores'
         """
-        return checks.draw_variogram_envelope(self._dataset, ax)
+        return ensemble_checks.draw_variogram_envelope(self._dataset, ax)
 
     def pp(self, *, ax: "Axes | None" = None) -> "Axes":
         """The result of ``check_ensemble``: a P-P plot of the realizations against the declustered wells.
@@ -392,7 +398,7 @@ class Plots(Methods):
         >>> check.geostat.plot.pp().get_ylabel()
         'cumulative share, realizations'
         """
-        return checks.draw_pp(self._dataset, ax)
+        return ensemble_checks.draw_pp(self._dataset, ax)
 
     def distribution(
         self,
@@ -429,7 +435,7 @@ class Plots(Methods):
         >>> ensemble.geostat.plot.distribution(at=(1010, 2020)).get_title()
         'y = 2000 m, x = 1000 m'
         """
-        return distribution.draw_distribution(self._dataset, variable, at, ax)
+        return distribution.draw_distribution(self._dataset, variable, at=at, ax=ax)
 
     def calibration(self, *, ax: Any = None) -> np.ndarray:
         """The result of ``calibrate_facies``: facies proportions by class, with the number of well cells in each.
@@ -453,7 +459,7 @@ class Plots(Methods):
         >>> calibration.geostat.plot.calibration()[0].get_ylabel()
         'proportion'
         """
-        return calibration.draw_calibration(self._dataset, ax)
+        return proportion_tables.draw_calibration(self._dataset, ax)
 
 
 class Plotting(Methods):

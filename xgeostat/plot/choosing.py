@@ -37,11 +37,7 @@ def chosen_variable(dataset: xr.Dataset, name: str | None, coordinates: Collecti
     """A variable by name; by default the result's primary, or the only one."""
     available = [str(key) for key, values in dataset.data_vars.items() if values.ndim and key not in coordinates]
     if name is None:
-        primary = record(dataset).get("primary")
-        usual = [key for key in (primary, f"{primary}_mean", f"{primary}_mode") if key in available]
-        if not usual and len(available) != 1:
-            raise DataError(f"Name the variable to draw. Available: {listing(map(repr, available), 20) or 'none'}.")
-        name = (usual or available)[0]
+        name = _default_name(dataset, available)
     if not isinstance(name, str):
         raise DataError(f"Give the name of one variable, not a {type(name).__name__}. Available: {listing(available)}.")
     if name in dataset.variables:
@@ -51,4 +47,15 @@ def chosen_variable(dataset: xr.Dataset, name: str | None, coordinates: Collecti
         raise DataError(f"The Dataset has no variable {name!r}. {suggestion(name, available)}")
     variance = dataset[f"{stem}_variance"]
     unit = units(dataset[stem].attrs) if stem in dataset else {}
-    return xr.DataArray(np.sqrt(variance.variable).data, variance.coords, variance.dims, name, unit)
+    deviation = np.sqrt(variance.variable).data
+    return xr.DataArray(deviation, coords=variance.coords, dims=variance.dims, name=name, attrs=unit)
+
+
+def _default_name(dataset: xr.Dataset, available: list[str]) -> str:
+    primary = record(dataset).get("primary")
+    for name in (primary, f"{primary}_mean", f"{primary}_mode"):
+        if name in available:
+            return name
+    if len(available) != 1:
+        raise DataError(f"Name the variable to draw. Available: {listing(map(repr, available), 20) or 'none'}.")
+    return available[0]

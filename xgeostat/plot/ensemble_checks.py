@@ -16,17 +16,24 @@ if TYPE_CHECKING:
 
 def _envelope(axes: "Axes", across: np.ndarray, curves: xr.DataArray) -> None:
     stack = curves if REALIZATION in curves.dims else curves.expand_dims(REALIZATION)
-    low, high, mean = stack.min(REALIZATION), stack.max(REALIZATION), stack.mean(REALIZATION)
+    low = stack.min(REALIZATION)
+    high = stack.max(REALIZATION)
+    mean = stack.mean(REALIZATION)
     name = f"range of {stack.sizes[REALIZATION]} realizations"
     axes.fill_between(across, low.values, high.values, color="C0", alpha=0.25, linewidth=0, label=name)
     axes.plot(across, mean.values, color="C0", label="their mean")
 
 
 def draw_variogram_envelope(dataset: xr.Dataset, ax: Any) -> np.ndarray:
-    names = ["gamma", "distance", "axis", *(["gamma_model"] if "gamma_model" in dataset else [])]
-    result, settings = result_of("check_ensemble", dataset, names), record(dataset)
-    result = result if "axis" in result.dims else result.expand_dims("axis")
-    axes, primary = panels(ax, result.sizes["axis"]), settings.get("primary", "")
+    names = ["gamma", "distance", "axis"]
+    if "gamma_model" in dataset:
+        names.append("gamma_model")
+    result = result_of("check_ensemble", dataset, names)
+    if "axis" not in result.dims:
+        result = result.expand_dims("axis")
+    settings = record(dataset)
+    primary = settings.get("primary", "")
+    axes = panels(ax, result.sizes["axis"])
     measure = "semivariance of normal scores" if settings.get("transform") else "semivariance"
     for place, panel in enumerate(axes):
         along = result.isel(axis=place)
@@ -46,7 +53,8 @@ def draw_variogram_envelope(dataset: xr.Dataset, ax: Any) -> np.ndarray:
 
 
 def draw_pp(dataset: xr.Dataset, ax: Any) -> "Axes":
-    result, axes = result_of("check_ensemble", dataset, ("cumulative", "cumulative_wells")), one_panel(ax)
+    result = result_of("check_ensemble", dataset, ("cumulative", "cumulative_wells"))
+    axes = one_panel(ax)
     _envelope(axes, result["cumulative_wells"].values, result["cumulative"])
     diagonal(axes, (0, 1))
     axes.set(

@@ -29,11 +29,15 @@ def selection(values: xr.DataArray | xr.Dataset) -> str:
         # A scalar coordinate may also just hold the CRS.
         if coordinate.ndim or {"crs_wkt", "grid_mapping_name", "spatial_ref"} & set(coordinate.attrs):
             continue
+        # A code is shown by its name.
         if f"{name}_name" in values.coords:
             continue
-        value, unit = coordinate.values[()], str(coordinate.attrs.get("units", "1"))
-        shown = f"{value:.7g}" if isinstance(value, float | np.floating) else value
-        parts.append(f"{str(name).removesuffix('_name')} = {shown}{'' if unit == '1' else ' ' + unit}")
+        value = coordinate.values[()]
+        shown = f"{value:.7g}" if isinstance(value, float | np.floating) else f"{value}"
+        unit = str(coordinate.attrs.get("units", "1"))
+        if unit != "1":
+            shown += f" {unit}"
+        parts.append(f"{str(name).removesuffix('_name')} = {shown}")
     return literal(", ".join(parts))
 
 
@@ -42,6 +46,9 @@ def record(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs.get("xgeostat", "{}"))
 
 
-def correlation_note(x: np.ndarray, y: np.ndarray, what: str) -> str:
-    varies = len(x) > 2 and np.ptp(x) > 0 and np.ptp(y) > 0
-    return f"{len(x):,} {what}" + (f", r = {np.corrcoef(x, y)[0, 1]:.2f}" if varies else "")
+def correlation_note(x: np.ndarray, y: np.ndarray, what: str, among: int | None = None) -> str:
+    """As in "12 samples, r = 0.70", or "9 of 12 samples" if there were more ``among`` which some had no value."""
+    note = f"{len(x):,} {what}" if among in (None, len(x)) else f"{len(x):,} of {among:,} {what}"
+    if len(x) > 2 and np.ptp(x) > 0 and np.ptp(y) > 0:
+        note += f", r = {np.corrcoef(x, y)[0, 1]:.2f}"
+    return note

@@ -1,6 +1,10 @@
-"""Maps and sections of one variable or of several realizations, with the wells on the same colour scale."""
+"""Maps and sections of one variable or of several realizations, with the wells on the same colour scale.
 
-from collections.abc import Iterable, Mapping
+All that can be refused is refused while a ``_Picture`` is prepared, so that an error leaves no empty figure behind.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..ensembles.summaries import ensemble_names
-from ..errors import DataError, OptionError, check_count, listing, suggestion
+from ..errors import DataError, OptionError, check_count, listing
 from ..execution.running import computed
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import check_not_infinite, numbers
@@ -17,158 +21,146 @@ from ..inputs.frames import check_same_frame
 from ..results.categories import Categories
 from ..results.variables import REALIZATION
 from ..wells.table import WellTable, checked_column
-from .canvas import class_colours, class_legend, one_panel, panels
-from .labels import label, literal, selection
+from .canvas import one_panel, panels
+from .colour_scales import ColourBar, ColourOptions, FaciesLegend
+from .labels import selection
 from .posting import Posts, check_units, matching_column
 from .slices import Slice, located_variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PANELS = 6
-_SPREADS, _CHANCES = ("_variance", "_std", "_entropy"), ("_exceedance", "_probability")
+# Two rows of three.
+_DEFAULT_REALIZATIONS = 6
+_REALIZATION_INCHES = (3.6, 3.1)
 
 
-class Scale(NamedTuple):
-    """The user's choice of colours."""
-
-    cmap: Any = None
-    vmin: float | None = None
-    vmax: float | None = None
-    classes: Mapping[str, Any] | None = None  # by facies
-
-    def palette(self, classes: Categories) -> list[Any]:
-        from matplotlib.colors import is_color_like
-
-        names = classes.names
-        if not isinstance(self.classes, Mapping | None):
-            raise OptionError(
-                f'colors= takes a colour by facies, as in {{{names[0]!r}: "gold"}}, not {self.classes!r}.'
-            )
-        chosen = class_colours(len(classes))
-        for key, colour in (self.classes or {}).items():
-            if (place := classes.find(key)) is None:
-                raise OptionError(f"colors= names {key!r}, which is no facies here. {suggestion(key, names)}")
-            if not is_color_like(colour):
-                raise OptionError(f"colors= gives {key!r} {colour!r}, which is no matplotlib colour.")
-            chosen[place] = colour
-        return chosen
-
-    def fitted(self, name: str, values: np.ndarray) -> tuple[dict[str, Any], str]:
-        """Colours for all these values, and the ends of the bar that need an arrow because values lie beyond."""
-        from matplotlib.colors import Normalize
-
-        low, high = np.nanmin(values), np.nanmax(values)
-        chance = name.endswith(_CHANCES) and low >= 0 and high <= 1
-        vmin = (0.0 if chance else low) if self.vmin is None else self.vmin
-        vmax = (1.0 if chance else high) if self.vmax is None else self.vmax
-        if vmin > vmax:
-            raise OptionError(
-                f"The colour scale would run from {vmin:g} down to {vmax:g}. Give vmin= below vmax=; "
-                f"{name!r} runs from {low:g} to {high:g}."
-            )
-        usual = "cividis" if chance else "magma" if name.endswith(_SPREADS) else "viridis"
-        arrows = ("neither", "min", "max", "both")[int(low < vmin) + 2 * int(high > vmax)]
-        return {"cmap": self.cmap or usual, "norm": Normalize(vmin, vmax)}, arrows
-
-
-def _as_classes(stack: xr.DataArray, logged: xr.DataArray | None) -> tuple[Categories, np.ndarray, np.ndarray | None]:
-    """The facies, and the place among them of each cell and each row of the wells."""
-    if logged is None:
-        return *Categories.of_values(stack), None
-    rows, labels = pd.factorize(logged.values)
-    named = [key if str(key).strip() else None for key in labels.tolist()]
-    classes, cells = Categories.of_values(stack, named)
-    keys = [key for key in named if key is not None]
-    found = dict(zip(keys, classes.match(keys), strict=True)) if "flag_values" not in logged.attrs else {}
-    found |= {key: classes.place(key, f"The wells' {logged.name!r}") for key in keys if found.get(key) is None}
-    places = [found.get(key, np.nan) for key in named]
-    return classes, cells, np.append(places, np.nan)[rows]
-
-
-def _described(name: str) -> str:
-    stem = name.removesuffix("_exceedance")
-    return name if stem == name else f"P({stem} > threshold)"
-
-
-def _draw(
-    dataset: xr.Dataset, stack: xr.DataArray, wells: Any, scale: Scale, facies: bool, new_axes: Any
-) -> np.ndarray:
-    """One panel for each slice along the first dimension."""
-    from matplotlib.colors import ListedColormap, Normalize
-
-    name, shown = str(stack.name), Slice.of(stack[0])
-    facies = facies or "flag_values" in stack.attrs
-    if facies and any(choice is not None for choice in (scale.cmap, scale.vmin, scale.vmax)):
-        raise OptionError(f"{name!r} holds facies, which have a legend and no scale. Omit cmap=, vmin= and vmax=.")
-    table = None if wells is None else WellTable(wells)
-    if table is not None:
-        check_same_frame(dataset, table.dataset)
-    posts, column = (None, None) if table is None else (Posts.of(table, shown), matching_column(table, name))
-    stack = computed(stack.squeeze([dim for dim in stack.dims[1:] if dim not in shown.dims]))
-    stack = stack.transpose(stack.dims[0], *shown.dims)
-    if stack.isnull().all():
-        raise DataError(f"{name!r} is NaN throughout this selection, so there is nothing to draw. Select another.")
-    if facies:
-        classes, cells, logged = _as_classes(stack, table.dataset[column] if table and column else None)
-    else:
-        cells = check_not_infinite(numbers(stack.values, name, "targets"), name)
-        logged = None
-        if table and column:
-            check_units(table, column, stack.attrs)
-            logged = checked_column(table, column)
-    posted = np.empty(0) if posts is None else posts.values(logged, facies or holds_codes(name, stack))
-    if facies:
-        palette = scale.palette(classes)
-        colours = {"cmap": ListedColormap(palette), "norm": Normalize(-0.5, len(classes) - 0.5)}
-    else:
-        colours, arrows = scale.fitted(name, np.append(cells, posted))
-    axes = new_axes()
-    for panel, values, part in zip(axes, cells, stack, strict=True):
-        drawn = shown.draw(panel, values, colours)
-        if posts is not None:
-            posts.draw(panel, posted, colours)
-        panel.set_title(selection(part))
-    if facies:
-        class_legend(axes[-1], [literal(word) for word in classes.names], literal(name), palette)
-    else:
-        owners = list(axes) if len(axes) > 1 else axes[0]
-        axes[0].figure.colorbar(drawn, ax=owners, label=label(_described(name), stack.attrs), extend=arrows)
-    return axes
-
-
-def draw_map(dataset: xr.Dataset, variable: str | None, wells: Any, scale: Scale, facies: bool, ax: Any) -> "Axes":
+def draw_map(
+    dataset: xr.Dataset, variable: str | None, *, wells: Any, colours: ColourOptions, facies: bool, ax: Any
+) -> "Axes":
     stack = located_variable(dataset, variable).expand_dims("panel of the picture")
-    return _draw(dataset, stack, wells, scale, facies, lambda: [one_panel(ax)])[0]
+    picture = _prepare(dataset, stack, wells=wells, options=colours, facies=facies)
+    axes = one_panel(ax)
+    picture.draw([axes])
+    return axes
 
 
 def draw_realizations(
     dataset: xr.Dataset,
     variable: str | None,
+    *,
     wells: Any,
     realizations: int | Iterable[int] | None,
-    scale: Scale,
+    colours: ColourOptions,
     ax: Any,
 ) -> np.ndarray:
-    ensemble_names(dataset, None)
+    ensemble_names(dataset, None)  # refuses a Dataset that is no ensemble
     values = located_variable(dataset, variable)
     if REALIZATION not in values.dims:
         raise DataError(f"{values.name!r} has no realizations. Draw it with plot.map.")
-    held = values[REALIZATION].values.tolist()
-    if realizations is None:
-        chosen = held[: _PANELS if ax is None else np.size(ax)]
-    elif isinstance(realizations, Integral) or not isinstance(realizations, Iterable):
-        if (count := check_count("realizations", realizations)) > len(held):
-            raise OptionError(f"realizations={count} is more than the ensemble has. Give at most {len(held)}.")
-        chosen = held[:count]
-    else:
-        chosen = list(realizations)
-    if not chosen or not set(chosen) <= set(held):
-        raise OptionError(f"realizations= names {chosen}. Choose among those of the ensemble: {listing(held)}.")
-    stack = values.assign_coords({REALIZATION: held}).sel({REALIZATION: chosen}).transpose(REALIZATION, ...)
+    available = values[REALIZATION].values.tolist()
+    chosen = _chosen_realizations(realizations, available, default=_DEFAULT_REALIZATIONS if ax is None else np.size(ax))
+    stack = values.assign_coords({REALIZATION: available}).sel({REALIZATION: chosen}).transpose(REALIZATION, ...)
+    picture = _prepare(dataset, stack, wells=wells, options=colours, facies=False)
+    # Four make a square.
     columns = 2 if len(chosen) == 4 else 3
-    axes = _draw(dataset, stack, wells, scale, False, lambda: panels(ax, len(chosen), columns=columns, size=(3.6, 3.1)))
+    axes = panels(ax, len(chosen), columns=columns, size=_REALIZATION_INCHES)
+    picture.draw(list(axes))
     if ax is None:
         for panel in axes:
             panel.label_outer()
     return axes
+
+
+def _chosen_realizations(realizations: int | Iterable[int] | None, available: list[int], default: int) -> list[int]:
+    if realizations is None:
+        chosen = available[:default]
+    elif isinstance(realizations, Integral) or not isinstance(realizations, Iterable):
+        count = check_count("realizations", realizations)
+        if count > len(available):
+            raise OptionError(f"realizations={count} is more than the ensemble has. Give at most {len(available)}.")
+        chosen = available[:count]
+    else:
+        chosen = list(realizations)
+    if not chosen or not set(chosen) <= set(available):
+        raise OptionError(f"realizations= names {chosen}. Choose among those of the ensemble: {listing(available)}.")
+    return chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Picture:
+    shown: Slice
+    cells: np.ndarray  # (panel, ...)
+    titles: list[str]
+    posts: Posts | None
+    posted: np.ndarray  # by post: its value, or NaN
+    key: ColourBar | FaciesLegend
+
+    def draw(self, axes: list["Axes"]) -> None:
+        for panel, values, title in zip(axes, self.cells, self.titles, strict=True):
+            drawn = self.shown.draw(panel, values, self.key.style)
+            if self.posts is not None:
+                self.posts.draw(panel, self.posted, self.key.style)
+            panel.set_title(title)
+        self.key.explain(axes, drawn)
+
+
+class _Values(NamedTuple):
+    """Numbers, or for facies their places among the classes."""
+
+    cells: np.ndarray
+    logged: np.ndarray | None  # by row of the wells, if they have a matching column
+    classes: Categories | None = None
+
+
+def _prepare(dataset: xr.Dataset, stack: xr.DataArray, *, wells: Any, options: ColourOptions, facies: bool) -> _Picture:
+    """One panel for each slice along the first dimension."""
+    name = str(stack.name)
+    shown = Slice.of(stack[0])
+    facies = facies or "flag_values" in stack.attrs
+    if facies and options.sets_a_scale:
+        raise OptionError(f"{name!r} holds facies, which have a legend and no scale. Omit cmap=, vmin= and vmax=.")
+    table = None
+    posts = None
+    if wells is not None:
+        table = WellTable(wells)
+        check_same_frame(dataset, table.dataset)
+        posts = Posts.of(table, shown)
+
+    panel_dim, *other_dims = stack.dims
+    stack = computed(stack.squeeze([dim for dim in other_dims if dim not in shown.dims]))
+    stack = stack.transpose(panel_dim, *shown.dims)
+    if stack.isnull().all():
+        raise DataError(f"{name!r} is NaN throughout this selection, so there is nothing to draw. Select another.")
+    cells, logged, classes = _as_classes(stack, table) if facies else _as_numbers(stack, table)
+    posted = np.empty(0) if posts is None else posts.values(logged, facies or holds_codes(name, stack))
+    key = options.bar(name, stack.attrs, np.append(cells, posted)) if classes is None else options.legend(name, classes)
+    return _Picture(shown=shown, cells=cells, titles=list(map(selection, stack)), posts=posts, posted=posted, key=key)
+
+
+def _as_numbers(stack: xr.DataArray, table: WellTable | None) -> _Values:
+    name = str(stack.name)
+    cells = check_not_infinite(numbers(stack.values, name, "targets"), name)
+    if table is None or (column := matching_column(table, name)) is None:
+        return _Values(cells, logged=None)
+    check_units(table, column, stack.attrs)
+    return _Values(cells, checked_column(table, column))
+
+
+def _as_classes(stack: xr.DataArray, table: WellTable | None) -> _Values:
+    if table is None or (column := matching_column(table, str(stack.name))) is None:
+        classes, cells = Categories.of_values(stack)
+        return _Values(cells, logged=None, classes=classes)
+    logged = table.dataset[column]
+    numbered, distinct = pd.factorize(logged.values)
+    # A blank is a gap in the log.
+    labels = [key if str(key).strip() else None for key in distinct.tolist()]
+    classes, cells = Categories.of_values(stack, labels)
+    keys = [key for key in labels if key is not None]
+    place_of = {} if "flag_values" in logged.attrs else dict(zip(keys, classes.match(keys), strict=True))
+    for key in keys:
+        if place_of.get(key) is None:
+            place_of[key] = classes.place(key, f"The wells' {logged.name!r}")
+    places = [place_of.get(key, np.nan) for key in labels]
+    # pandas numbers a missing value -1, which reads the NaN at the end.
+    return _Values(cells, logged=np.append(places, np.nan)[numbered], classes=classes)

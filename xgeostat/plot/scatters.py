@@ -10,7 +10,7 @@ from ..errors import DataError
 from ..execution.tiles import settle
 from ..inputs.names import Names
 from ..wells.table import WellTable
-from .canvas import cloud, diagonal, one_panel, panels
+from .canvas import diagonal, one_panel, panels, scatter_points
 from .choosing import result_of
 from .labels import correlation_note, label, record
 
@@ -19,41 +19,50 @@ if TYPE_CHECKING:
 
 
 def draw_crossplot(
-    dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, duplicates: str, ax: Any
+    dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, *, duplicates: str, ax: Any
 ) -> np.ndarray:
     names = attribute_names(dataset, WellTable(wells), secondary, "secondary", but=primary)
-    study = ConditioningData.of(dataset, wells, primary, names, duplicates=duplicates)
-    (observed,) = settle(study.observations(means=False))
-    values, axes = observed.values[observed.has_primary], panels(ax, len(names))
-    for panel, name in zip(axes, names, strict=True):
-        pairs = values[:, [study.variables.index(name), 0]]
-        x, y = pairs[~np.isnan(pairs[:, 0])].T
-        cloud(panel, x, y)
+    conditioning = ConditioningData.of(dataset, wells, primary, names, duplicates=duplicates)
+    (observed,) = settle(conditioning.observations(means=False))
+    primaries, *secondaries = observed.values[observed.has_primary].T
+    axes = panels(ax, len(names))
+    for panel, name, attribute in zip(axes, names, secondaries, strict=True):
+        known = ~np.isnan(attribute)
+        x = attribute[known]
+        y = primaries[known]
+        scatter_points(panel, x, y)
         if len(x) > 2 and np.ptp(x):
             ends = np.array([x.min(), x.max()])
-            panel.plot(ends, np.polynomial.Polynomial.fit(x, y, 1)(ends), color="black", linewidth=1)
-        source = dataset if name in study.dense else study.table.dataset
+            line = np.polynomial.Polynomial.fit(x, y, deg=1)
+            panel.plot(ends, line(ends), color="black", linewidth=1)
+        holder = dataset if name in conditioning.dense else conditioning.table.dataset
         panel.set(
-            xlabel=label(name, source[name].attrs),
-            ylabel=label(primary, study.table.dataset[primary].attrs),
-            title=correlation_note(x, y, "samples" if len(x) == len(values) else f"of {len(values):,} samples"),
+            xlabel=label(name, holder[name].attrs),
+            ylabel=label(primary, conditioning.table.dataset[primary].attrs),
+            title=correlation_note(x, y, "samples", among=len(primaries)),
         )
     return axes
 
 
 def draw_h_scattergram(dataset: xr.Dataset, ax: Any) -> "Axes":
     pairs = result_of("h_scattergram", dataset, ("tail", "head"))
-    tail, head = pairs["tail"], pairs["head"]
+    tail = pairs["tail"]
+    head = pairs["head"]
     if not tail.size:
         raise DataError("This h-scattergram has no pairs. Widen its lag= or its tolerance=.")
-    axes, names = one_panel(ax), [end.attrs.get("long_name", "value") for end in (tail, head)]
-    cloud(axes, tail.values, head.values)
-    if names[0] == names[1]:
+    tail_name = tail.attrs.get("long_name", "value")
+    head_name = head.attrs.get("long_name", "value")
+    axes = one_panel(ax)
+    scatter_points(axes, tail.values, head.values)
+    if tail_name == head_name:
         diagonal(axes)
-    lag = record(dataset).get("lag")
+    title = correlation_note(tail.values, head.values, "pairs")
+    if lag := record(dataset).get("lag"):
+        shortest, longest = lag
+        title = f"lag {shortest:g} to {longest:g}: {title}"
     axes.set(
-        xlabel=label(f"{names[0]} at the tail", tail.attrs),
-        ylabel=label(f"{names[1]} at the head", head.attrs),
-        title=(f"lag {lag[0]:g} to {lag[1]:g}: " if lag else "") + correlation_note(tail.values, head.values, "pairs"),
+        xlabel=label(f"{tail_name} at the tail", tail.attrs),
+        ylabel=label(f"{head_name} at the head", head.attrs),
+        title=title,
     )
     return axes

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError
-from .canvas import cloud, diagonal, one_panel
+from .canvas import diagonal, one_panel, scatter_points
 from .choosing import check_selected, result_of
 from .labels import correlation_note, label, literal, record
 
@@ -18,28 +18,34 @@ def draw_cross_validation(dataset: xr.Dataset, ax: Any) -> "Axes":
     result = result_of("cross_validate", dataset, ("estimate", "observed"))
     check_selected(result["estimate"], ["sample"])
     scored = result.dropna("sample")
-    estimates, values, name = scored["estimate"].values, scored["observed"].values, record(dataset).get("primary")
+    estimates = scored["estimate"].values
+    values = scored["observed"].values
     if not len(values):
         raise DataError("None of these samples has an estimate. Select others, or widen the search.")
-    axes, total = one_panel(ax), result.sizes["sample"]
+    axes = one_panel(ax)
     # With the estimate across, an estimator without conditional bias scatters about the diagonal.
-    cloud(axes, estimates, values)
+    scatter_points(axes, estimates, values)
     diagonal(axes)
-    counted = correlation_note(estimates, values, "samples" if len(values) == total else f"of {total:,} samples")
+    counted = correlation_note(estimates, values, "samples", among=result.sizes["sample"])
+    rmse = np.sqrt(np.mean((estimates - values) ** 2))
+    name = record(dataset).get("primary") or "value"
     axes.set(
-        xlabel=label(f"estimated {name or 'value'}", result["estimate"].attrs),
-        ylabel=label(f"observed {name or 'value'}", result["observed"].attrs),
-        title=f"{counted}, RMSE {np.sqrt(np.mean((estimates - values) ** 2)):.3g}",
+        xlabel=label(f"estimated {name}", result["estimate"].attrs),
+        ylabel=label(f"observed {name}", result["observed"].attrs),
+        title=f"{counted}, RMSE {rmse:.3g}",
     )
     return axes
 
 
 def draw_rmse(dataset: xr.Dataset, ax: Any) -> "Axes":
     rmse = result_of("compare", dataset, ("rmse", "case"))["rmse"]
-    rmse = rmse if "case" in rmse.dims else rmse.expand_dims("case")
+    if "case" not in rmse.dims:
+        rmse = rmse.expand_dims("case")
     check_selected(rmse, ["case"])
-    axes, cases = one_panel(ax), rmse["case"].values
-    bars = axes.barh(range(len(cases)), rmse.values, color=["grey" if case == "kriging" else "C0" for case in cases])
+    cases = rmse["case"].values
+    colours = ["grey" if case == "kriging" else "C0" for case in cases]
+    axes = one_panel(ax)
+    bars = axes.barh(range(len(cases)), rmse.values, color=colours)
     axes.bar_label(bars, fmt="%.3g", padding=3)
     axes.set_yticks(range(len(cases)), [literal(case) for case in cases])
     axes.yaxis.set_inverted(True)
@@ -53,7 +59,9 @@ def draw_accuracy(dataset: xr.Dataset, ax: Any) -> "Axes":
 
     result = result_of("cross_validate", dataset, ("interval_coverage", "count"))
     check_selected(result["interval_coverage"], ["probability"])
-    axes, count, chances = one_panel(ax), int(result["count"]), result["probability"].values
+    count = int(result["count"])
+    chances = result["probability"].values
+    axes = one_panel(ax)
     # With few wells even true intervals miss the diagonal widely, and the reader should see by how much.
     low, high = np.array(binom.interval(0.9, count, chances)) / count
     axes.fill_between(chances, low, high, color="0.88", label=f"90% range by chance,\n{count:,} independent samples")

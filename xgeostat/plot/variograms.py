@@ -1,6 +1,7 @@
 """Experimental variograms with their model, and variogram maps."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,38 +20,64 @@ _MATRIX = ("variable", "other_variable")
 # The others tell the tail's variable from the head's, so both triangles of their matrix are drawn.
 _SYMMETRIC = ("classical", "cressie_hawkins", "multiphase")
 _SPACES = {"normal_score": "model, in normal scores", "logarithm": "model, in logarithms"}
+# As shares of the axis. The first is just above zero, so that a model's curve starts at its nugget.
+_MODEL_LAGS = np.linspace(1e-6, 1, 200)
+# The axis runs a little beyond the last point, to leave room for its count.
+_OVERHANG = 1.05
+# Pairs of any azimuth are matched by the model's mean over these.
+_ALL_AZIMUTHS = np.arange(0.0, 360.0, 10.0)
+_SINGLE_PANEL_INCHES = (5.4, 3.7)
+_MATRIX_PANEL_INCHES = (4.2, 3.0)
 
 
 def _short(count: int) -> str:
+    """As in 950, 1.2k, 34k or 5.6M."""
     if count < 1000:
         return str(count)
-    value, suffix = (count / 1e3, "k") if count < 999_500 else (count / 1e6, "M")
-    return f"{value:.{int(value < 9.95)}f}{suffix}"
+    # Each limit is where rounding would give another digit.
+    scale, suffix = (1e3, "k") if count < 999_500 else (1e6, "M")
+    value = count / scale
+    decimals = 1 if value < 9.95 else 0
+    return f"{value:.{decimals}f}{suffix}"
 
 
-def _direction(curve: xr.Dataset, along_well: bool) -> tuple[float, float, str]:
-    """Azimuth (NaN for any), dip, and their description."""
-    azimuth, dip = (float(curve[name]) if name in curve.coords else np.nan for name in ("azimuth", "dip"))
+class _Direction(NamedTuple):
+    azimuth: float  # NaN for any
+    dip: float
+    description: str
+
+
+def _direction(curve: xr.Dataset, along_well: bool) -> _Direction:
+    azimuth = float(curve.coords.get("azimuth", np.nan))
+    dip = float(curve.coords.get("dip", np.nan))
     if abs(dip) == 90:
-        return 0.0, dip, "vertical"
+        return _Direction(0.0, dip, "vertical")
     if np.isnan(azimuth) and np.isnan(dip):
-        return (0.0, 90.0, "along the wells") if along_well else (azimuth, 0.0, "all directions")
+        if along_well:
+            return _Direction(0.0, 90.0, "along the wells")
+        return _Direction(azimuth, 0.0, "all directions")
     dip = float(np.nan_to_num(dip))
-    if np.isnan(azimuth):
-        return azimuth, dip, f"dip {dip:g}°" if dip else "horizontal"
-    return azimuth, dip, f"azimuth {azimuth:g}°" + (f", dip {dip:g}°" if dip else "")
+    words = []
+    if not np.isnan(azimuth):
+        words.append(f"azimuth {azimuth:g}°")
+    if dip:
+        words.append(f"dip {dip:g}°")
+    return _Direction(azimuth, dip, ", ".join(words) or "horizontal")
 
 
-def _modelled(model: Model, estimator: str, lags: np.ndarray, azimuth: float, dip: float) -> np.ndarray:
-    """(lag, variable, variable). Pairs of any azimuth are matched by the model's mean over azimuths."""
+def _modelled(model: Model, estimator: str, lags: np.ndarray, direction: _Direction) -> np.ndarray:
+    """What the estimator would measure under the model: (lag, variable, variable)."""
     size = len(model.variables or ())
-    azimuths = np.arange(0.0, 360.0, 10.0) if np.isnan(azimuth) else [azimuth]
-    gamma = np.mean([model.variogram(lags, azimuth=angle, dip=dip) for angle in azimuths], axis=0)
-    gamma = gamma.reshape(len(lags), size, size)
+    azimuths = _ALL_AZIMUTHS if np.isnan(direction.azimuth) else [direction.azimuth]
+    by_azimuth = [model.variogram(lags, azimuth=azimuth, dip=direction.dip) for azimuth in azimuths]
+    gamma = np.mean(by_azimuth, axis=0).reshape(len(lags), size, size)
     if estimator in _SYMMETRIC:
         return gamma
     sill = np.atleast_2d(model.sill)
-    return (sill - gamma) / (np.sqrt(np.outer(np.diag(sill), np.diag(sill))) if estimator == "correlogram" else 1.0)
+    covariance = sill - gamma
+    if estimator == "correlogram":
+        return covariance / np.sqrt(np.outer(np.diag(sill), np.diag(sill)))
+    return covariance
 
 
 def _as_matrix(dataset: xr.Dataset) -> xr.Dataset:
@@ -58,7 +85,7 @@ def _as_matrix(dataset: xr.Dataset) -> xr.Dataset:
     if "lag_x" in dataset.dims:
         raise DataError("This is a variogram map. Draw it with plot.variogram_map.")
     result = result_of("variogram", dataset, ("gamma", "pairs", "distance", "lag"))
-    only = (record(dataset).get("variables") or ["value"])[0]
+    only, *_ = record(dataset).get("variables") or ["value"]
     for dim in _MATRIX:
         if dim not in result.dims:
             result = result.expand_dims(dim if dim in result.coords else {dim: [only]})
@@ -68,58 +95,91 @@ def _as_matrix(dataset: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def draw_variogram(dataset: xr.Dataset, model: Model | Structure | None, ax: Any) -> np.ndarray:
-    result, settings = _as_matrix(dataset), record(dataset)
-    estimator, (rows, columns) = settings.get("estimator", "classical"), (result[dim].values for dim in _MATRIX)
+def draw_variogram(dataset: xr.Dataset, *, model: Model | Structure | None, ax: Any) -> np.ndarray:
+    result = _as_matrix(dataset)
+    settings = record(dataset)
+    estimator = settings.get("estimator", "classical")
+    rows, columns = (result[dim].values for dim in _MATRIX)
     names = list(dict.fromkeys([*rows, *columns]))
     if model is not None and estimator == "pseudo_cross":
         raise OptionError('A model gives no pseudo-cross variogram. Omit model=, or use estimator="classical".')
-    chosen = None if model is None else select(model, names)
-    triangle = estimator in _SYMMETRIC and np.array_equal(rows, columns)
-    along = next((dim for dim in ("azimuth", "direction") if dim in result.dims), None)
-    longest = 1.05 * float(result["distance"].max())
-    # The first lag is just above zero, so that the curve starts at the nugget.
-    lags = np.linspace(1e-6, 1, 200) * longest
-    size = (5.4, 3.7) if len(names) == 1 else (4.2, 3.0)
+    matrix = _VariogramMatrix(
+        names=names,
+        model=None if model is None else select(model, names),
+        estimator=estimator,
+        along_well=settings.get("along_well", False),
+        longest=_OVERHANG * float(result["distance"].max()),
+    )
+    size = _SINGLE_PANEL_INCHES if len(names) == 1 else _MATRIX_PANEL_INCHES
     axes = panels(ax, len(rows) * len(columns), columns=len(columns), size=size).reshape(len(rows), len(columns))
-    for (i, j), panel in np.ndenumerate(axes):
-        if triangle and j > i:
+    lower_triangle = estimator in _SYMMETRIC and np.array_equal(rows, columns)
+    for (row, column), panel in np.ndenumerate(axes):
+        if lower_triangle and column > row:
             panel.set_axis_off()
-            continue
-        cell, direct = result.isel(variable=i, other_variable=j), rows[i] == columns[j]
-        curves = [cell] if along is None else [cell.isel({along: k}) for k in range(cell.sizes[along])]
-        for k, curve in enumerate(curves):
-            azimuth, dip, described = _direction(curve, settings.get("along_well", False))
-            _draw_points(panel, curve, f"C{k}", described)
-            if chosen is not None:
-                matrices = _modelled(chosen, estimator, lags, azimuth, dip)
-                line = matrices[:, names.index(rows[i]), names.index(columns[j])]
-                panel.plot(lags, line, color=f"C{k}", linewidth=1.3, gid="model")
-        if chosen is not None:
-            colour = "C0" if len(curves) == 1 else "black"
-            panel.plot([], [], color=colour, linewidth=1.3, label=_SPACES.get(chosen.space or "", "model"))
-        panel.axhline(0, color="grey", linewidth=0.6)
-        panel.margins(y=0.1)
-        measure = cell["gamma"].attrs
-        panel.set(
-            xlim=(0, longest),
-            xlabel=distance_label("distance", cell["distance"].attrs),
-            ylabel=label(("" if direct else "cross ") + measure.get("long_name", "semivariance"), measure),
-            title=literal(rows[i] if direct else f"{rows[i]} with {columns[j]}"),
-        )
-        if direct and estimator in _SYMMETRIC:
-            panel.set_ylim(bottom=0)
+        else:
+            matrix.draw(panel, result.isel(variable=row, other_variable=column))
     axes[0, 0].legend(title="numbers count pairs", fontsize="small", title_fontsize="small")
     return axes
 
 
+@dataclass(frozen=True, kw_only=True)
+class _VariogramMatrix:
+    """What the panels of direct and cross variograms share."""
+
+    names: list[str]
+    model: Model | None  # of those variables
+    estimator: str
+    along_well: bool
+    longest: float  # where the axis of distance ends
+
+    def draw(self, axes: "Axes", result: xr.Dataset) -> None:
+        """The panel of one pair of variables."""
+        tail, head = (result[dim].item() for dim in _MATRIX)
+        curves = _by_direction(result)
+        lags = _MODEL_LAGS * self.longest
+        for number, curve in enumerate(curves):
+            colour = f"C{number}"
+            direction = _direction(curve, self.along_well)
+            _draw_points(axes, curve, colour, direction.description)
+            if self.model is not None:
+                modelled = _modelled(self.model, self.estimator, lags, direction)
+                line = modelled[:, self.names.index(tail), self.names.index(head)]
+                axes.plot(lags, line, color=colour, linewidth=1.3, gid="model")
+        if self.model is not None:
+            # One entry in the legend stands for the curves of all directions.
+            entry = _SPACES.get(self.model.space or "", "model")
+            axes.plot([], [], color="C0" if len(curves) == 1 else "black", linewidth=1.3, label=entry)
+        axes.axhline(0, color="grey", linewidth=0.6)
+        axes.margins(y=0.1)
+        attrs = result["gamma"].attrs
+        measure = attrs.get("long_name", "semivariance")
+        direct = tail == head
+        axes.set(
+            xlim=(0, self.longest),
+            xlabel=distance_label("distance", result["distance"].attrs),
+            ylabel=label(measure if direct else f"cross {measure}", attrs),
+            title=literal(tail if direct else f"{tail} with {head}"),
+        )
+        if direct and self.estimator in _SYMMETRIC:
+            axes.set_ylim(bottom=0)
+
+
+def _by_direction(result: xr.Dataset) -> list[xr.Dataset]:
+    for dim in ("azimuth", "direction"):
+        if dim in result.dims:
+            return [result.isel({dim: place}) for place in range(result.sizes[dim])]
+    return [result]
+
+
 def _draw_points(axes: "Axes", curve: xr.Dataset, colour: str, name: str) -> None:
+    """Each with its number of pairs above it."""
     filled = curve.isel(lag=np.flatnonzero(np.isfinite(curve["gamma"].values)))
-    distances, gammas = filled["distance"].values, filled["gamma"].values
+    distances = filled["distance"].values
+    gammas = filled["gamma"].values
     axes.plot(distances, gammas, "o", color=colour, markersize=4, label=name, gid="experimental")
+    style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6.5, "color": colour}
     for distance, gamma, count in zip(distances, gammas, filled["pairs"].values, strict=True):
-        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 6.5, "color": colour}
-        axes.annotate(_short(int(count)), (distance, gamma), (0, 4), **style)
+        axes.annotate(_short(int(count)), xy=(distance, gamma), xytext=(0, 4), **style)
 
 
 def draw_variogram_map(dataset: xr.Dataset, ax: Any) -> "Axes":
@@ -136,8 +196,8 @@ def draw_variogram_map(dataset: xr.Dataset, ax: Any) -> "Axes":
     mesh = axes.pcolormesh(across.values, up.values, gamma.transpose(*lags).values, shading="nearest", rasterized=True)
     names = [] if "variable" in gamma.coords else record(dataset).get("variables", [])
     axes.set(
-        xlabel=distance_label(f"lag along {lags[1][-1]}", across.attrs),
-        ylabel=distance_label(f"lag along {lags[0][-1]}", up.attrs),
+        xlabel=distance_label(f"lag along {str(across.name).removeprefix('lag_')}", across.attrs),
+        ylabel=distance_label(f"lag along {str(up.name).removeprefix('lag_')}", up.attrs),
         title=", ".join(filter(None, [*map(literal, names), selection(gamma)])),
         aspect="auto" if "lag_z" in lags else "equal",
     )
