@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..attributes import ranking as attributes
+from ..attributes import at_wells, ranking
 from ..inputs.names import Names
 from ..wells import declustering
 from .shared import Methods, Wells
@@ -40,7 +40,7 @@ class Exploration(Methods):
         >>> grid.geostat.sample(pd.DataFrame({"x": [9, 1], "y": [2, 8]})).amplitude.values.tolist()
         [3.0, 5.0]
         """
-        return attributes.sample(self._dataset, wells, variables, method)
+        return at_wells.sample(self._dataset, wells, variables, method=method)
 
     def rank_attributes(
         self, wells: Wells, primary: str, secondary: Names = (), *, duplicates: str = "average"
@@ -74,7 +74,7 @@ class Exploration(Methods):
         >>> grid.geostat.rank_attributes(wells, "porosity").attribute.values.tolist()
         ['impedance', 'amplitude']
         """
-        return attributes.rank_attributes(self._dataset, wells, primary, secondary, duplicates)
+        return ranking.rank_attributes(self._dataset, wells, primary, secondary, duplicates=duplicates)
 
     def decluster(
         self,
@@ -127,4 +127,6 @@ class Exploration(Methods):
         >>> grid.geostat.decluster(wells, "porosity").weight.values.tolist()
         [0.25, 0.25, 0.5]
         """
-        return declustering.decluster(self._dataset, wells, primary, method, size, mask, duplicates)
+        return declustering.decluster(
+            self._dataset, wells, primary, method=method, size=size, mask=mask, duplicates=duplicates
+        )

@@ -11,7 +11,7 @@ from ..estimation.drift_terms import Drift
 from ..estimation.fitted_models import fit_model
 from ..estimation.options import KrigingOptions
 from ..inputs.names import Names
-from ..variography import experimental
+from ..variography import experimental, scattergrams, variogram_maps
 from ..variography.binning import Directions
 from ..variography.samples import Samples, indicator_samples
 from .shared import Methods, Wells
@@ -105,12 +105,27 @@ class Variography(Methods):
         [7, 45, 51]
         """
         if estimator == "multiphase":
-            samples = indicator_samples(self._dataset, variables, wells, duplicates)
+            samples = indicator_samples(self._dataset, variables, wells=wells, duplicates=duplicates)
         else:
-            samples = Samples.of(self._dataset, variables, wells, duplicates)
-        window = azimuth, dip, tolerance, dip_tolerance, bandwidth, vertical_bandwidth
-        directions = Directions.of(samples.source.dimension, *window)
-        return experimental.variogram(samples, directions, bins, max_lag, equal_count, along_well, estimator)
+            samples = Samples.of(self._dataset, variables, wells=wells, duplicates=duplicates)
+        directions = Directions.of(
+            samples.source.dimension,
+            azimuth=azimuth,
+            dip=dip,
+            tolerance=tolerance,
+            dip_tolerance=dip_tolerance,
+            bandwidth=bandwidth,
+            vertical_bandwidth=vertical_bandwidth,
+        )
+        return experimental.variogram(
+            samples,
+            directions,
+            bins=bins,
+            max_lag=max_lag,
+            equal_count=equal_count,
+            along_well=along_well,
+            estimator=estimator,
+        )
 
     def variogram_map(
         self,
@@ -157,8 +172,8 @@ class Variography(Methods):
         >>> grid.geostat.variogram_map("impedance", max_lag=500).gamma.shape
         (9, 9)
         """
-        samples = Samples.of(self._dataset, variables, wells, duplicates)
-        return experimental.variogram_map(samples, max_lag, spacing, estimator)
+        samples = Samples.of(self._dataset, variables, wells=wells, duplicates=duplicates)
+        return variogram_maps.variogram_map(samples, max_lag=max_lag, spacing=spacing, estimator=estimator)
 
     def h_scattergram(
         self,
@@ -215,9 +230,17 @@ class Variography(Methods):
         >>> xg.datasets.libya_thickness().geostat.h_scattergram("thickness", lag=(1, 3)).sizes["pair"]
         7
         """
-        samples = Samples.of(self._dataset, variables, wells, duplicates)
-        window = azimuth, dip, tolerance, dip_tolerance, bandwidth, vertical_bandwidth
-        return experimental.h_scattergram(samples, Directions.of(samples.source.dimension, *window), lag, along_well)
+        samples = Samples.of(self._dataset, variables, wells=wells, duplicates=duplicates)
+        directions = Directions.of(
+            samples.source.dimension,
+            azimuth=azimuth,
+            dip=dip,
+            tolerance=tolerance,
+            dip_tolerance=dip_tolerance,
+            bandwidth=bandwidth,
+            vertical_bandwidth=vertical_bandwidth,
+        )
+        return scattergrams.h_scattergram(samples, directions, lag=lag, along_well=along_well)
 
     def fit_model(
         self,

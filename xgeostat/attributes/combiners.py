@@ -1,138 +1,41 @@
-"""Merging attributes into one secondary."""
+"""Merging attributes into one secondary: train a transform at the wells, and apply it at every node.
+
+A combiner is the name of a transform in ``multi_attribute.py``, or any object with ``fit`` and ``predict``.
+"""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..conditioning.data import ConditioningData
+from ..conditioning.observations import Observations
 from ..errors import DataError, OptionError, check_choice, listing
 from ..execution.running import computed
 from ..execution.tiles import Tile, Tiling, map_tiles, settle
 from ..geometry.sequences import spread_subset
-from ..grids.moments import correlations, field_means, field_sums
+from ..grids.moments import field_means
 from ..grids.on_targets import on_targets, target_coordinates
 from ..inputs.coordinates import check_not_infinite
 from ..results.georeferencing import georeferenced
 from ..results.provenance import provenance
 from ..results.variables import units
+from ..variography.grid_moments import GridMoments
+from .multi_attribute import COMBINERS, Linear, Training
 
-_MOST_CENTRES, _MOST_FOLDS, _ENTRIES_AT_ONCE = 800, 50, 2**21
-_WIDTHS, _RIDGES = np.geomspace(0.15, 5, 9), np.geomspace(1e-2, 1e2, 9)
-
-
-class Training(NamedTuple):
-    inputs: np.ndarray  # (sample, attribute), standardised over the grid
-    values: np.ndarray
-    folds: np.ndarray  # whole wells
-    redundancy: np.ndarray  # correlations over the grid
-
-
-class Linear(NamedTuple):
-    constant: float
-    slopes: np.ndarray
-
-    def predict(self, inputs: np.ndarray) -> np.ndarray:
-        return self.constant + (inputs * self.slopes).sum(axis=1)
-
-
-def _squares(inputs: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    from scipy.spatial.distance import cdist
-
-    return cdist(inputs, centres, "sqeuclidean") / (2 * inputs.shape[1])
-
-
-class Network(NamedTuple):
-    """Gaussian kernels about the training samples: a weighted sum of them, or if ``normalised`` a weighted mean."""
-
-    centres: np.ndarray
-    width: float
-    weights: np.ndarray
-    constant: float
-    normalised: bool
-
-    def predict(self, inputs: np.ndarray) -> np.ndarray:
-        squares = _squares(inputs, self.centres) / self.width**2
-        kernels = _shares(squares) if self.normalised else np.exp(-squares)
-        return self.constant + (kernels * self.weights).sum(axis=1)
-
-
-def _shares(squares: np.ndarray) -> np.ndarray:
-    kernels = np.exp(squares.min(axis=1, keepdims=True) - squares)
-    return kernels / kernels.sum(axis=1, keepdims=True)
-
-
-def _held_out_error(precision: np.ndarray, values: np.ndarray, folds: np.ndarray) -> float:
-    """The squared error of a linear smoother at left-out folds, from ``I - hat`` or any multiple of it."""
-    residuals, total = precision @ values, 0.0
-    for fold in np.unique(folds):
-        held = np.flatnonzero(folds == fold)
-        total += np.sum(
-            np.linalg.solve(precision[np.ix_(held, held)] + 1e-12 * np.eye(len(held)), residuals[held]) ** 2
-        )
-    return total
-
-
-def _super_secondary(data: Training) -> Linear:
-    """Babak and Deutsch: correlations with the primary from the wells, and among attributes from the grid."""
-    centred, values = data.inputs - data.inputs.mean(axis=0), data.values - data.values.mean()
-    relevance = values @ centred / np.maximum(np.linalg.norm(centred, axis=0) * np.linalg.norm(values), 1e-300)
-    slopes = np.linalg.lstsq(data.redundancy, relevance, rcond=1e-3)[0] * values.std()
-    return Linear(data.values.mean() - data.inputs.mean(axis=0) @ slopes, slopes)
-
-
-def _stepwise(data: Training) -> Linear:
-    """Add the best attribute for as long as the error at left-out wells falls."""
-    chosen, best, count = list[int](), np.inf, data.inputs.shape[1]
-
-    def design(columns: list[int]) -> np.ndarray:
-        return np.column_stack([np.ones(len(data.values)), data.inputs[:, columns]])
-
-    def error(columns: list[int]) -> float:
-        return _held_out_error(
-            np.eye(len(data.values)) - design(columns) @ np.linalg.pinv(design(columns)), data.values, data.folds
-        )
-
-    while len(chosen) < min(count, max(len(data.values) - 3, 1)):
-        score, column = min((error([*chosen, k]), k) for k in range(count) if k not in chosen)
-        if score >= best * (1 - 1e-9):
-            break
-        chosen, best = [*chosen, column], score
-    fitted, slopes = np.linalg.lstsq(design(chosen), data.values, rcond=None)[0], np.zeros(count)
-    slopes[chosen] = fitted[1:]
-    return Linear(fitted[0], slopes)
-
-
-def _radial_basis(data: Training) -> Network:
-    squares, mean, best = _squares(data.inputs, data.inputs), data.values.mean(), None
-    for width in _WIDTHS:
-        strengths, vectors = np.linalg.eigh(np.exp(-squares / width**2))
-        for ridge in _RIDGES:
-            precision = vectors / (np.maximum(strengths, 0) + ridge) @ vectors.T
-            score = _held_out_error(precision, data.values - mean, data.folds)
-            if best is None or score < best[0]:
-                best = score, Network(data.inputs, width, precision @ (data.values - mean), mean, False)
-    assert best is not None
-    return best[1]
-
-
-def _general_regression(data: Training) -> Network:
-    squares = np.where(data.folds[:, None] == data.folds, np.inf, _squares(data.inputs, data.inputs))
-    errors = [np.sum((_shares(squares / width**2) @ data.values - data.values) ** 2) for width in _WIDTHS]
-    return Network(data.inputs, _WIDTHS[np.argmin(errors)], data.values, 0.0, True)
-
-
-COMBINERS: dict[str, Callable[[Training], Any]] = {
-    "super_secondary": _super_secondary,
-    "stepwise": _stepwise,
-    "radial_basis": _radial_basis,
-    "general_regression": _general_regression,
-}
+# With one left out, two are left to give a slope.
+_FEWEST_WELLS = 3
+# These bound the cost of a transform that is chosen at left-out wells, which grows with the cube of the samples.
+_MOST_SAMPLES = 800
+_MOST_FOLDS = 50
+# A network's kernels (node, sample) then take 16 MB.
+_NODES_AT_ONCE = 2**21 // _MOST_SAMPLES
 
 
 def label(method: Any) -> str:
+    """What to call a combiner. Anything else is refused."""
     if hasattr(method, "fit") and hasattr(method, "predict") and not isinstance(method, type):
         return type(method).__name__
     check_choice("combiner", method, COMBINERS)
@@ -140,8 +43,11 @@ def label(method: Any) -> str:
 
 
 def named_combiners(combiners: Any) -> dict[str, Any]:
+    """From one combiner, a list or a dict."""
     if isinstance(combiners, Mapping):
-        return {str(name): method for name, method in combiners.items() if label(method)}
+        for method in combiners.values():
+            label(method)
+        return {str(name): method for name, method in combiners.items()}
     listed = combiners if isinstance(combiners, list | tuple) else [combiners]
     named = {label(method): method for method in listed}
     if len(named) < len(listed):
@@ -149,62 +55,92 @@ def named_combiners(combiners: Any) -> dict[str, Any]:
     return named
 
 
-def _predict_tile(job: tuple[Any, ...], tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    predictor, names, means, spreads = job
-    columns = [check_not_infinite(window, name).ravel() for name, window in zip(names, windows, strict=True)]
-    inputs = (np.column_stack(columns) - means) / spreads
-    found, known = np.full(len(inputs), np.nan), np.flatnonzero(~np.isnan(inputs).any(axis=1))
-    for start in range(0, len(known), step := _ENTRIES_AT_ONCE // _MOST_CENTRES):
-        found[known[start : start + step]] = np.ravel(predictor.predict(inputs[known[start : start + step]]))
-    return found.reshape(1, *tile.shape)
+class _Trained(NamedTuple):
+    predictor: Any
+    names: tuple[str, ...]
+    moments: GridMoments  # by which the attributes are standardised
+
+    @property
+    def slopes(self) -> dict[str, float] | None:
+        """Of a linear transform, in the attributes' own units."""
+        if not isinstance(self.predictor, Linear):
+            return None
+        return dict(zip(self.names, self.predictor.slopes / self.moments.deviations, strict=True))
 
 
 def combine(conditioning: ConditioningData, method: Any, name: str) -> xr.Dataset:
     """The targets' Dataset with the combination as one more variable."""
-    targets, names, kind = conditioning.targets, conditioning.variables[1:], label(method)
+    targets = conditioning.targets
+    primary = conditioning.primary
+    names = conditioning.secondaries
+    method_name = label(method)
     if not names or names != conditioning.dense:
         raise DataError(f"Attributes to combine must be variables of the grid; got {listing(names) or 'none'}.")
-    if name in targets.dataset.variables or name == conditioning.primary:
+    if name in targets.dataset.variables or name == primary:
         raise OptionError(f"The name {name!r} is taken. Give another with name=.")
-    observed, means = settle(conditioning.observations(means=False), field_means(targets, names))
-    (sums,) = settle(field_sums(targets, names, means))
-    spreads, rows = np.sqrt(np.diag(sums[2]) / np.diag(sums[0])), np.flatnonzero(~np.isnan(observed.values).any(axis=1))
-    if (constant := spreads <= 1e-12 * np.abs(means)).any():
+    trained = _train(conditioning, method)
+
+    tiling = Tiling(targets.shape, targets.tile_sizes())
+    values = map_tiles(_predict_tile, trained, [*map(targets.field, names)], tiling, 1, lazy=targets.lazy)[0]
+    field = targets.as_listed(values if targets.lazy else computed(values))
+    attrs = {
+        "long_name": f"{primary} from {', '.join(names)}",
+        **units(conditioning.table.dataset[primary].attrs),
+        **provenance("combine_attributes", primary=primary, secondary=names, method=method_name, slopes=trained.slopes),
+    }
+    combined = on_targets(targets, {name: (field, attrs)}, target_coordinates(targets), {})
+    return georeferenced(targets.dataset).assign({name: combined[name].variable})
+
+
+def _train(conditioning: ConditioningData, method: Any) -> _Trained:
+    names = conditioning.secondaries
+    observed, means = settle(conditioning.observations(means=False), field_means(conditioning.targets, names))
+    moments = GridMoments.of(conditioning.targets, names, means)
+    if constant := moments.constant_among(names):
+        raise DataError(f"{listing(constant)} is constant over the grid, so it can tell nothing. Leave it out.")
+    rows = _training_rows(observed, method)
+    _, wells = np.unique(observed.wells[rows], return_inverse=True)
+    training = Training(
+        inputs=(observed.values[rows, 1:] - moments.means) / moments.deviations,
+        values=observed.values[rows, 0],
+        folds=wells % _MOST_FOLDS,
+        redundancy=np.nan_to_num(moments.correlations),
+    )
+    predictor = COMBINERS[method](training) if isinstance(method, str) else _fitted_copy(method, training)
+    return _Trained(predictor, names, moments)
+
+
+def _training_rows(observed: Observations, method: Any) -> np.ndarray:
+    """Those with every variable, thinned where they are dense."""
+    rows = np.flatnonzero(~np.isnan(observed.values).any(axis=1))
+    if len(np.unique(observed.wells[rows])) < _FEWEST_WELLS or not np.ptp(observed.values[rows, 0]):
         raise DataError(
-            f"{listing(np.array(names)[constant])} is constant over the grid, so it can tell nothing. Leave it out."
-        )
-    if len(np.unique(observed.wells[rows])) < 3 or not np.ptp(observed.values[rows, 0]):
-        raise DataError(
-            f"Combining needs at least 3 wells with every attribute, and with different values of "
-            f"{conditioning.primary!r}."
+            f"Combining needs at least {_FEWEST_WELLS} wells with every attribute, and with different values of "
+            f"{observed.variables[0]!r}."
         )
     rows = rows[observed.sampling(rows).thinned()]
     if isinstance(method, str) and method != "super_secondary":
-        rows = spread_subset(rows, _MOST_CENTRES)
-    folds = np.unique(observed.wells[rows], return_inverse=True)[1] % _MOST_FOLDS
-    data = Training(
-        (observed.values[rows, 1:] - means) / spreads,
-        observed.values[rows, 0],
-        folds,
-        np.nan_to_num(correlations(sums)),
-    )
-    predictor = COMBINERS[method](data) if isinstance(method, str) else copy.deepcopy(method)
-    if not isinstance(method, str):
-        predictor.fit(data.inputs, data.values)
-        if np.size(trial := predictor.predict(data.inputs)) != len(rows) or not np.isfinite(trial).all():
-            raise OptionError(f"{kind}.predict must give one finite number for each row of attributes.")
-    tiling = Tiling(targets.shape, targets.tile_sizes())
-    shared = (predictor, names, means, spreads)
-    values = map_tiles(_predict_tile, shared, [*map(targets.field, names)], tiling, 1, lazy=targets.lazy)[0]
-    slopes = dict(zip(names, predictor.slopes / spreads, strict=True)) if isinstance(predictor, Linear) else None
-    described = {
-        "long_name": f"{conditioning.primary} from {', '.join(names)}",
-        **units(conditioning.table.dataset[conditioning.primary].attrs),
-    }
-    described |= provenance(
-        "combine_attributes", primary=conditioning.primary, secondary=names, method=kind, slopes=slopes
-    )
-    field = targets.as_listed(values if targets.lazy else computed(values))
-    return georeferenced(targets.dataset).assign(
-        {name: on_targets(targets, {name: (field, described)}, target_coordinates(targets), {})[name].variable}
-    )
+        return spread_subset(rows, _MOST_SAMPLES)
+    return rows
+
+
+def _fitted_copy(regressor: Any, training: Training) -> Any:
+    """The user's own object is left as it was."""
+    fitted = copy.deepcopy(regressor)
+    fitted.fit(training.inputs, training.values)
+    at_wells = fitted.predict(training.inputs)
+    if np.size(at_wells) != len(training.values) or not np.isfinite(at_wells).all():
+        raise OptionError(f"{label(regressor)}.predict must give one finite number for each row of attributes.")
+    return fitted
+
+
+def _predict_tile(trained: _Trained, tile: Tile, *windows: np.ndarray) -> np.ndarray:
+    """NaN wherever an attribute is."""
+    columns = [check_not_infinite(window, name).ravel() for name, window in zip(trained.names, windows, strict=True)]
+    inputs = (np.column_stack(columns) - trained.moments.means) / trained.moments.deviations
+    known = np.flatnonzero(~np.isnan(inputs).any(axis=1))
+    predicted = np.full(len(inputs), np.nan)
+    for start in range(0, len(known), _NODES_AT_ONCE):
+        nodes = known[start : start + _NODES_AT_ONCE]
+        predicted[nodes] = np.ravel(trained.predictor.predict(inputs[nodes]))
+    return predicted.reshape(1, *tile.shape)

@@ -1,7 +1,16 @@
-"""A free linear model of coregionalization, for many wells, and the test that it is the better model."""
+"""A free linear model of coregionalization (LMC), for many wells.
+
+The matrix of direct and cross variograms is
+
+    Γ(h) = Σ B[s] g[s](h)
+
+over a nugget, an exponential and a spherical structure ``g`` of unit sill, with each ``B`` positive semi-definite
+(Goovaerts, 1997, chapter 4). It is fitted to experimental variograms at the wells by weighted least squares (Cressie,
+1985), with the variables scaled to unit variance.
+"""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,92 +18,109 @@ from ..conditioning.observations import Observations
 from ..geometry.region import Region, stretch_z
 from ..geometry.sequences import spread_subset
 from ..kernels.pairs import INCREMENTS
-from ..kriging.default_search import moving_search
-from ..kriging.estimator import KrigingEstimator
-from ..kriging.systems import KrigingSystem
-from ..kriging.variants import variant_named
-from ..models.model import Model, select, with_sills, with_z_scaled
+from ..kriging.drift import Exponents, fitted_drift
+from ..models.model import Model, with_z_scaled
 from ..models.structures import Exponential, Nugget, Spherical
 from ..variography.binning import Directions
 from ..variography.estimators import measure
 from ..variography.least_squares import LeastSquares
 from ..variography.points import Points
-from ..variography.samples import Scattered
-from ..variography.sums import scattered_sums
+from ..variography.scattered_pairs import Scattered
 from ..variography.terms import Layout, Term
-from .gridded_attributes import with_least_nugget
+from .gridded_attributes import LONGEST_RANGE, SCANNED_MODELS, in_user_units, with_least_nugget
 
-_MOST_SAMPLES, _MOST_TESTS, _DIRECTIONAL_FROM = 4000, 1000, 200
+# Bounds the cost, which grows with the number of pairs.
+_MOST_SAMPLES = 4000
+# Four azimuths split the pairs four ways, so fewer wells than this get one variogram for all of them.
+_WELLS_FOR_AZIMUTHS = 200
+_AZIMUTHS = [0, 45, 90, 135]
 # The wells are fitted as a slab this thick for its width, whatever the unit of z. Windows of 22.5 degrees then tell
 # pairs in one well from pairs in two.
 _SLAB = 0.01
+# A horizontal pair lies within one of this many layers, so that vertical variation does not pass for a nugget.
+_LAYERS = 20
 # Bins as shares of the reach, narrow near the origin where the model matters most. Irrational, so that
 # wells on a regular pattern do not sit on the edges.
 _EDGES = np.linspace(0, 1, 13) ** 1.5 * np.pi / 3
+# Variograms are rounded to this many digits, since an optimiser would magnify the last ones.
+_DIGITS = 7
+# However large the stated measurement error, the variable keeps one part in this many of its variogram.
+_MOST_ERROR_RATIO = 100
 
 
-def full_model(observed: Observations, regression: Model) -> Model:
-    """Fit all direct and cross variograms at the wells jointly. The means are the regression model's."""
-    rows = spread_subset(np.flatnonzero(~np.isnan(observed.values).any(axis=1)), _MOST_SAMPLES)
-    scales = observed.values[rows].std(axis=0) * np.where(regression.sill[0] < 0, -1, 1)
-    region = Region.around(observed.positions[rows])
+def less_drift(observed: Observations, exponents: Exponents, slopes: Mapping[str, float]) -> Observations:
+    """Rows with every variable, with the drift taken out of the primary, whose variogram would rise without end.
+
+    The drift is fitted to what the regression on the secondaries leaves. Fitted to the primary itself, it would also
+    take out any trend in the secondaries, and weaken the cross variograms.
+    """
+    explained = observed.columns(list(slopes)).values @ np.array(list(slopes.values()))
+    unexplained = dataclasses.replace(observed, values=observed.values[:, :1] - explained[:, None])
+    values = observed.values.copy()
+    values[:, 0] -= fitted_drift(unexplained, exponents, observed.positions, observed.drifts)
+    return dataclasses.replace(observed, values=values)
+
+
+def full_lmc(observed: Observations, regression: Model) -> Model:
+    """Fit all variograms jointly, at rows that have every variable. The means are the regression model's."""
+    wells = observed.rows(spread_subset(np.arange(len(observed.values)), _MOST_SAMPLES))
+    # Each variable is turned to rise with the primary, so that its polarity does not matter.
+    scales = wells.values.std(axis=0) * np.where(regression.sill[0] < 0, -1, 1)
+    region = Region.around(wells.positions)
     as_slab = stretch_z(_SLAB * region.width, region.thickness)
     samples = Scattered(
-        observed.positions[rows] * as_slab, observed.values[rows] / scales, observed.wells[rows], observed.dimension
+        positions=wells.positions * as_slab, values=wells.values / scales, wells=wells.wells, dimension=wells.dimension
     )
-    size, deep = Region.around(samples.positions).size, observed.dimension == 3
-    azimuths = [0, 45, 90, 135] if len(np.unique(samples.wells)) >= _DIRECTIONAL_FROM else None
-    layer = size[2] / 20 if deep else None
-    windows = [(Directions.of(observed.dimension, azimuths, 0.0, vertical_bandwidth=layer), np.hypot(*size[:2]) / 3)]
-    if size[2] > 0:
-        windows.append((Directions.of(3, dip=90.0), size[2] / 2))
-    parts = []
-    for directions, reach in windows:
-        gammas, pairs, distances = measure(
-            "classical", *scattered_sums(samples, directions.binning(reach * _EDGES), INCREMENTS)
-        )
-        used = pairs[:, 0, 0] > 0
-        axes = np.repeat(directions.axes, len(_EDGES) - 1, axis=0)
-        # Rounded, since an optimiser would magnify the last digits.
-        lags = axes * np.round(distances[:, 0, :1] / reach, 7) * float(f"{reach:.7g}")
-        # Kriging leans on the short lags, which have the fewest pairs.
-        weights = pairs / np.round(distances / reach, 7) ** 2
-        parts.append((lags[used], np.round(gammas[used], 7), weights[used], np.full(used.sum(), azimuths is not None)))
-    lags, gammas, pairs, directed = map(np.concatenate, zip(*parts, strict=True))
-    # Measurement error is in the wells' variogram, but is no part of the variable.
-    gammas[:, 0, 0] = np.maximum(gammas[:, 0, 0] - observed.errors[rows].mean() / scales[0] ** 2, gammas[:, 0, 0] / 100)
-    points = Points(lags, gammas + 0.0, pairs, directed, observed.dimension)
-    layout = Layout(points, anisotropy=True, longest=3.0)
+    points = _variograms(samples, error_variance=wells.errors.mean() / scales[0] ** 2)
+    layout = Layout(points, anisotropy=True, longest=LONGEST_RANGE)
     terms = [Term(kind, {}, layout) for kind in (Nugget, Exponential, Spherical)]
-    structures = with_least_nugget(LeastSquares(points, terms, "cressie").solve(scan=96, starts=2, steps=40)[0])
-    if deep:
+    fitted, _ = LeastSquares(points, terms, "cressie").solve(scan=SCANNED_MODELS, starts=2, steps=40)
+    structures = with_least_nugget(fitted)
+    if wells.dimension == 3:
         structures = with_z_scaled(structures, 1 / as_slab[2])
-    sills = [structure.sill * np.outer(scales, scales) for structure in structures]
-    return Model(with_sills(structures, sills), observed.variables, regression.means)
+    return Model(in_user_units(structures, scales), wells.variables, regression.means)
 
 
-class Skill(NamedTuple):
-    error: float  # RMSE
-    score: float  # mean negative log density
-    misfit: float  # mean squared error over variance
-
-
-def leave_one_out(observed: Observations, model: Model) -> Skill:
-    """The skill when each well is left out, with the model held fixed."""
-    variables = model.variables or ()
-    observed = dataclasses.replace(observed.columns(variables), scattered={})
-    dense, known = tuple(observed.dense_means), observed.has_primary
-    search = moving_search(observed.track_sizes)
-    variant = variant_named(None, has_secondaries=len(variables) > 1)
-    estimator = KrigingEstimator(
-        model=select(model, variables), variant=variant, search=search, dimension=observed.dimension, dense=dense
+def _variograms(samples: Scattered, error_variance: float) -> Points:
+    """Horizontal variograms to a third of the width, and vertical ones to half the thickness."""
+    region = samples.region
+    directed = len(np.unique(samples.wells)) >= _WELLS_FOR_AZIMUTHS
+    horizontal = Directions.of(
+        samples.dimension,
+        azimuth=_AZIMUTHS if directed else None,
+        dip=0.0,
+        vertical_bandwidth=region.thickness / _LAYERS if samples.dimension == 3 else None,
     )
-    system, rows = (
-        KrigingSystem(estimator, observed, folds=observed.wells),
-        spread_subset(np.flatnonzero(known), _MOST_TESTS),
+    parts = [_along(samples, horizontal, reach=region.width / 3, directed=directed)]
+    if region.thickness > 0:
+        parts.append(_along(samples, Directions.of(3, dip=90.0), reach=region.thickness / 2, directed=directed))
+    gammas = np.concatenate([part.gammas for part in parts])
+    # Measurement error is in the wells' variogram, but is no part of the variable.
+    of_primary = gammas[:, 0, 0]
+    gammas[:, 0, 0] = np.maximum(of_primary - error_variance, of_primary / _MOST_ERROR_RATIO)
+    return Points(
+        lags=np.concatenate([part.lags for part in parts]),
+        gammas=gammas + 0.0,  # turns -0.0 into 0.0
+        pairs=np.concatenate([part.pairs for part in parts]),
+        directed=np.concatenate([part.directed for part in parts]),
+        dimension=samples.dimension,
     )
-    own = {name: observed.values[rows, variables.index(name)] for name in dense}
-    found = system.estimate(system.batch(observed.positions[rows], collocated=own, folds=observed.wells[rows]))
-    squares, variances = ((found.values - observed.values[rows, 0]) ** 2, found.variances + observed.errors[rows])
-    misfit = np.mean(squares / variances)
-    return Skill(np.sqrt(squares.mean()), (np.log(variances).mean() + misfit) / 2, misfit)
+
+
+def _along(samples: Scattered, directions: Directions, *, reach: float, directed: bool) -> Points:
+    """The bins that hold any pairs, with weights in place of their counts."""
+    sums, means = samples.sums(directions.binning(reach * _EDGES), INCREMENTS)
+    gammas, pairs, distances = measure("classical", sums, means)
+    shares_of_reach = np.round(distances / reach, _DIGITS)
+    axes = np.repeat(directions.axes, len(_EDGES) - 1, axis=0)
+    lags = axes * shares_of_reach[:, 0, :1] * float(f"{reach:.{_DIGITS}g}")
+    # Kriging leans on the short lags, which have the fewest pairs.
+    weights = pairs / shares_of_reach**2
+    used = pairs[:, 0, 0] > 0
+    return Points(
+        lags=lags[used],
+        gammas=np.round(gammas[used], _DIGITS),
+        pairs=weights[used],
+        directed=np.full(used.sum(), directed),
+        dimension=samples.dimension,
+    )

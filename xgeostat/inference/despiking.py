@@ -1,8 +1,12 @@
 """Scores for the wells in a spike, so that a model can be fitted to them.
 
 One score for a whole spike would look smoother than the field, and would have too little variance. So a model is
-fitted, the scores are drawn under it, and the two steps are repeated: stochastic EM. Only the order of the drawn scores
-is kept. They are spaced as the normal distribution is within the spike, so that they stay normal scores.
+fitted, the scores are drawn under it, and the two steps are repeated: stochastic EM (Celeux and Diebolt, 1985). Only
+the order of the drawn scores is kept. With ``p`` for a well's declustered rank in a spike from ``a`` to ``b``, it gets
+
+    y = Φ⁻¹(Φ(a) + p (Φ(b) - Φ(a)))
+
+so that the scores stay normal scores.
 """
 
 import dataclasses
@@ -13,9 +17,10 @@ import numpy as np
 from ..conditioning.observations import Observations
 from ..kernels.random import stream
 from ..kriging.censored import CensoredWells
+from ..kriging.drift import Exponents
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.systems import KrigingSystem
-from ..kriging.variants import ORDINARY, SIMPLE
+from ..kriging.variants import SIMPLE
 from ..models.model import Model
 from ..models.search import Search
 from ..wells.bounds import Bounds
@@ -26,26 +31,28 @@ _ROUNDS = 3
 _SEARCH = Search(max_points=100)
 
 
-def completed(
-    observed: Observations, bounds: Bounds, exponents: tuple[tuple[int, ...], ...], fit: Callable[[Observations], Model]
+def despiked(
+    observed: Observations, bounds: Bounds, exponents: Exponents, fit: Callable[[Observations], Model]
 ) -> Observations:
     """The wells, with a score of its own for each that lies in a spike."""
     censored = bounds.censored & observed.has_primary
+    if not censored.any():
+        return observed
     weights = np.zeros(len(censored))
     weights[observed.has_primary] = observed.sampling(observed.has_primary).weights
-    for step in range(_ROUNDS if censored.any() else 0):
+    for step in range(_ROUNDS):
+        # The model's means are taken as known. A drift stands in for the primary's, and for no other.
         estimator = KrigingEstimator(
             model=fit(observed),
-            variant=ORDINARY if exponents or observed.drifts.size else SIMPLE,
+            variant=SIMPLE,
             search=_SEARCH,
             dimension=observed.dimension,
-            exponents=exponents,
+            exponents=tuple(exponents),
             dense=tuple(observed.dense_means),
         )
         system = KrigingSystem(estimator, observed)
-        drawn = CensoredWells(system, censored).draw(
-            bounds.standardised(system.means[0], system.scales[0]), stream("fit", step)
-        )
+        standard_bounds = bounds.standardised(system.means[0], system.scales[0])
+        drawn = CensoredWells(system, censored).draw(standard_bounds, stream("fit", step))
         values = observed.values.copy()
         for low, high in np.unique(np.column_stack(bounds)[censored], axis=0):
             spike = censored & (bounds.low == low) & (bounds.high == high)
@@ -59,6 +66,6 @@ def _in_order(drawn: np.ndarray, weights: np.ndarray, low: float, high: float) -
     from scipy.special import ndtr, ndtri
 
     order = np.argsort(drawn, kind="stable")
-    shares = np.empty(len(drawn))
-    shares[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
-    return ndtri(ndtr(low) + shares * (ndtr(high) - ndtr(low)))
+    ranks = np.empty(len(drawn))
+    ranks[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return ndtri(ndtr(low) + ranks * (ndtr(high) - ndtr(low)))

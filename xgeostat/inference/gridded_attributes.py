@@ -1,4 +1,11 @@
-"""The model of the gridded attributes, from the grid."""
+"""The linear model of coregionalization (LMC) of the dense secondaries, from their variograms on a lattice.
+
+    Γ(h) = Σ B[s] g[s](h)
+
+is fitted by weighted least squares (Cressie, 1985) to the direct and cross variograms at exact lags: multiples of the
+steps from a node to its neighbours. The attributes are scaled to unit variance, and the cells to cubes, so that the fit
+is the same in any units.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -7,108 +14,153 @@ import numpy as np
 
 from ..errors import DataError
 from ..execution.tiles import settle
-from ..grids.moments import correlations, field_means, field_sums
+from ..geometry.lattice import Lattice
 from ..grids.targets import Targets
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, with_sills, with_z_scaled
 from ..models.structures import Exponential, Gaussian, Nugget, Spherical, Structure
+from ..variography.grid_moments import GridMoments
 from ..variography.least_squares import LeastSquares
 from ..variography.points import Points
 from ..variography.sums import increment_sums
 from ..variography.terms import Layout, Term
 
-# A larger grid is read as a coarse copy and a central patch, each of at most this many nodes a side.
-_SIDE = {2: 320, 3: 64}
+# A larger grid is read as a coarse copy and a central patch, each of at most this many nodes a side, by dimension.
+_LONGEST_SIDE = {2: 320, 3: 64}
+# The lags, in steps. They are closest near the origin, where the model matters most.
 _MULTIPLES = (1, 2, 4, 7, 11, 17, 25, 36, 50, 70, 100, 140)
 # Every variable keeps this share of its variance as a nugget of its own, so that no system is singular.
 LEAST_NUGGET = 1e-5
-_SHAPES = ((Nugget, Spherical, Exponential), (Nugget, Gaussian, Spherical))
+# As a multiple of the longest lag. Beyond it, the lags fix a structure's slope and nothing else.
+LONGEST_RANGE = 3.0
+# The least-squares search starts from the best of this many evenly spread models.
+SCANNED_MODELS = 96
+# One for an attribute that is rough at the origin, and one for a smooth one, as band-limited seismic data are.
+_NESTED_SHAPES = ((Nugget, Spherical, Exponential), (Nugget, Gaussian, Spherical))
+# Lags and variograms are rounded to about this many digits, since an optimiser would magnify the last ones.
+_DIGITS = 8
+
+View = tuple[slice, ...]
+
+
+def attribute_model(
+    targets: Targets, names: Sequence[str], shapes: Sequence[Sequence[type[Structure]]] = _NESTED_SHAPES
+) -> Model:
+    """The best of some nested structures, each set with a nugget first, for all attributes jointly, with means."""
+    listed = ", ".join(names)
+    lattice = targets.grid.require_lattice(DataError(f"Fitting {listed} needs evenly spaced nodes. Give model=."))
+    moments = GridMoments.of(targets, names)
+    if constant := moments.constant_among(names):
+        raise DataError(f"{constant[0]!r} is constant over the grid, so it can tell nothing. Leave it out.")
+    # Each attribute is turned to rise with the first, so that its polarity does not matter.
+    scales = moments.deviations * np.where(moments.correlations[0] < 0, -1, 1)
+    points = _variograms(targets, lattice, names, scales)
+    direct = np.einsum("pii->pi", points.gammas)
+    if len(direct) < 2 or not direct.any(axis=0).all():
+        raise DataError(f"The grid has too few neighbouring values of {listed} to fit a model. Give model=.")
+    structures = with_least_nugget(_best_fit(points, shapes))
+    if targets.dimension == 3:
+        structures = with_z_scaled(structures, 1 / lattice.as_cubes[2])
+    return Model(in_user_units(structures, scales), names, dict(zip(names, moments.means, strict=True)))
 
 
 def with_least_nugget(structures: Sequence[Structure]) -> list[Structure]:
     """Raise the first structure, the nugget, by a trace."""
+    nugget, *others = structures
     total = np.atleast_2d(sum(structure.sill for structure in structures))
-    return [Nugget(structures[0].sill + LEAST_NUGGET * np.diag(np.diag(total))), *structures[1:]]
+    return [Nugget(nugget.sill + LEAST_NUGGET * np.diag(np.diag(total))), *others]
 
 
-def _directions(axes: int) -> np.ndarray:
-    """One of each pair of opposite steps to near neighbours; on a map, knight's moves too."""
-    steps = itertools.product((0, 1, -1, 2, -2) if axes == 2 else (0, 1, -1), repeat=axes)
-    return np.array([step for step in steps if np.gcd.reduce(step) == 1 and step > (0,) * axes])
+def in_user_units(structures: Sequence[Structure], scales: np.ndarray) -> list[Structure]:
+    """From structures that were fitted to variables divided by these scales."""
+    return with_sills(structures, [structure.sill * np.outer(scales, scales) for structure in structures])
 
 
-def _views(targets: Targets) -> list[tuple[slice, ...]]:
-    """The parts of the grid to read, the same whichever way its axes run."""
-    assert targets.lattice is not None
-    side, coarse, patch = _SIDE[len(targets.shape)], [], []
-    for length, step in zip(targets.shape, targets.lattice.steps, strict=True):
-        stride, start = -(-length // side), max(length - side, 0) // 2
-        rising = step[np.argmax(np.abs(step))] >= 0
-        coarse.append(slice(0 if rising else (length - 1) % stride, None, stride))
-        start = start if rising else max(length - side, 0) - start
-        patch.append(slice(start, start + side, 1))
-    return [tuple(coarse), tuple(patch)] if max(targets.shape) > side else [tuple(coarse)]
-
-
-def _points(targets: Targets, names: Sequence[str], scales: np.ndarray) -> Points:
-    """Direct and cross variograms of the scaled attributes, along the lattice's own directions.
-
-    Lags are those of cubic cells, so that the fit is the same for any unit of z.
-    """
-    assert targets.lattice is not None
-    lags, sums, directions = [], [], _directions(len(targets.shape))
-    for view in _views(targets):
-        shape = np.array([len(range(length)[part]) for length, part in zip(targets.shape, view, strict=True)])
-        fields = [targets.field(name) for name in names]
-        cuts = [
-            tuple(part if n > 1 else slice(None) for part, n in zip(view, field.shape, strict=True)) for field in fields
-        ]
-        read = settle(*(field[cut] for field, cut in zip(fields, cuts, strict=True)))
-        values = np.array([np.broadcast_to(field, shape) / scale for field, scale in zip(read, scales, strict=True)])
-        offsets = np.concatenate([multiple * directions for multiple in _MULTIPLES])
-        offsets = offsets[(np.abs(offsets) <= np.where(shape > 1, np.maximum(shape / 2, 1), 0)).all(axis=1)]
-        sums.append(increment_sums(values, [slice(0, n) for n in shape], offsets, INCREMENTS))
-        lags.append(targets.lattice.lags(offsets * [part.step for part in view]) * targets.lattice.as_cubes)
-    lag, total = np.concatenate(lags), np.concatenate(sums)
-    pairs, used = total[..., COUNT], total[..., COUNT].sum(axis=(1, 2)) > 0
-    # Rounded, and sorted with one sign: an optimiser would magnify the last digits and the order.
-    unit = 10.0 ** np.floor(np.log10(np.abs(lag).max(initial=1e-300)) - 7.5)
-    lag = np.rint(lag / unit)
-    lag *= np.sign(lag[np.arange(len(lag)), np.argmax(lag != 0, axis=1)])[:, None]
-    order = np.lexsort([pairs.sum(axis=(1, 2)), *lag.T])
-    order = order[used[order]]
-    gammas = np.round(total[..., PRODUCT] / np.maximum(2 * pairs, 1), 8)
-    return Points(
-        lag[order] * unit + 0.0, gammas[order] + 0.0, pairs[order], np.ones(len(order), bool), targets.dimension
-    )
-
-
-def attribute_model(
-    targets: Targets, names: Sequence[str], shapes: Sequence[Sequence[type[Structure]]] = _SHAPES
-) -> Model:
-    """The best of some nested structures, each set with a nugget first, for all attributes jointly, with their
-    means.
-    """
-    (means,) = settle(field_means(targets, names))
-    (sums,) = settle(field_sums(targets, names, means))
-    spreads = np.sqrt(np.diag(sums[2]) / np.diag(sums[0]))
-    for name, mean, spread in zip(names, means, spreads, strict=True):
-        if not spread > 1e-12 * abs(mean):
-            raise DataError(f"{name!r} is constant over the grid, so it can tell nothing. Leave it out.")
-    scales = spreads * np.where(correlations(sums)[0] < 0, -1, 1)
-    points = _points(targets, names, scales)
-    gammas = np.einsum("pii->pi", points.gammas)
-    if len(gammas) < 2 or not gammas.any(axis=0).all():
-        raise DataError(f"The grid has too few neighbouring values of {', '.join(names)} to fit a model. Give model=.")
-    layout = Layout(points, anisotropy=True, longest=3.0)
+def _best_fit(points: Points, shapes: Sequence[Sequence[type[Structure]]]) -> Sequence[Structure]:
+    layout = Layout(points, anisotropy=True, longest=LONGEST_RANGE)
     # Layers are taken to be flat: cubes are to be flattened first.
     layout.tilt = False
-    fits = []
+    candidates = []
+    misfits = []
     for kinds in shapes:
         terms = [Term(kind, {}, layout) for kind in kinds]
-        fits.append(LeastSquares(points, terms, "cressie").solve(scan=96, starts=1, steps=30))
-    structures = with_least_nugget(min(fits, key=lambda fit: fit[1])[0])
-    if targets.dimension == 3 and targets.lattice is not None:
-        structures = with_z_scaled(structures, 1 / targets.lattice.as_cubes[2])
-    sills = [structure.sill * np.outer(scales, scales) for structure in structures]
-    return Model(with_sills(structures, sills), names, dict(zip(names, means, strict=True)))
+        structures, misfit = LeastSquares(points, terms, "cressie").solve(scan=SCANNED_MODELS, starts=1, steps=30)
+        candidates.append(structures)
+        misfits.append(misfit)
+    return candidates[misfits.index(min(misfits))]
+
+
+def _variograms(targets: Targets, lattice: Lattice, names: Sequence[str], scales: np.ndarray) -> Points:
+    """Direct and cross variograms of the scaled attributes, at the lags of cubic cells."""
+    lags = []
+    sums = []
+    for view in _views(lattice):
+        values = _read_view(targets, names, scales, view)
+        shape = values.shape[1:]
+        offsets = _offsets(np.array(shape))
+        sums.append(increment_sums(values, [slice(0, length) for length in shape], offsets, INCREMENTS))
+        lags.append(lattice.lags(offsets * [part.step for part in view]) * lattice.as_cubes)
+    return _canonical_points(np.concatenate(lags), np.concatenate(sums), targets.dimension)
+
+
+def _views(lattice: Lattice) -> list[View]:
+    """The parts of the grid to read, which hold the same nodes whichever way its axes run."""
+    side = _LONGEST_SIDE[len(lattice.shape)]
+    coarse = []
+    patch = []
+    for length, step in zip(lattice.shape, lattice.steps, strict=True):
+        stride = -(-length // side)
+        spare = max(length - side, 0)
+        rising = step[np.argmax(np.abs(step))] >= 0
+        coarse_start = 0 if rising else (length - 1) % stride
+        patch_start = spare // 2 if rising else spare - spare // 2
+        coarse.append(slice(coarse_start, None, stride))
+        patch.append(slice(patch_start, patch_start + side, 1))
+    if max(lattice.shape) <= side:
+        return [tuple(coarse)]
+    return [tuple(coarse), tuple(patch)]
+
+
+def _read_view(targets: Targets, names: Sequence[str], scales: np.ndarray, view: View) -> np.ndarray:
+    """The scaled values (attribute, ...) in one part of the grid."""
+    shape = [len(range(length)[part]) for length, part in zip(targets.shape, view, strict=True)]
+    parts = []
+    for field in map(targets.field, names):
+        # A field has length one along an axis on which it does not vary.
+        cut = tuple(part if length > 1 else slice(None) for part, length in zip(view, field.shape, strict=True))
+        parts.append(field[cut])
+    return np.array([np.broadcast_to(part, shape) / scale for part, scale in zip(settle(*parts), scales, strict=True)])
+
+
+def _offsets(shape: np.ndarray) -> np.ndarray:
+    """Multiples of the steps to near neighbours, up to half the grid. On a map they include knight's moves."""
+    axes = len(shape)
+    moves = (0, 1, -1, 2, -2) if axes == 2 else (0, 1, -1)
+    steps = itertools.product(moves, repeat=axes)
+    # One of each pair of opposite steps, and none that is a multiple of another.
+    directions = np.array([step for step in steps if np.gcd.reduce(step) == 1 and step > (0,) * axes])
+    offsets = np.concatenate([multiple * directions for multiple in _MULTIPLES])
+    longest = np.where(shape > 1, np.maximum(shape / 2, 1), 0)
+    return offsets[(np.abs(offsets) <= longest).all(axis=1)]
+
+
+def _canonical_points(lags: np.ndarray, sums: np.ndarray, dimension: int) -> Points:
+    """Rounded, with one sign, and sorted, so that the fit does not depend on how the grid is stored."""
+    pairs = sums[..., COUNT]
+    total_pairs = pairs.sum(axis=(1, 2))
+    # The half digit keeps a round longest lag away from the point where the unit changes.
+    unit = 10.0 ** np.floor(np.log10(np.abs(lags).max(initial=1e-300)) - (_DIGITS - 0.5))
+    in_units = np.rint(lags / unit)
+    leading = in_units[np.arange(len(in_units)), np.argmax(in_units != 0, axis=1)]
+    in_units *= np.sign(leading)[:, None]
+    order = np.lexsort([total_pairs, *in_units.T])
+    order = order[total_pairs[order] > 0]
+    gammas = np.round(sums[..., PRODUCT] / np.maximum(2 * pairs, 1), _DIGITS)
+    # Adding zero turns -0.0 into 0.0.
+    return Points(
+        lags=in_units[order] * unit + 0.0,
+        gammas=gammas[order] + 0.0,
+        pairs=pairs[order],
+        directed=np.ones(len(order), bool),
+        dimension=dimension,
+    )

@@ -1,5 +1,6 @@
-"""What a variogram is computed from: scattered samples, or variables on a lattice."""
+"""What a variogram is computed from: the Dataset's own nodes or points, or wells."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,95 +12,132 @@ from ..conditioning.data import locate_targets, read_from_targets
 from ..conditioning.review import are_several_classes
 from ..errors import DataError, OptionError, suggestion, warn
 from ..execution.tiles import when_ready
-from ..geometry.region import Region
+from ..grids.grid import Grid
 from ..grids.on_targets import length_units
+from ..grids.regular import RegularGrid
 from ..grids.sampling import check_overlap, sample_fields
 from ..grids.targets import Targets
 from ..inputs.codes import holds_codes
-from ..inputs.coordinates import check_not_infinite
 from ..inputs.names import Names, as_names
-from ..limits import check_held
 from ..results.categories import Categories
 from ..results.variables import units
 from ..wells.merging import Wells
 from ..wells.table import WellTable
+from .lattice_pairs import Gridded
+from .scattered_pairs import Scattered
 
-
-@dataclass(frozen=True)
-class Scattered:
-    positions: np.ndarray
-    values: Any  # (sample, variable); lazy if read from lazy fields
-    wells: np.ndarray
-    dimension: int
-
-    @property
-    def region(self) -> Region:
-        return Region.around(self.positions)
+Source = Scattered | Gridded
 
 
 @dataclass(frozen=True)
 class Samples:
     names: tuple[str, ...]
     attrs: list[dict[Any, Any]]  # of each variable
-    source: Scattered | Targets  # targets here have a lattice
-    length: dict[str, str]  # the units of the coordinates, if they are known
+    source: Source
+    length_units: dict[str, str]  # as attributes; empty if they are not known
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str = "average") -> "Samples":
+    def of(cls, dataset: xr.Dataset, variables: Names, *, wells: Any, duplicates: str) -> "Samples":
         names = as_names(variables, "variables")
         if not names:
             raise OptionError("Name at least one variable.")
-        if wells is not None:
-            table = WellTable.beside(dataset, wells, names[0]) if dataset.variables else _without_z(wells, names)
-            return cls._at_wells(dataset, names, table, duplicates)
-        targets = Targets.of(dataset)
-        if targets.dimension == 3 and targets.names[2] in names:
-            targets = Targets.of(dataset, wells_have_z=False)
-        for name in names:
-            if not targets.holds(name):
-                advice = f"{suggestion(name, targets.attributes)} For a column of the wells, give wells=."
-                raise DataError(f"The Dataset has no variable {name!r}. {advice}")
-        if not targets.grid.has_cells:
-            table = _without_z(dataset, names)
-            return cls._at_wells(xr.Dataset(), names, table, duplicates, targets.dimension)
-        attrs = [_described(name, dataset) for name in names]
-        source = targets if targets.lattice is not None else nodes_as_samples(targets, names)
-        return cls(names, attrs, source, length_units(targets))
-
-    @classmethod
-    def _at_wells(
-        cls,
-        dataset: xr.Dataset,
-        names: tuple[str, ...],
-        table: WellTable,
-        duplicates: str,
-        dimension: int | None = None,
-    ) -> "Samples":
-        targets, sampled = None, []
-        if dataset.variables:
-            others = names[1:] if names[0] in table.names else names
-            targets = locate_targets(dataset, table, others)
-            sampled = [name for name in others if read_from_targets(targets, table, name)]
-        if dimension is None:
-            # On a map, the z of well tops is no part of the distance; the z of logs is.
-            flat = table.z is None or (targets is not None and targets.dimension == 2 and not table.has_logs())
-            dimension = 2 if flat else 3
-        columns = [name for name in names if name not in sampled]
-        wells = Wells.of(table, columns, dimension, duplicates=duplicates)
-        at_wells = np.empty((len(wells.positions), 0))
-        if targets is not None and sampled:
-            positions = wells.positions * (np.arange(3) < targets.dimension)
-            check_overlap(targets, positions)
-            at_wells = sample_fields(targets, sampled, positions)
-        values = when_ready(_Merge(names, wells.columns, sampled), at_wells)
-        attrs = [_described(name, dataset if name in sampled else table.dataset) for name in names]
-        length = (targets and length_units(targets)) or units(table.dataset[table.x].attrs)
-        return cls(names, attrs, Scattered(wells.positions, values, wells.wells, dimension), length)
+        if wells is None:
+            return _at_nodes(dataset, names, duplicates)
+        table = WellTable.beside(dataset, wells, names[0]) if dataset.variables else _without_z(wells, names)
+        return _at_wells(dataset, names, table, duplicates=duplicates)
 
 
-def _described(name: str, source: xr.Dataset) -> dict[Any, Any]:
+def indicator_samples(dataset: xr.Dataset, variables: Names, *, wells: Any, duplicates: str) -> Samples:
+    """The indicators of each facies of one variable."""
+    names = as_names(variables, "variables")
+    holder = dataset if wells is None else WellTable(wells).dataset
+    if len(names) != 1 or names[0] not in holder.variables:
+        raise OptionError(f"Name one variable of facies. {suggestion(variables, holder.data_vars)}")
+    (name,) = names
+    classes, index = Categories.of_values(holder[name])
+    gaps = 0 * index  # NaN where the facies is unknown, and otherwise zero
+    indicators = {
+        f"{name} {facies}": (holder[name].dims, (index == place) + gaps) for place, facies in enumerate(classes.names)
+    }
+    with_indicators = holder.assign(indicators)
+    if wells is None:
+        return Samples.of(with_indicators, list(indicators), wells=None, duplicates=duplicates)
+    return Samples.of(dataset, list(indicators), wells=with_indicators, duplicates=duplicates)
+
+
+@functools.singledispatch
+def _nodes(grid: Grid, targets: Targets, names: tuple[str, ...]) -> Source:
+    """The nodes of any grid can be paired as scattered samples are."""
+    return Scattered.of_nodes(targets, names)
+
+
+@_nodes.register
+def _nodes_of_lattice(grid: RegularGrid, targets: Targets, names: tuple[str, ...]) -> Source:
+    return Gridded(targets, grid.lattice, names)
+
+
+def _at_nodes(dataset: xr.Dataset, names: tuple[str, ...], duplicates: str) -> Samples:
+    targets = Targets.of(dataset)
+    if targets.dimension == 3 and targets.names[2] in names:
+        targets = Targets.of(dataset, wells_have_z=False)
+    for name in names:
+        if not targets.holds(name):
+            advice = f"{suggestion(name, targets.attributes)} For a column of the wells, give wells=."
+            raise DataError(f"The Dataset has no variable {name!r}. {advice}")
+    if not targets.grid.has_cells:
+        # Loose points are read as wells are, with their names and their duplicates.
+        table = _without_z(dataset, names)
+        return _at_wells(xr.Dataset(), names, table, duplicates=duplicates, dimension=targets.dimension)
+    attrs = [_reviewed_attrs(name, dataset) for name in names]
+    return Samples(names, attrs, _nodes(targets.grid, targets, names), length_units(targets))
+
+
+def _at_wells(
+    dataset: xr.Dataset, names: tuple[str, ...], table: WellTable, *, duplicates: str, dimension: int | None = None
+) -> Samples:
+    targets = None
+    sampled = []
+    if dataset.variables:
+        # The first variable is the wells' own if they have it, as a primary is.
+        attributes = names[1:] if names[0] in table.names else names
+        targets = locate_targets(dataset, table, attributes)
+        sampled = [name for name in attributes if read_from_targets(targets, table, name)]
+    if dimension is None:
+        dimension = _dimension(table, targets)
+    wells = Wells.of(table, [name for name in names if name not in sampled], dimension, duplicates=duplicates)
+
+    from_grid = np.empty((len(wells.positions), 0))
+    if targets is not None and sampled:
+        on_grid = np.where(np.arange(3) < targets.dimension, wells.positions, 0.0)
+        check_overlap(targets, on_grid)
+        from_grid = sample_fields(targets, sampled, on_grid)
+    values = when_ready(functools.partial(_merged, names, wells.columns, sampled), from_grid)
+
+    attrs = [_reviewed_attrs(name, dataset if name in sampled else table.dataset) for name in names]
+    of_targets = {} if targets is None else length_units(targets)
+    source = Scattered(positions=wells.positions, values=values, wells=wells.wells, dimension=dimension)
+    return Samples(names, attrs, source, of_targets or units(table.dataset[table.x].attrs))
+
+
+def _dimension(table: WellTable, targets: Targets | None) -> int:
+    """On a map, the z of well tops is no part of the distance; the z of logs is."""
+    if table.z is None:
+        return 2
+    on_map = targets is not None and targets.dimension == 2
+    return 2 if on_map and not table.has_logs() else 3
+
+
+def _merged(
+    names: Sequence[str], columns: dict[str, np.ndarray], sampled: Sequence[str], from_grid: np.ndarray
+) -> np.ndarray:
+    """The values (sample, variable), from the wells' columns and from those that were read from the grid."""
+    by_name = columns | dict(zip(sampled, from_grid.T, strict=True))
+    return np.column_stack([by_name[name] for name in names])
+
+
+def _reviewed_attrs(name: str, holder: xr.Dataset) -> dict[Any, Any]:
     """A variable's attributes, with a warning if they or its name say that it holds codes."""
-    variable = source.variables[name]
+    variable = holder.variables[name]
     if holds_codes(name, variable) and are_several_classes(name, variable):
         warn(f'{name!r} holds class codes, whose differences mean nothing. Use estimator="multiphase".')
     return variable.attrs
@@ -111,41 +149,3 @@ def _without_z(wells: Any, names: Sequence[str]) -> WellTable:
     if table.z in names:
         table.z = None
     return table
-
-
-def indicator_samples(dataset: xr.Dataset, variables: Names, wells: Any, duplicates: str) -> Samples:
-    """The indicators of each facies of one variable."""
-    names, source = as_names(variables, "variables"), dataset if wells is None else WellTable(wells).dataset
-    if len(names) != 1 or names[0] not in source.variables:
-        raise OptionError(f"Name one variable of facies. {suggestion(variables, source.data_vars)}")
-    classes, index = Categories.of_values(source[names[0]])
-    columns = {
-        f"{names[0]} {name}": (source[names[0]].dims, (index == k) + 0 * index) for k, name in enumerate(classes.names)
-    }
-    source = source.assign(columns)
-    return Samples.of(
-        source if wells is None else dataset, list(columns), None if wells is None else source, duplicates
-    )
-
-
-class _Merge:
-    def __init__(self, names: Sequence[str], columns: dict[str, np.ndarray], sampled: Sequence[str]) -> None:
-        self.names, self.columns, self.sampled = names, columns, sampled
-
-    def __call__(self, at_wells: np.ndarray) -> np.ndarray:
-        columns = self.columns | dict(zip(self.sampled, at_wells.T, strict=True))
-        return np.column_stack([columns[name] for name in self.names])
-
-
-def nodes_as_samples(targets: Targets, names: Sequence[str]) -> Scattered:
-    """Every node as a scattered sample, held whole."""
-    shape = targets.shape
-    # Three coordinates, a number and the values of each node; and all of that again, sorted.
-    check_held(2 * 8 * (4 + len(names)) * targets.size, "The list of nodes")
-
-    def stack(*fields: np.ndarray) -> np.ndarray:
-        columns = [np.broadcast_to(field, shape).astype(float).ravel() for field in fields]
-        return np.column_stack([check_not_infinite(*pair) for pair in zip(columns, names, strict=True)])
-
-    values = when_ready(stack, *map(targets.field, names))
-    return Scattered(targets.positions(), values, np.arange(targets.size), targets.dimension)
