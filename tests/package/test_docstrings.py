@@ -66,7 +66,7 @@ OTHER_MEANINGS = {
         *["combine_attributes", "decluster", "sample", "regrid"],
     ],
     "search": ["simulate_indicator simulate_facies", "simulate"],
-    "support": ["cokrige block_estimate weights cross_validate compare"],
+    "support": ["cokrige block_estimate weights cross_validate compare simulate"],
     "zones": ["fit_model", "fit_facies_models proportion_curve"],
     "realizations": ["check_ensemble", "plot.realizations"],
     "seed": ["cross_validate compare"],

@@ -6,8 +6,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..ensembles import reproduction as checks
-from ..ensembles import summaries, totals
+from ..ensembles import reproduction, summaries, totals
 from ..inputs.names import Names
 from .shared import Methods, Wells
 
@@ -106,7 +105,7 @@ class Ensembles(Methods):
         >>> ensemble.geostat.total(above=2.5).thickness.round().values.tolist()
         [700.0, 600.0]
         """
-        return totals.total(self._dataset, variables, weights, above, mask)
+        return totals.total(self._dataset, variables, weights=weights, above=above, mask=mask)
 
     def check_ensemble(
         self, wells: Wells, primary: str, secondary: Names = (), *, ensemble: xr.Dataset, realizations: int = 50
@@ -148,4 +147,6 @@ class Ensembles(Methods):
         >>> bool((checks.correlation < 0).all())
         True
         """
-        return checks.check_ensemble(self._dataset, wells, primary, secondary, ensemble, realizations)
+        return reproduction.check_ensemble(
+            self._dataset, wells, primary, secondary, ensemble=ensemble, realizations=realizations
+        )

@@ -8,14 +8,13 @@ import xarray as xr
 
 from ..conditioning.in_scores import Transform
 from ..ensembles.ensemble import PER_PATH, Ensemble
-from ..errors import OptionError
 from ..estimation.drift_terms import Drift
 from ..estimation.options import KrigingOptions
 from ..inputs.names import Names, as_names
 from ..models.search import Search
-from ..results.variables import REALIZATION
 from ..simulation import gaussian
 from ..simulation.by_zone import simulate_in_zones
+from ..simulation.gaussian_call import check_fixed_drift
 from ..stratigraphy.zones import Models
 from .shared import Methods, Wells
 
@@ -38,6 +37,7 @@ class Simulation(Methods):
         realizations_per_path: int = PER_PATH,
         standardize: bool = True,
         drift: Drift = None,
+        support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
         zones: str | None = None,
@@ -99,6 +99,12 @@ class Simulation(Methods):
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
             drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
+        support
+            The number of cells by dimension, as in ``{"z": 6}``, of the window over which each gridded secondary is a
+            mean. ``model`` must then be given, and describes all variables at the scale of a cell.
+
+            In normal scores, the secondary's scores are taken for that mean divided by its standard deviation under
+            the model.
         error_variance
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
@@ -140,24 +146,30 @@ class Simulation(Methods):
         >>> ensemble.porosity.shape, bool(ensemble.porosity.min() > 0)
         ((4, 230, 230), True)
         """
-        names = as_names(secondary, "secondary")
+        dataset = self._dataset
+        secondaries = as_names(secondary, "secondary")
+        may_vary = (*secondaries, zones) if zones else secondaries
         ensemble = Ensemble.of(
-            self._dataset, (*names, *filter(None, [zones])), realizations, seed, realizations_per_path, chunks
+            dataset, may_vary, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks
         )
-        if isinstance(drift, str | list | tuple) and any(
-            REALIZATION in self._dataset[name].dims for name in as_names(drift, "drift=") if name in self._dataset
-        ):
-            raise OptionError("A drift cannot have realizations. Give that variable as a secondary instead.")
+        check_fixed_drift(dataset, drift)
         options = KrigingOptions(
             method=method,
             search=search,
             standardize=standardize,
             drift=drift,
+            support=support,
             error_variance=error_variance,
             duplicates=duplicates,
         )
-        settings: dict[str, Any] = {"options": options, "algorithm": algorithm, "conditional": conditional}
-        run = functools.partial(gaussian.simulate, primary=primary, secondary=names, **settings)
+        simulate = functools.partial(
+            gaussian.simulate,
+            primary=primary,
+            secondary=secondaries,
+            options=options,
+            algorithm=algorithm,
+            conditional=conditional,
+        )
         return simulate_in_zones(
-            run, ensemble, wells, primary, model=model, transform=transform, zones=zones, mask=mask
+            simulate, ensemble, wells, primary, model=model, transform=transform, zones=zones, mask=mask
         )

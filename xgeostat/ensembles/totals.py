@@ -1,9 +1,12 @@
-"""Averages and totals within each realization, or within a single map."""
+"""Averages and totals within each realization, or within a single map.
+
+A total is ``Σ value · cell size · weights`` over the wanted nodes, and a block average is the mean of a block's nodes.
+"""
 
 import functools
 import json
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,8 +22,9 @@ from ..kriging.cell_support import CellSupport
 from ..results.categories import Categories, with_flags
 from ..results.gaps import ONLY_MASKED
 from ..results.variables import REALIZATION, clean
+from .derived_results import derived, kept_coordinates
 from .ensemble import on_same_grid
-from .summaries import classes_of, derived, ensemble_names, kept_coordinates
+from .ensemble_variables import classes_of, ensemble_names
 
 # Spreads and quantiles of nodes do not add up to those of a block or a total.
 _NOT_ADDITIVE = ("_variance", "_std", "_quantile", "_entropy", "_mean_above", "_corrections")
@@ -45,51 +49,61 @@ def _nodes_and_names(dataset: xr.Dataset, variables: Names | None) -> tuple[Targ
 
 def block_average(dataset: xr.Dataset, variables: Names | None, cells: Any) -> xr.Dataset:
     targets, names = _nodes_and_names(dataset, variables)
-    layout = CellSupport(targets, cells, None)
+    block_support = CellSupport(targets, cells, None)
     fields = {}
     for name in names:
         variable = clean(with_flags(dataset[name]).variable)
         sizes = dict(variable.sizes) | dict(zip(targets.dims, targets.shape, strict=True))
         values = xr.DataArray(variable.set_dims(sizes))
-        counts = layout.sums(1.0 * values.notnull())
+        counts = block_support.sums(1.0 * values.notnull())
         counts = counts.where(counts > 0)
         if (classes := classes_of(dataset[name])) is None:
-            blocks = layout.sums(values) / counts
+            blocks = block_support.sums(values) / counts
         else:
-            shares = xr.concat([layout.sums(1.0 * (values == code)) for code in classes.codes], "class")
+            shares = xr.concat([block_support.sums(1.0 * (values == code)) for code in classes.codes], "class")
             commonest = shares.argmax("class")
             codes = sum(code * (commonest == place) for place, code in enumerate(classes.codes))
             blocks = codes + 0 / counts  # NaN in an empty block
-        fields[name] = (blocks.dims, blocks.data, values.attrs | (classes.flags() if classes else {}))
-    further = {dim for dims, _, _ in fields.values() for dim in dims} - set(targets.dims)
-    coordinates = layout.coordinates(target_coordinates(targets)) | kept_coordinates(dataset, further)
-    return derived(dataset, fields, coordinates, "block_average", cells=layout.settings()["cells"])
+        attrs = values.attrs | (classes.flags() if classes else {})
+        fields[name] = xr.Variable(blocks.dims, blocks.data, attrs)
+    further = {dim for field in fields.values() for dim in field.dims} - set(targets.dims)
+    coordinates = block_support.coordinates(target_coordinates(targets)) | kept_coordinates(dataset, further)
+    return derived(dataset, fields, coordinates, "block_average", cells=block_support.settings()["cells"])
+
+
+def _checked_weight(dataset: xr.Dataset, weight: Any) -> Any:
+    """One factor of ``weights=``, as a number or a DataArray on the grid."""
+    if isinstance(weight, str):
+        if weight not in dataset.variables:
+            raise DataError(
+                f"The ensemble has no variable {weight!r} to weigh by. {suggestion(weight, dataset.data_vars)}"
+            )
+        weight = dataset[weight]
+    if not isinstance(weight, xr.DataArray):
+        if np.ndim(weight):
+            raise OptionError("weights= takes a number, a name, a DataArray, or a list of them to multiply.")
+        return weight
+    check_same_crs(dataset, weight, "weights")
+    weight = on_same_grid(dataset, weight, "weights=").reset_coords(drop=True)
+    if not _can_be_added(classes_of(weight)):
+        raise DataError(
+            f"weights= holds the codes of {weight.name!r}. Weigh by one class, as in ds[{weight.name!r}] == 1."
+        )
+    if not is_lazy(weight) and (is_null_code(weight.values).any() or weight.isnull().all()):
+        raise DataError("weights= holds null codes, or no values at all. Use NaN for gaps.")
+    return weight
 
 
 def _product(dataset: xr.Dataset, weights: Any) -> Any:
     product: Any = 1.0
-    for weight in weights if isinstance(weights, list | tuple) else [] if weights is None else [weights]:
-        if isinstance(weight, str) and weight not in dataset.variables:
-            raise DataError(
-                f"The ensemble has no variable {weight!r} to weigh by. {suggestion(weight, dataset.data_vars)}"
-            )
-        weight = dataset[weight] if isinstance(weight, str) else weight
-        if isinstance(weight, xr.DataArray):
-            check_same_crs(dataset, weight, "weights")
-            weight = on_same_grid(dataset, weight, "weights=").reset_coords(drop=True)
-            if not _is_indicator(classes_of(weight)):
-                raise DataError(
-                    f"weights= holds the codes of {weight.name!r}. Weigh by one class, as in ds[{weight.name!r}] == 1."
-                )
-            if not is_lazy(weight) and (is_null_code(weight.values).any() or weight.isnull().all()):
-                raise DataError("weights= holds null codes, or no values at all. Use NaN for gaps.")
-        elif np.ndim(weight):
-            raise OptionError("weights= takes a number, a name, a DataArray, or a list of them to multiply.")
-        product = product * weight
+    if weights is None:
+        return product
+    for weight in weights if isinstance(weights, list | tuple) else [weights]:
+        product = product * _checked_weight(dataset, weight)
     return product
 
 
-def _is_indicator(classes: Categories | None) -> bool:
+def _can_be_added(classes: Categories | None) -> bool:
     """Whether values can be added up: a quantity can, and so can the codes 0 and 1, which count one class."""
     return classes is None or set(classes.codes) <= {0, 1}
 
@@ -97,8 +111,11 @@ def _is_indicator(classes: Categories | None) -> bool:
 def _masked(dataset: xr.Dataset) -> xr.DataArray | None:
     """The nodes that a method was told to leave out. Its own variable shows them, if it has no other NaN."""
     record = json.loads(dataset.attrs.get("xgeostat") or "{}")
-    own = [name for name in (record.get("primary"), f"{record.get('primary')}_mean") if name in dataset.data_vars]
-    return dataset[own[0]].isnull().reset_coords(drop=True) if own and record.get(ONLY_MASKED) else None
+    primary = record.get("primary")
+    results = [name for name in (primary, f"{primary}_mean") if name in dataset.data_vars]
+    if not results or not record.get(ONLY_MASKED):
+        return None
+    return dataset[results[0]].isnull().reset_coords(drop=True)
 
 
 def _report_gaps(name: str, totals: np.ndarray, lost: np.ndarray) -> np.ndarray:
@@ -110,43 +127,70 @@ def _report_gaps(name: str, totals: np.ndarray, lost: np.ndarray) -> np.ndarray:
     return totals
 
 
-def total(dataset: xr.Dataset, variables: Names | None, weights: Any, above: float | None, mask: Any) -> xr.Dataset:
+class _Cells(NamedTuple):
+    """What each cell counts for in a total."""
+
+    counted: xr.DataArray  # where mask= is true
+    factor: xr.DataArray  # its size times the weights; 0 where it is not counted
+    masked: xr.DataArray | None  # where the method that made the values was told to leave it out
+
+    def lost(self, values: xr.DataArray, classes: Categories | None) -> xr.DataArray:
+        """The cells that could have added something, but whose value or weight is NaN."""
+        could_add = self.factor != 0
+        if _can_be_added(classes):
+            could_add = could_add & (values != 0)
+        lost = self.counted & could_add & (self.factor.isnull() | values.isnull())
+        if self.masked is None:
+            return lost
+        further = [dim for dim in self.masked.dims if dim not in lost.dims]
+        return lost & ~self.masked.all(further)
+
+
+def _cell_size(targets: Targets) -> float:
+    """The area or volume that the steps span, by their Gram determinant."""
+    lattice = targets.grid.require_lattice(
+        DataError("A total needs the size of a cell, and so evenly spaced nodes. Use sum() with your own sizes.")
+    )
+    steps = lattice.steps[np.array(targets.shape) > 1]
+    return float(np.sqrt(np.linalg.det(steps @ steps.T)))
+
+
+def _summed(name: str, terms: xr.DataArray, lost: xr.DataArray, dims: tuple[str, ...], long_name: str) -> xr.Variable:
+    """The sum over the grid. It warns of lost cells when it is computed, which may be later."""
+    summed = xr.apply_ufunc(
+        functools.partial(_report_gaps, name),
+        terms.sum(dims).variable,
+        lost.sum(dims).variable,
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    return xr.Variable(summed.dims, summed.data, {"long_name": long_name})
+
+
+def total(dataset: xr.Dataset, variables: Names | None, *, weights: Any, above: float | None, mask: Any) -> xr.Dataset:
     targets, names = _nodes_and_names(dataset, variables)
-    if targets.lattice is None:
-        raise DataError("A total needs the size of a cell, and so evenly spaced nodes. Use sum() with your own sizes.")
+    size = _cell_size(targets)
     if above is not None and not (isinstance(above, Real) and np.isfinite(above)):
         raise OptionError(f"above= takes one cut-off as a number, not {above!r}.")
-    steps = targets.lattice.steps[np.array(targets.shape) > 1]
-    size = float(np.sqrt(np.linalg.det(steps @ steps.T)))
-    wanted = xr.DataArray(abs(targets.mask(mask)) > 0, dims=targets.dims).squeeze()
-    factor = wanted * size * _product(dataset, weights)
-    masked = _masked(dataset)
+    counted = xr.DataArray(abs(targets.mask(mask)) > 0, dims=targets.dims).squeeze()
+    cells = _Cells(counted=counted, factor=counted * size * _product(dataset, weights), masked=_masked(dataset))
     fields = {}
-    flagged: dict[str, xr.Variable] = {}
+    class_coordinates: dict[str, xr.Variable] = {}
     for name in names:
         classes = classes_of(dataset[name])
         values = with_flags(dataset[name]).reset_coords(drop=True)
-        # A cell is lost if it could have added something.
-        adds = (factor != 0) & (values != 0 if _is_indicator(classes) else True)
-        lost = wanted & adds & (factor.isnull() | values.isnull())
-        if masked is not None:
-            lost = lost & ~masked.all([dim for dim in masked.dims if dim not in lost.dims])
-        described = f"sum of {name} times cell size and weights"
-        if classes is not None and not _is_indicator(classes):
-            values = xr.concat([values == code for code in classes.codes], name)
-            flagged |= classes.coordinates(name)
-            name, described = f"{name}_total", f"sum of cell size times weights in each class of {name}"
-        elif above is not None:
+        lost = cells.lost(values, classes)
+        if classes is not None and not _can_be_added(classes):
+            indicators = xr.concat([values == code for code in classes.codes], name)
+            long_name = f"sum of cell size times weights in each class of {name}"
+            fields[f"{name}_total"] = _summed(f"{name}_total", indicators * cells.factor, lost, targets.dims, long_name)
+            class_coordinates |= classes.coordinates(name)
+            continue
+        if above is not None:
             lost = lost & ~(values <= above)
             values = values.where(values > above)
-        summed = xr.apply_ufunc(
-            functools.partial(_report_gaps, name),
-            (values * factor).sum(targets.dims).variable,
-            lost.sum(targets.dims).variable,
-            dask="parallelized",
-            output_dtypes=[float],
-        )
-        fields[name] = (summed.dims, summed.data, {"long_name": described})
-    further = {dim for dims, _, _ in fields.values() for dim in dims}
-    coordinates = kept_coordinates(dataset, further) | flagged
+        long_name = f"sum of {name} times cell size and weights"
+        fields[name] = _summed(name, values * cells.factor, lost, targets.dims, long_name)
+    further = {dim for field in fields.values() for dim in field.dims}
+    coordinates = kept_coordinates(dataset, further) | class_coordinates
     return derived(dataset, fields, coordinates, "total", above=above, cell_size=size)

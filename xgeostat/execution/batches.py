@@ -1,8 +1,9 @@
-"""Graphs for realizations that follow a path over the whole grid."""
+"""Graphs over batches of realizations: those that follow a path over the whole grid, and statistics across them."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -12,19 +13,45 @@ from dask.highlevelgraph import HighLevelGraph
 from .tiles import Field, even_sizes, held, is_lazy
 from .tokens import token
 
-_BATCH_VALUES, _SEGMENT_NODES, _LEAST_SEGMENT = 2**22, 2**18, 4096
+# The values in a chunk, unless one realization has more: 32 MB of floats.
+_BATCH_VALUES = 2**22
+# A path is weighed in stretches of at most so many nodes, which bounds a task's memory. Fewer than the least are not
+# worth a task.
+_MOST_STRETCH_NODES = 2**18
+_LEAST_STRETCH_NODES = 4096
+# Few paths are cut into stretches until there are this many tasks to share out.
 _BUSY_TASKS = 4
+# The most that is held at once of the chunks under one tile, through all realizations.
 COLUMN_BYTES = 2**29
 
 
 def batch_size(nodes: int, count: int, per_path: int, most: int | None = None) -> int:
     """Realizations per chunk: a divisor of the number on a path, so that no chunk needs two paths' weights."""
-    most = max(
-        min(_BATCH_VALUES // nodes if most is None else most, -(-count // 2) if nodes > _LEAST_SEGMENT else count), 1
-    )
+    fitting = _BATCH_VALUES // nodes if most is None else most
+    # On all but small grids, at least two tasks share the work.
+    shared_out = math.ceil(count / 2) if nodes > _LEAST_STRETCH_NODES else count
+    largest = max(min(fitting, shared_out), 1)
     if count <= per_path:
-        return most
-    return next(size for size in range(min(most, per_path), 0, -1) if per_path % size == 0)
+        return largest
+    return next(size for size in range(min(largest, per_path), 0, -1) if per_path % size == 0)
+
+
+def _slabs(values: da.Array, axis: int) -> list[da.Array]:
+    """The array in slabs along an axis, each of whose tiles fits the budget through all realizations."""
+    column_bytes = values.dtype.itemsize * values.shape[0] * math.prod(values.chunksize[1:])
+    passes = math.ceil(column_bytes / COLUMN_BYTES)
+    if passes <= 1:
+        return [values]
+    length = values.shape[axis]
+    spans = np.array_split(np.arange(length), min(passes * values.numblocks[axis], length))
+    slabs = []
+    for number, span in enumerate(spans):
+        # A clone has keys of its own, so its chunks are computed anew and need not be held for the next slab.
+        source = clone(values, seed=number) if number else values
+        view = source[(slice(None),) * axis + (slice(span[0], span[-1] + 1),)]
+        # A view would keep its whole chunk alive.
+        slabs.append(view.map_blocks(np.copy, meta=view._meta))
+    return slabs
 
 
 def map_columns(function: Callable[[np.ndarray], np.ndarray], values: da.Array, layers: int) -> da.Array:
@@ -32,29 +59,35 @@ def map_columns(function: Callable[[np.ndarray], np.ndarray], values: da.Array, 
 
     Where the chunks under one tile exceed the budget, they are computed anew for each slab of it, and never held.
     """
-    column = values.dtype.itemsize * values.shape[0] * int(np.prod(values.chunksize[1:]))
-    passes, axis = -(-column // COLUMN_BYTES), 1 + int(np.argmax(values.chunksize[1:]))
-    slabs = []
-    for number, span in enumerate(
-        np.array_split(
-            np.arange(values.shape[axis]), min(passes * values.numblocks[axis], values.shape[axis]) if passes > 1 else 1
-        )
-    ):
-        source = clone(values, seed=number) if number else values
-        slab = source[(slice(None),) * axis + (slice(span[0], span[-1] + 1),)]
-        # A view would keep its whole chunk alive.
-        slab = slab.map_blocks(np.copy, meta=slab._meta) if passes > 1 else slab
-        sizes = even_sizes(slab.chunksize[1:], max(_BATCH_VALUES // values.shape[0], 1))
-        slab = slab.rechunk((-1, *sizes))
-        slabs.append(slab.map_blocks(function, chunks=((layers,), *slab.chunks[1:]), meta=np.empty((0,) * values.ndim)))
-    return da.concatenate(slabs, axis=axis).rechunk((-1, *values.chunksize[1:]))
+    longest_axis = 1 + int(np.argmax(values.chunksize[1:]))
+    nodes_per_tile = max(_BATCH_VALUES // values.shape[0], 1)
+    meta = np.empty((0,) * values.ndim)
+    results = []
+    for slab in _slabs(values, longest_axis):
+        columns = slab.rechunk((-1, *even_sizes(slab.chunksize[1:], nodes_per_tile)))
+        results.append(columns.map_blocks(function, chunks=((layers,), *columns.chunks[1:]), meta=meta))
+    return da.concatenate(results, axis=longest_axis).rechunk((-1, *values.chunksize[1:]))
+
+
+class PathSteps(NamedTuple):
+    """The three kinds of task of a sequential simulation. Each function takes the shared job first."""
+
+    lay: Callable[..., Any]  # (job, number of the path) gives the path
+    weigh: Callable[..., Any]  # (job, path, part, parts) gives the weights of one stretch
+    draw: Callable[..., np.ndarray]  # (job, path, all its weights, the fields' batches, numbers) gives realizations
+
+
+class _Chunk(NamedTuple):
+    path: int
+    numbers: list[int]  # of its realizations
 
 
 class _Bound:
     """A function with its last arguments given. A class, so that Dask does not look inside."""
 
     def __init__(self, function: Callable[..., Any], *last: Any) -> None:
-        self.function, self.last = function, last
+        self.function = function
+        self.last = last
 
     def __call__(self, *first: Any) -> Any:
         return self.function(*first, *self.last)
@@ -71,9 +104,25 @@ def _in_batches(field: Field, batches: tuple[int, ...]) -> da.Array:
     return da.from_array(field, chunks, name=f"field-{token(field, chunks)}")
 
 
+def _chunks(realizations: Sequence[int], per_path: int, batch: int) -> list[_Chunk]:
+    """Even batches, each cut again wherever its realizations change to another path."""
+    chunks = []
+    for start in range(0, len(realizations), batch):
+        runs = itertools.groupby(realizations[start : start + batch], lambda number: number // per_path)
+        chunks += [_Chunk(path, list(numbers)) for path, numbers in runs]
+    return chunks
+
+
+def _stretch_count(nodes: int, paths: int) -> int:
+    needed = math.ceil(nodes / _MOST_STRETCH_NODES)
+    useful = min(_BUSY_TASKS // paths, nodes // _LEAST_STRETCH_NODES)
+    return max(needed, useful)
+
+
 def map_paths(
     job: Any,
-    steps: tuple[Callable[..., Any], Callable[..., Any], Callable[..., np.ndarray]],
+    steps: PathSteps,
+    *,
     realizations: Sequence[int],
     per_path: int,
     batch: int,
@@ -83,27 +132,29 @@ def map_paths(
 ) -> da.Array:
     """A lazy ensemble (realization, ...), in which realization ``k`` follows path ``k // per_path``.
 
-    ``steps`` are ``lay(job, number)``, which gives a path; ``weigh(job, path, part, parts)``; and
-    ``draw(job, path, all parts, windows of the fields, realizations)``. ``fields`` have a realization axis.
+    ``job`` may itself be lazy. ``fields`` have a realization axis.
     """
-    lay, weigh, draw = steps
-    job = held(job)
-    runs = itertools.groupby(enumerate(realizations), lambda pair: (pair[0] // batch, pair[1] // per_path))
-    pieces = [(path, [number for _, number in run]) for (_, path), run in runs]
-    paths, nodes = {path for path, _ in pieces}, int(np.prod(shape))
-    parts = max(-(-nodes // _SEGMENT_NODES), min(_BUSY_TASKS // len(paths), nodes // _LEAST_SEGMENT))
-    chunks = (tuple(len(numbers) for _, numbers in pieces), *((size,) for size in shape))
-    fields = [_in_batches(field, chunks[0]) for field in fields]
-    name = f"realizations-{token(job, steps, pieces, parts, shape, fields, np.dtype(dtype))}"
+    shared = held(job)
+    chunks = _chunks(realizations, per_path, batch)
+    batches = tuple(len(chunk.numbers) for chunk in chunks)
+    paths = {chunk.path for chunk in chunks}
+    parts = _stretch_count(math.prod(shape), len(paths))
+    batched = [_in_batches(field, batches) for field in fields]
+    name = f"realizations-{token(shared, steps, chunks, parts, shape, batched, np.dtype(dtype))}"
+    path_name = f"path-{name}"
+    weights_name = f"weights-{name}"
+
     tasks: dict[Any, Any] = {}
     for path in paths:
-        tasks[f"path-{name}", path] = (_Bound(lay, path), job.key)
+        tasks[path_name, path] = (_Bound(steps.lay, path), shared.key)
         for part in range(parts):
-            tasks[f"weights-{name}", path, part] = (_Bound(weigh, part, parts), job.key, (f"path-{name}", path))
+            tasks[weights_name, path, part] = (_Bound(steps.weigh, part, parts), shared.key, (path_name, path))
     corner = (0,) * len(shape)
-    for index, (path, numbers) in enumerate(pieces):
-        weights = (_listed, *((f"weights-{name}", path, part) for part in range(parts)))
-        windows = (_listed, *((field.name, index, *corner) for field in fields))
-        tasks[name, index, *corner] = (_Bound(draw, numbers), job.key, (f"path-{name}", path), weights, windows)
-    graph = HighLevelGraph.from_collections(name, tasks, [job, *fields])
-    return da.Array(graph, name, chunks, meta=np.empty((0, *corner), dtype))
+    for index, chunk in enumerate(chunks):
+        weights = (_listed, *((weights_name, chunk.path, part) for part in range(parts)))
+        windows = (_listed, *((field.name, index, *corner) for field in batched))
+        draw = _Bound(steps.draw, chunk.numbers)
+        tasks[name, index, *corner] = (draw, shared.key, (path_name, chunk.path), weights, windows)
+    graph = HighLevelGraph.from_collections(name, tasks, [shared, *batched])
+    whole_axes = [(size,) for size in shape]
+    return da.Array(graph, name, (batches, *whole_axes), meta=np.empty((0, *corner), dtype))

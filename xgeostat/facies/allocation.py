@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..ensembles.summaries import derived
+from ..ensembles.derived_results import derived
 from ..errors import DataError, OptionError
 from ..grids.targets import Targets
 from ..kernels.indicators import allocate

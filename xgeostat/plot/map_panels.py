@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..ensembles.summaries import ensemble_names
+from ..ensembles.ensemble_variables import ensemble_names
 from ..errors import DataError, OptionError, check_count, listing
 from ..execution.running import computed
 from ..inputs.codes import holds_codes

@@ -1,1 +1,1 @@
-"""Ensembles of realizations, and what is read from them."""
+"""Gaussian and indicator simulation: SGS, SIS, and unconditional fields that are conditioned by kriging."""

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ..distributions.local import DistributionCall
-from ..ensembles.ensemble import Ensemble
+from ..ensembles.ensemble import SEED_BITS, Ensemble
 from ..estimation.options import KrigingOptions
 from ..kernels.random import stream
 from ..models.model import Model
@@ -16,6 +16,7 @@ from ..models.structures import Nugget
 from ..stratigraphy.zones import Models, Zone, Zones, no_dict, warn_of_borrowing, without_means
 from ..wells.table import WellTable
 from . import gaussian
+from .algorithms import ByTurningBands
 from .continuous_sis import simulate_indicator
 
 # Simulates one variable, given a dataset and wells, and ``ensemble``, ``mask`` and the options that may go by zone.
@@ -35,8 +36,9 @@ class ZonedEnsemble:
         self.ensemble = dataclasses.replace(ensemble, varying=others)
 
     def ensemble_in(self, zone: Zone) -> Ensemble:
-        """With a seed of its own, so that zones are independent. It has 48 bits, as a drawn seed has."""
-        return dataclasses.replace(self.ensemble, seed=int(stream(self.ensemble.seed, zone.primary, zone.code)) >> 16)
+        """With a seed of its own, so that zones are independent. It has as many bits as a drawn seed."""
+        key = int(stream(self.ensemble.seed, zone.primary, zone.code))
+        return dataclasses.replace(self.ensemble, seed=key >> (64 - SEED_BITS))
 
     def run(self, simulate_in: Callable[[Zone], xr.Dataset], **settings: Any) -> xr.Dataset:
         """``settings`` replace those of the first zone in the record of the whole."""
@@ -45,6 +47,7 @@ class ZonedEnsemble:
 
     def uniform(self, zone: Zone) -> xr.Dataset:
         """Realizations that have the zone's one value throughout."""
+        # Noise gives the result its form, record and chunks, on a grid of any size. Its NaN are the masked nodes.
         result = gaussian.simulate(
             zone.dataset,
             zone.wells,
@@ -53,7 +56,7 @@ class ZonedEnsemble:
             options=KrigingOptions(),
             ensemble=dataclasses.replace(self.ensemble_in(zone), varying={}),
             model=Nugget(),
-            algorithm="turning_bands",
+            algorithm=ByTurningBands.name,
             transform=None,
             conditional=False,
             mask=zone.mask,
@@ -125,4 +128,4 @@ def simulate_indicator_in_zones(
             return simulate_indicator(call.on_part(zone.field, zone.all_wells), honoured=zone.rows, **shared)
         return simulate_indicator(call.on_part(zone.dataset, zone.wells), **shared)
 
-    return zoned.run(simulate_in, operation="simulate_indicator", models=None)
+    return zoned.run(simulate_in, operation="simulate_indicator", models=None, cutoffs=None)

@@ -5,14 +5,16 @@ Each node draws a class from the kriged probabilities of its cut-offs, and then 
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..conditioning.data import ConditioningData
 from ..conditioning.origin import conditioning_inputs
-from ..distributions.classes import Classes, ClassShapes, indicator_classes
-from ..distributions.cutoffs import choose_cutoffs
+from ..distributions.classes import Classes, ClassShapes, Histogram, indicator_classes
+from ..distributions.cutoffs import Cutoffs, choose_cutoffs
 from ..distributions.indicator_kriging import SoftData, indicator_krigings
 from ..distributions.local import DistributionCall
 from ..ensembles.ensemble import Ensemble
@@ -21,6 +23,7 @@ from ..execution.tiles import is_lazy
 from ..grids.sizes import check_result
 from ..kernels.indicators import Servosystem
 from ..kernels.random import draw
+from ..kriging.estimator import KrigingEstimator
 from ..kriging.variants import SIMPLE
 from ..models.model import Model
 from ..results.gaps import gaps_record
@@ -34,21 +37,52 @@ from .sis import Indicator, indicator_ensemble, indicator_search
 _MOST_CUTOFFS = 250
 
 
-def _as_values(
+def _values_within_classes(
     table: Classes, simulator: Simulator, active: np.ndarray, classes: np.ndarray, numbers: list[int]
 ) -> np.ndarray:
-    assignment = simulator.assignment
+    """Each node's value is drawn from its class's part of the histogram, independently of the others."""
     nodes = np.arange(active.size).reshape(active.shape)
-    values = np.array(
-        [
-            table.value(one, draw(simulator.key("within", k), nodes, gaussian=False))
-            for one, k in zip(classes, numbers, strict=True)
-        ]
-    )
-    values[:, *np.unravel_index(assignment.nearest[assignment.exact], active.shape)] = assignment.values[
-        assignment.exact
-    ]
+    values = np.empty(classes.shape)
+    for place, number in enumerate(numbers):
+        uniform = draw(simulator.key("within", number), nodes, gaussian=False)
+        values[place] = table.value(classes[place], uniform)
+    simulator.assignment.assign_to(values)
     return np.where(active, values, np.nan)
+
+
+def _indicator(
+    conditioning: ConditioningData, estimator: KrigingEstimator, histogram: Histogram, cutoff: float
+) -> Indicator:
+    """1 at or below the cut-off. Its mean is the model's, or else the histogram's."""
+    primary = conditioning.primary
+    model = estimator.model
+    mean = float(np.clip(model.means.get(primary, histogram.share_below(cutoff)), 0, 1))
+    column = conditioning.wells.columns[primary]
+    return Indicator(
+        estimator=dataclasses.replace(estimator, model=Model(model, model.variables, {**model.means, primary: mean})),
+        values=np.where(np.isnan(column), np.nan, column <= cutoff),
+        means=np.full((1,) * len(conditioning.targets.shape), mean),
+    )
+
+
+def _idle_servosystem(indicators: Sequence[Indicator], nodes: int) -> Servosystem:
+    """For cumulative indicators with one mean throughout, no Bayesian update and no steering."""
+    return Servosystem(
+        factors=np.zeros((0, 0), np.float32),
+        groups=np.zeros(nodes, np.int32),
+        wanted=np.array([[indicator.means.item() for indicator in indicators]]),
+        totals=np.zeros(0),
+        nested=True,
+        steer=0,
+    )
+
+
+def _checked_cutoffs(call: DistributionCall, histogram: Histogram, given: Any, model: Any) -> Cutoffs:
+    chosen = choose_cutoffs(call, histogram, given, model)
+    if len(chosen.values) > _MOST_CUTOFFS:
+        raise OptionError(f"simulate_indicator takes at most {_MOST_CUTOFFS} cut-offs; 10 to 20 are usual.")
+    check_path(call.conditioning.targets.size, call.options.search, len(chosen.values))
+    return chosen
 
 
 def simulate_indicator(
@@ -65,42 +99,33 @@ def simulate_indicator(
     """With ``honoured``, only those rows condition the realizations. The others give the histogram and the models."""
     conditioning = call.conditioning
     targets = conditioning.targets
-    primary = conditioning.primary
     check_path(targets.size)
     check_result(targets, mask, len(ensemble.numbers))
     histogram = call.histogram(weights)
     if ensemble.varying:
         raise OptionError("simulate_indicator takes no secondary with realizations. Select one, or use simulate.")
     conditioning.check_reach()
-    chosen = choose_cutoffs(call, histogram, cutoffs, model)
-    if len(chosen.values) > _MOST_CUTOFFS:
-        raise OptionError(f"simulate_indicator takes at most {_MOST_CUTOFFS} cut-offs; 10 to 20 are usual.")
-    check_path(targets.size, call.options.search, len(chosen.values))
-    options = call.options.but(
-        method=SIMPLE.name, search=call.options.search or indicator_search(conditioning.has_tracks)
-    )
+    chosen = _checked_cutoffs(call, histogram, cutoffs, model)
+    search = call.options.search or indicator_search(conditioning.has_tracks)
+    options = call.options.but(method=SIMPLE.name, search=search)
     with once_each():
-        parts = indicator_krigings(call, options, histogram, chosen, SoftData())
+        krigings = indicator_krigings(call, options, histogram, chosen, SoftData())
     rising = np.sort(chosen.values)
     if honoured is not None:
         conditioning = conditioning.honouring(honoured)
-    column = conditioning.wells.columns[primary]
-    indicators = []
-    for cutoff, part in zip(rising, parts, strict=True):
-        one = part.estimator.model
-        mean = float(np.clip(one.means.get(primary, histogram.share_below(cutoff)), 0, 1))
-        estimator = dataclasses.replace(part.estimator, model=Model(one, one.variables, {**one.means, primary: mean}))
-        indicators.append(
-            Indicator(estimator, (column <= cutoff) + 0 * column, np.full((1,) * len(targets.shape), mean))
-        )
-    wanted = np.array([[one.means.item() for one in indicators]])
-    servosystem = Servosystem(
-        np.zeros((0, 0), np.float32), np.zeros(targets.size, np.int32), wanted, np.zeros(0), True, 0
-    )
-    finish = functools.partial(_as_values, indicator_classes(histogram, rising, shapes))
+    indicators = [
+        _indicator(conditioning, kriging.estimator, histogram, cutoff)
+        for cutoff, kriging in zip(rising, krigings, strict=True)
+    ]
     active = targets.mask(mask)
     realizations = indicator_ensemble(
-        conditioning, indicators, ensemble, mask=active, finish=finish, dtype=float, servosystem=servosystem
+        conditioning,
+        indicators,
+        ensemble,
+        mask=active,
+        finish=functools.partial(_values_within_classes, indicator_classes(histogram, rising, shapes)),
+        dtype=float,
+        servosystem=_idle_servosystem(indicators, targets.size),
     )
     attrs = provenance(
         "simulate_indicator",
@@ -109,9 +134,15 @@ def simulate_indicator(
         realizations_per_path=ensemble.per_path,
         cutoffs=rising,
         **shapes._asdict(),
-        models=[one.estimator.model for one in indicators],
+        models=[indicator.estimator.model for indicator in indicators],
         **gaps_record(mask),
     )
-    unit = units(conditioning.table.dataset[primary].attrs)
-    inputs = conditioning_inputs(conditioning, mask, [weights], complete=False)
-    return ensemble.result(targets, primary, realizations, unit, attrs, targets.lazy or is_lazy(active), inputs)
+    return ensemble.result(
+        targets,
+        conditioning.primary,
+        realizations,
+        described=units(conditioning.table.dataset[conditioning.primary].attrs),
+        attrs=attrs,
+        lazy=targets.lazy or is_lazy(active),
+        inputs=conditioning_inputs(conditioning, mask, [weights], complete=False),
+    )

@@ -1,31 +1,39 @@
-"""Multigrid random paths, and the search among the nodes visited so far."""
+"""The multigrid path: the random order in which SGS and SIS visit the nodes (Tran, 1994).
 
-import dataclasses
+A coarse level of the grid is visited first, then ever finer ones. A small search then spans long lags early on, and so
+the realizations have the model's long range.
+"""
+
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import SolverError
-from ..geometry.anisotropy import transform
-from ..geometry.lattice import Lattice, nearest_first, padded
+from ..geometry.lattice import padded
+from ..grids.grid import Grid
+from ..grids.regular import RegularGrid
 from ..kernels.random import shuffle
-from ..kernels.weights import Earlier
 from ..kriging.default_search import check_size
 from ..kriging.estimator import KrigingEstimator
-from ..kriging.sparse_weights import no_path
 from ..models.search import Search
 
 # A path's weights take about 220 bytes a node, and are held whole.
 MOST_NODES = 100_000_000
-# Candidates for each node wanted: enough at a corner of a level that has only just begun.
-_CANDIDATES = {2: 24, 3: 80}
+# Axes whose strides are within this factor in search distance are coarsened together. It lies between 1 and 2, so that
+# the cells of each level are as near to cubes as doubling allows.
+_ALIKE = 1.5
 
 
 class Path(NamedTuple):
     nodes: np.ndarray  # flat indices, in the order of the visit
-    ranks: np.ndarray  # by node: its place on the path
-    stops: np.ndarray  # by level of each stage
+    ranks: np.ndarray  # by node (i, j, k): its place on the path
+    stops: np.ndarray  # by level of each stage: the place at which it ends
+
+    def stretch(self, part: int, parts: int) -> slice:
+        """The places in one of several even parts, whose weights can be found side by side."""
+        return slice(len(self.nodes) * part // parts, len(self.nodes) * (part + 1) // parts)
 
 
 def check_path(nodes: int, search: Search | None = None, indicators: int = 1) -> None:
@@ -40,53 +48,47 @@ def check_path(nodes: int, search: Search | None = None, indicators: int = 1) ->
         check_size(search.max_points or nodes)
 
 
-def multigrid(shape: tuple[int, ...], lengths: np.ndarray) -> np.ndarray:
+@functools.singledispatch
+def _step_lengths(grid: Grid, frame: np.ndarray) -> np.ndarray:
+    """The search distance between neighbours along each axis. Where that varies, all axes count alike."""
+    return np.ones(len(grid.shape))
+
+
+@_step_lengths.register
+def _(grid: RegularGrid, frame: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(grid.lattice.steps @ frame.T, axis=1)
+
+
+def multigrid_strides(grid: Grid, estimator: KrigingEstimator) -> np.ndarray:
     """Strides (level, axis), coarsest first. Each level halves those that are longest in search distance."""
-    strides = [np.ones(len(shape), np.int64)]
-    while (open_ := 2 * strides[-1] < shape).any():
-        spans = np.where(open_, strides[-1] * lengths, np.inf)
-        strides.append(strides[-1] * np.where(spans < 1.5 * spans.min(), 2, 1))
+    finest = np.ones(len(grid.shape), np.int64)
+    if not grid.has_cells:
+        return finest[None]  # the order of loose points says nothing of where they are
+    lengths = _step_lengths(grid, estimator.search_frame().frame)
+    strides = [finest]
+    while (can_double := 2 * strides[-1] < grid.shape).any():
+        spans = np.where(can_double, strides[-1] * lengths, np.inf)
+        shortest = spans < _ALIKE * spans.min()
+        strides.append(strides[-1] * np.where(shortest, 2, 1))
     return np.array(strides[::-1])
 
 
-def lay_path(key: np.uint64, stages: Sequence[np.ndarray], strides: np.ndarray) -> Path:
-    """Visit the nodes of each stage in turn: level by level, and in random order within each level."""
+def multigrid_path(key: np.uint64, stages: Sequence[np.ndarray], strides: np.ndarray) -> Path:
+    """Visit the nodes marked in each stage in turn: level by level, and in random order within each level."""
     index = np.arange(stages[0].size, dtype=np.int32).reshape(stages[0].shape)
     levels: list[np.ndarray] = []
     for stage in stages:
-        left = stage.copy()
+        unvisited = stage.copy()
         for stride in strides:
-            view = tuple(slice(None, None, step) for step in stride)
-            level = index[view][left[view]]
-            left[view] = False
+            on_level = tuple(slice(None, None, step) for step in stride)
+            level = index[on_level][unvisited[on_level]]
+            unvisited[on_level] = False
             shuffle(key ^ np.uint64(len(levels)), level)
             levels.append(level)
     nodes = np.concatenate(levels)
+    # A node that is not on the path comes before no other.
     ranks = np.full(index.size, np.iinfo(np.int32).max, np.int32)
     ranks[nodes] = np.arange(len(nodes), dtype=np.int32)
-    return Path(nodes, ranks.reshape(padded(index.shape, fill=1)), np.cumsum([len(level) for level in levels]))
-
-
-def earlier_search(
-    estimator: KrigingEstimator, lattice: Lattice, strides: np.ndarray, count: int, stages: int
-) -> Earlier:
-    """The offsets to try at each level. A path has still to give its ranks and stops."""
-    (frame, reach), found, centre = estimator.search_frame(), [], np.zeros(len(lattice.shape))
-    for stride in strides:
-        shape = tuple((-(-np.array(lattice.shape) // stride)).tolist())
-        coarse = dataclasses.replace(lattice, steps=lattice.steps * stride[:, None], shape=shape)
-        found.append(stride * coarse.nearest_nodes(frame, count * _CANDIDATES[len(shape)], reach, centre)[1:])
-    # A later stage begins among nodes that are already dense, so each of its levels tries the finer ones' offsets too.
-    later = []
-    for level in range(len(strides) if stages > 1 else 0):
-        offsets = np.unique(np.concatenate(found[level:]), axis=0)
-        lags = lattice.lags(offsets)
-        later.append(offsets[nearest_first(lags, (transform(lags, frame.T) ** 2).sum(axis=-1))])
-    found += later * (stages - 1)
-    lengths = np.array([len(offsets) for offsets in found])
-    offsets = np.zeros((len(found), max(lengths.max(), 1), len(centre)), np.int64)
-    for table, level in zip(offsets, found, strict=True):
-        table[: len(level)] = level
-    lags = lattice.lags(offsets)
-    distances = (transform(lags, frame.T) ** 2).sum(axis=-1) * (1 + 1e-8)
-    return no_path()._replace(most=count, offsets=padded(offsets), lags=lags, distances=distances, lengths=lengths)
+    return Path(
+        nodes=nodes, ranks=ranks.reshape(padded(index.shape, fill=1)), stops=np.cumsum([len(level) for level in levels])
+    )

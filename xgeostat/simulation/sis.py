@@ -1,18 +1,27 @@
-"""Sequential indicator simulation: one path, with a set of weights for each indicator or one for all."""
+"""Sequential indicator simulation (SIS), of facies or of the classes of a continuous variable.
+
+At each node along a multigrid path, simple kriging of each indicator ``i`` gives the probability of its class:
+
+    p[node] = mean[node] + Σ weight[node, datum] (i[datum] - mean[datum])
+
+(Journel and Alabert, 1989). All that does not depend on the classes drawn so far goes into one constant for each node
+and indicator. ``kernels/indicators.py`` then corrects the order relations, applies the servosystem and draws a class.
+Classes are held as (slot, realization): the nodes, then the wells.
+"""
 
 import dataclasses
 import functools
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
-from ..execution.batches import batch_size, map_paths
+from ..execution.batches import PathSteps, batch_size, map_paths
 from ..execution.tiles import when_ready
-from ..geometry.lattice import Lattice
+from ..grids.grid import Grid
 from ..kernels.indicators import Servosystem, draw_classes, indicator_constants
 from ..kernels.pickling import Shipped
 from ..kernels.weights import Weights
@@ -22,12 +31,21 @@ from ..kriging.systems import KrigingSystem
 from ..kriging.target_support import PointSupport
 from ..models.search import Search
 from .data_assignment import DataAssignment
+from .path_weights import PathWeigher, path_fields, weighted_stretches
 from .paths import Path, check_path
-from .sgs import PathWeigher, path_fields, path_parts
 from .simulator import Simulator
 
+# Fewer than in SGS, since every indicator may need a system of its own.
 NEIGHBOURS = 16
+# Classes are held in a byte each, and this one matches no indicator.
 _NO_CLASS = 255
+# A batch may hold this many times as many classes as it would floats.
+_CLASSES_PER_FLOAT = 4
+# Standardised models that agree to this share differ by rounding alone.
+_ROUNDING = 1e-12
+
+# From the simulator, the active nodes, the classes (realization, ...) and the realizations' numbers, to their values.
+ClassesToValues: TypeAlias = Callable[[Simulator, np.ndarray, np.ndarray, list[int]], np.ndarray]
 
 
 def indicator_search(has_tracks: bool) -> Search:
@@ -37,80 +55,125 @@ def indicator_search(has_tracks: bool) -> Search:
 
 class Indicator(NamedTuple):
     estimator: KrigingEstimator
-    values: np.ndarray  # at the study's wells, less the departure of the local mean from the model's
-    means: np.ndarray  # broadcastable to the grid
+    values: np.ndarray  # by row of the wells, less the departure of the local mean from the model's
+    means: np.ndarray  # the local mean, broadcastable to the grid
     secondaries: dict[str, Any] | None = None  # fields of this indicator's own, which the wells do not have
+
+    def observations(self, observed: Observations) -> Observations:
+        """From those of the variable that it indicates."""
+        secondaries = observed.values[:, 1:]
+        if self.secondaries is not None:
+            secondaries = np.full((len(self.values), len(self.secondaries)), np.nan)
+        values = np.column_stack([self.values, secondaries])
+        return dataclasses.replace(observed, variables=self.estimator.variables, values=values)
+
+
+def _what_weights_depend_on(system: KrigingSystem) -> list[Any]:
+    problem = system.problem
+    return [*problem.model, *problem.rule, *problem.constraints, problem.data.errors]
 
 
 def _weigh_alike(system: KrigingSystem, other: KrigingSystem) -> bool:
     """Whether two indicators, on their own, differ in nothing but their values and the height of their models."""
-    first, second = system.problem, other.problem
     if system.estimator.secondaries or other.estimator.secondaries or not np.array_equal(system.rows, other.rows):
         return False
-    mine, theirs = (list[Any]([*one.model, *one.rule, *one.constraints, one.data.errors]) for one in (first, second))
-    return all(
-        np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-12, atol=0) for a, b in zip(mine, theirs, strict=True)
-    )
+    for first, second in zip(_what_weights_depend_on(system), _what_weights_depend_on(other), strict=True):
+        if np.shape(first) != np.shape(second) or not np.allclose(first, second, rtol=_ROUNDING, atol=0):
+            return False
+    return True
 
 
-class IndicatorJob(Shipped):
-    """The weighers of all indicators, on the path of the first."""
+def _well_residuals(system: KrigingSystem) -> np.ndarray:
+    """The primary by row of the wells, standardised; 0 where there is none."""
+    data = system.problem.data
+    is_primary = data.variables == 0
+    residuals = np.zeros(len(system.observed.values))
+    residuals[system.rows[is_primary]] = data.values[is_primary]
+    return residuals
+
+
+class SIS(Shipped):
+    """The weighers of all indicators, on the path of the first. Tasks take the same three steps as in SGS."""
 
     def __init__(
         self,
-        indicators: Sequence[Indicator],
-        settings: Sequence[Simulator],
-        nodes: tuple[Lattice | None, Any],
-        servosystem: Servosystem,
-        finish: Any,
         observed: Observations,
         mask: np.ndarray,
         *fields: np.ndarray,
+        indicators: Sequence[Indicator],
+        simulators: Sequence[Simulator],
+        grid: Grid,
+        servosystem: Servosystem,
+        finish: ClassesToValues,
     ) -> None:
+        self.servosystem = servosystem
+        self.finish = finish
+        self.means = [indicator.means for indicator in indicators]
         self.weighers: list[PathWeigher] = []
-        self.servosystem, self.finish, self.means = servosystem, finish, [indicator.means for indicator in indicators]
-        for indicator, simulator in zip(indicators, settings, strict=True):
-            own, values = indicator.secondaries, np.column_stack([indicator.values, observed.values[:, 1:]])
-            if own is not None:
-                values = np.column_stack([indicator.values, np.full((len(values), len(own)), np.nan)])
-            data = dataclasses.replace(observed, variables=indicator.estimator.variables, values=values)
-            strides, read = self.weighers[0].strides if self.weighers else None, fields if own is None else own.values()
-            self.weighers.append(
-                PathWeigher(simulator, nodes[0], data, mask, nodes[1], *read, strides=strides, gaps_last=own is None)
+        for indicator, simulator in zip(indicators, simulators, strict=True):
+            weigher = PathWeigher(
+                simulator,
+                grid,
+                indicator.observations(observed),
+                mask=mask,
+                fields=fields if indicator.secondaries is None else list(indicator.secondaries.values()),
+                strides=self.weighers[0].strides if self.weighers else None,
+                gaps_last=indicator.secondaries is None,
             )
+            self.weighers.append(weigher)
         first = self.weighers[0]
-        self.alike = first.by_offset and all(_weigh_alike(first.system, other.system) for other in self.weighers)
+        # One set of weights then serves all indicators, as in median indicator kriging.
+        self.share_weights = first.earlier_nodes.can_share_weights and all(
+            _weigh_alike(first.system, weigher.system) for weigher in self.weighers
+        )
 
     def lay(self, number: int) -> Path:
         return self.weighers[0].lay(number)
 
     def weigh(self, path: Path, part: int, parts: int) -> Weights:
-        nodes = path.nodes[len(path.nodes) * part // parts : len(path.nodes) * (part + 1) // parts].copy()
-        weighers = self.weighers[:1] if self.alike else self.weighers
-        found = [weigher.weigh(path, part, parts, wells_apart=self.alike) for weigher in weighers]
+        """The sets of weights one after another, and the constants of all indicators."""
+        stretch = path.stretch(part, parts)
+        nodes = path.nodes[stretch].copy()
+        if self.share_weights:
+            sets = [self.weighers[0].weigh(path, stretch, wells_apart=True)]
+            by_indicator = sets * len(self.weighers)
+        else:
+            sets = [weigher.weigh(path, stretch) for weigher in self.weighers]
+            by_indicator = sets
         constants = np.empty((len(self.weighers), len(nodes)))
-        for k, (weigher, means) in enumerate(zip(self.weighers, self.means, strict=True)):
+        for place, weigher in enumerate(self.weighers):
             scale = float(weigher.system.scales[0])
-            # A datum with a slot is in no class, so its mean stands for its whole residual.
-            by_slot = np.append(np.broadcast_to(means, weigher.free.shape), -scale * weigher.well_residuals())
-            indicator_constants(found[k % len(found)], nodes, by_slot, scale, constants[k])
-        starts = np.cumsum(np.concatenate([[0], *(np.diff(weights.starts) for weights in found)]))
-        slots, values = (np.concatenate([weights[k] for weights in found]) for k in (1, 2))
-        return Weights(starts, slots, values, constants.ravel(), np.zeros(len(nodes)))
-
-    def draw(self, path: Path, parts: list[Weights], windows: list[np.ndarray], numbers: list[int]) -> np.ndarray:
-        first, count, lanes = self.weighers[0], len(self.weighers), len(numbers)
-        simulator, servosystem = (
-            first.simulator,
-            self.servosystem._replace(totals=np.zeros((len(self.servosystem.wanted), lanes, count + 1))),
+            at_nodes = np.broadcast_to(self.means[place], weigher.free.shape)
+            # A well with a slot is in no class, so its mean stands for its whole residual.
+            means_by_slot = np.append(at_nodes, -scale * _well_residuals(weigher.system))
+            indicator_constants(by_indicator[place], nodes, means_by_slot, scale, constants[place])
+        counts = [np.diff(weights.starts) for weights in sets]
+        return Weights(
+            starts=np.cumsum(np.concatenate([[0], *counts])),
+            slots=np.concatenate([weights.slots for weights in sets]),
+            weights=np.concatenate([weights.weights for weights in sets]),
+            constants=constants.ravel(),
+            deviations=np.zeros(len(nodes)),
         )
-        size, sums = first.free.size, np.zeros((count + 1, lanes), np.float32)
-        classes = np.zeros((size + len(first.system.observed.values), lanes), np.uint8)
+
+    def draw(self, path: Path, parts: list[Weights], varying: list[np.ndarray], numbers: list[int]) -> np.ndarray:
+        """The numbered realizations (realization, ...). No secondary has realizations, so ``varying`` is empty."""
+        first = self.weighers[0]
+        indicators = len(self.weighers)
+        size = first.free.size
+        classes = np.zeros((size + len(first.system.observed.values), len(numbers)), np.uint8)
         classes[size:] = _NO_CLASS
-        keys, stretches = np.array([simulator.key("class", k) for k in numbers]), np.ones(lanes)
-        for weights, nodes in path_parts(path, parts):
-            draw_classes(weights, nodes, servosystem, keys, classes, sums, stretches, np.zeros((3, count)))
-        return self.finish(simulator, first.active, classes[:size].T.reshape(lanes, *first.free.shape), numbers)
+        keys = np.array([first.simulator.key("class", number) for number in numbers])
+        # The servosystem's running totals and the stretch of the probabilities carry over from part to part.
+        groups = len(self.servosystem.wanted)
+        servosystem = self.servosystem._replace(totals=np.zeros((groups, len(numbers), indicators + 1)))
+        stretch_factors = np.ones(len(numbers))
+        sums = np.zeros((indicators + 1, len(numbers)), np.float32)
+        working_space = np.zeros((3, indicators))
+        for weights, nodes in weighted_stretches(path, parts):
+            draw_classes(weights, nodes, servosystem, keys, classes, sums, stretch_factors, working_space)
+        on_grid = classes[:size].T.reshape(len(numbers), *first.free.shape)
+        return self.finish(first.simulator, first.active, on_grid, numbers)
 
 
 def indicator_ensemble(
@@ -119,26 +182,40 @@ def indicator_ensemble(
     ensemble: Ensemble,
     *,
     mask: Any,
-    finish: Any,
+    finish: ClassesToValues,
     dtype: Any,
     servosystem: Servosystem,
 ) -> Any:
-    """``finish(simulator, active, classes, numbers)`` gives the values."""
+    """A lazy array (realization, ...) of the values, of type ``dtype``, that ``finish`` gives."""
     targets = conditioning.targets
     check_path(targets.size, indicators[0].estimator.search, len(indicators))
-    assignment, settings = DataAssignment.of(conditioning, conditioning.wells.columns[conditioning.primary], ()), []
-    for indicator in indicators:
-        sampling = choose_sampling(indicator.estimator, targets, PointSupport(targets), ())
-        settings.append(
-            Simulator(indicator.estimator, sampling, assignment, None, True, 0.0, ensemble.seed, targets.shape)
+    assignment = DataAssignment.of(conditioning, conditioning.wells.columns[conditioning.primary])
+    simulators = [
+        Simulator(
+            estimator=indicator.estimator,
+            sampling=choose_sampling(indicator.estimator, targets, PointSupport(targets), drifts=()),
+            assignment=assignment,
+            seed=ensemble.seed,
+            shape=targets.shape,
         )
-    nodes = targets.lattice, () if targets.lattice else targets.coordinates
-    prepare = functools.partial(IndicatorJob, indicators, settings, nodes, servosystem, finish)
-    observed = conditioning.observations(settings[0].sampling.scattered if conditioning.dense else ())
-    job = when_ready(
-        prepare, observed, mask, *map(targets.field, path_fields(settings[0]) if conditioning.dense else ())
+        for indicator in indicators
+    ]
+    if conditioning.dense:
+        observed = conditioning.observations(simulators[0].sampling.scattered)
+        fields = [targets.field(name) for name in path_fields(simulators[0])]
+    else:  # any gridded secondaries are the indicators' own
+        observed = conditioning.observations()
+        fields = []
+    prepare = functools.partial(
+        SIS, indicators=indicators, simulators=simulators, grid=targets.grid, servosystem=servosystem, finish=finish
     )
-    # Classes take a byte each, so a batch holds more of them than of floats.
-    batch = ensemble.batch or batch_size(targets.size // 4 + 1, len(ensemble.numbers), ensemble.per_path)
-    steps = IndicatorJob.lay, IndicatorJob.weigh, IndicatorJob.draw
-    return map_paths(job, steps, ensemble.numbers, ensemble.per_path, batch, targets.shape, dtype=dtype)
+    usual_batch = batch_size(targets.size // _CLASSES_PER_FLOAT + 1, len(ensemble.numbers), ensemble.per_path)
+    return map_paths(
+        when_ready(prepare, observed, mask, *fields),
+        PathSteps(lay=SIS.lay, weigh=SIS.weigh, draw=SIS.draw),
+        realizations=ensemble.numbers,
+        per_path=ensemble.per_path,
+        batch=ensemble.batch or usual_batch,
+        shape=targets.shape,
+        dtype=dtype,
+    )
