@@ -10,11 +10,12 @@ import pytest
 import xarray as xr
 from dense import NAMES, UNITS
 from numpy.testing import assert_allclose
+from posteriors import ALGORITHMS, misfit, within_monte_carlo_error
 from scipy import stats
 
 import xgeostat as xg
 
-SECONDARY, ALGORITHMS = NAMES[1:], ["sequential", "cholesky", "turning_bands", "fft"]
+SECONDARY = NAMES[1:]
 UNLIMITED = xg.Search(max_points=None, secondary_points=None)
 
 
@@ -30,23 +31,6 @@ def regression_model(dimension=2):
 
 
 MODELS = {"regression": regression_model, "nested": dense.nested_model}
-
-
-def moments(ensemble):
-    values = ensemble.value.values.reshape(ensemble.sizes["realization"], -1)
-    return values.mean(axis=0), np.cov(values.T), len(values)
-
-
-def within_monte_carlo_error(ensemble, mean, covariance):
-    found_mean, found_covariance, count = moments(ensemble)
-    free = np.diag(covariance) > 1e-9 * covariance.max()
-    # Whitened by the exact covariance, the errors are independent standard normal numbers.
-    whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(free, free)]))
-    scores, eye = whiten @ (found_mean - mean)[free] * np.sqrt(count), np.eye(free.sum())
-    pairs = (whiten @ found_covariance[np.ix_(free, free)] @ whiten.T - eye) * np.sqrt(count / (1 + eye))
-    for errors in (scores, pairs[np.triu_indices(len(eye))]):
-        assert stats.chi2.sf(errors @ errors, len(errors)) > 1e-4
-        assert np.abs(errors).max() < 5
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -73,11 +57,7 @@ def test_the_default_search_is_close(algorithm, shape, kind, method):
     grid, wells = dense.case(shape, wells=10, model=model, on_nodes=True)
     options = {"model": model, "method": method, "algorithm": algorithm, "transform": None}
     ensemble = grid.geostat.simulate(wells, "value", SECONDARY, realizations=1000, seed=0, **options)
-    (found_mean, found_covariance, _), (mean, covariance) = moments(ensemble), dense.posterior(model, grid, wells)
-    error, ratio = (
-        np.sqrt(np.sum((found_mean - mean) ** 2) / np.trace(covariance)),
-        np.trace(found_covariance) / np.trace(covariance),
-    )
+    error, ratio = misfit(ensemble, *dense.posterior(model, grid, wells))
     print(f"mean error {error:.3f}, variance ratio {ratio:.3f}")
     assert error < 0.2
     assert ratio == pytest.approx(1, abs=0.05)

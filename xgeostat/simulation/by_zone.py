@@ -43,7 +43,11 @@ class ZonedEnsemble:
     def run(self, simulate_in: Callable[[Zone], xr.Dataset], **settings: Any) -> xr.Dataset:
         """``settings`` replace those of the first zone in the record of the whole."""
         labels = None if self.changing is None else self.changing.variable
-        return self.zones.mosaic(self.zones.each(simulate_in), labels, seed=self.ensemble.seed, **settings)
+        results = self.zones.each(simulate_in)
+        # The record of the whole starts from the first zone's, and a uniform zone's says nothing of the call.
+        order = sorted(results, key=lambda place: self.zones.zone(place).is_uniform)
+        in_order = {place: results[place] for place in order}
+        return self.zones.mosaic(in_order, labels, seed=self.ensemble.seed, **settings)
 
     def uniform(self, zone: Zone) -> xr.Dataset:
         """Realizations that have the zone's one value throughout."""

@@ -35,6 +35,7 @@ from .simulator import SimulationInputs, Simulator, standardised_secondary
 from .unconditional import FieldMaker, UnconditionalFields
 from .well_values import WellValues
 from .window_means import PointValues
+from .window_search import for_search_among_nodes
 
 # The realizations of a task share its kriging systems. Tiles of up to so many nodes take a larger batch, since a task
 # has a cost of its own.
@@ -234,7 +235,9 @@ def conditioned_ensemble(
     """A lazy array (realization, ...). With ``can_tile``, a field can be had in one window without the rest."""
     targets = inputs.targets
     target_support = PointSupport(targets)
-    stencil, halo = stencil_and_halo(simulator.estimator, targets, target_support, simulator.sampling)
+    stencil, halo = stencil_and_halo(
+        for_search_among_nodes(simulator.estimator), targets, target_support, simulator.sampling
+    )
     prepare = functools.partial(
         ConditioningByKriging,
         simulator=simulator,

@@ -29,6 +29,7 @@ from ..kriging.systems import KrigingSystem
 from .earlier_nodes import NodeData, earlier_nodes
 from .paths import Path, multigrid_path, multigrid_strides
 from .simulator import Simulator, datum_nodes
+from .window_search import for_search_among_nodes
 
 # The table of covariances spans this many nodes around a target. Those at longer lags are worked out when needed.
 _TABULATED_NODES = 1024
@@ -52,7 +53,12 @@ def _(grid: RegularGrid, simulator: Simulator) -> Stencil | None:
     gridded = [name for name in simulator.estimator.dense if name not in sampling.scattered]
     counts = {name: sampling.nodes.get(name, 0) for name in gridded}
     on_a_node = np.zeros((1, len(grid.shape)))
-    return grid_stencil(simulator.estimator, grid.lattice, counts, on_a_node, _TABULATED_NODES)
+    stencil = grid_stencil(simulator.estimator, grid.lattice, counts, on_a_node, _TABULATED_NODES)
+    among_nodes = for_search_among_nodes(simulator.estimator)
+    if among_nodes is simulator.estimator:
+        return stencil
+    # The table of covariances must still span the earlier nodes, which follow the model.
+    return grid_stencil(among_nodes, grid.lattice, counts, on_a_node)._replace(lookup=stencil.lookup)
 
 
 class PathWeigher:

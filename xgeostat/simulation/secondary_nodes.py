@@ -16,8 +16,9 @@ from .window_means import averaging_window
 _REGRESSION_MISFIT = 1e-6
 # An attribute that repeats another to this share is left out of the regression.
 _REDUNDANT = 1e-12
-# A cell is told by the window means that hold it, and by their differences from the next ones beyond.
-_NODES_PER_WINDOW_CELL = 3
+# A cell is told by the window means that hold it, and by their differences from the next ones beyond. With this many,
+# the variance at a node is within about 15% of the exact posterior's in the tests.
+_NODES_PER_WINDOW_CELL = 5
 # The cost of a system grows with the cube of its size, so a large window gets no more than this.
 _MOST_WINDOW_NODES = 49
 
@@ -38,7 +39,7 @@ def _nodes_needed(search: Search, options: KrigingOptions, conditioning: Conditi
     window = averaging_window(conditioning.targets.support(options.support))
     if window is not None:
         # Even under a regression, the primary follows the secondary's value in its cell, which no one mean gives.
-        return min(max(_NODES_PER_WINDOW_CELL * len(window.weights), SECONDARY_NODES), _MOST_WINDOW_NODES)
+        return min(_NODES_PER_WINDOW_CELL * len(window.weights), _MOST_WINDOW_NODES)
     if _is_regression(model) and not needs_several_nodes(options.variant(conditioning), search):
         return 1  # an attribute tells nothing more once it is known at the target and at the data
     return SECONDARY_NODES
