@@ -235,9 +235,7 @@ def conditioned_ensemble(
     """A lazy array (realization, ...). With ``can_tile``, a field can be had in one window without the rest."""
     targets = inputs.targets
     target_support = PointSupport(targets)
-    stencil, halo = stencil_and_halo(
-        for_search_among_nodes(simulator.estimator), targets, target_support, simulator.sampling
-    )
+    stencil, halo = stencil_and_halo(for_search_among_nodes(simulator), targets, target_support, simulator.sampling)
     prepare = functools.partial(
         ConditioningByKriging,
         simulator=simulator,

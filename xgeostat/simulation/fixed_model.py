@@ -65,6 +65,7 @@ def _simulator(call: GaussianCall, data: GaussianData, conditioning: Conditionin
         mean_error=mean_error(estimator, conditioning.has_drift) if call.may_draw_mean else 0.0,
         bounds=conditioning.wells.bounds if call.conditional else None,
         cokriging_search=searches.cokriging,
+        along_window=True,
     )
 
 

@@ -54,7 +54,7 @@ def _(grid: RegularGrid, simulator: Simulator) -> Stencil | None:
     counts = {name: sampling.nodes.get(name, 0) for name in gridded}
     on_a_node = np.zeros((1, len(grid.shape)))
     stencil = grid_stencil(simulator.estimator, grid.lattice, counts, on_a_node, _TABULATED_NODES)
-    among_nodes = for_search_among_nodes(simulator.estimator)
+    among_nodes = for_search_among_nodes(simulator)
     if among_nodes is simulator.estimator:
         return stencil
     # The table of covariances must still span the earlier nodes, which follow the model.

@@ -35,6 +35,7 @@ class Simulator:
     mean_error: float = 0.0  # of the primary's mean, which each realization then draws
     bounds: Bounds | None = None  # of the primary at the wells, if some of it is censored
     cokriging_search: Search | None = None  # the search that ``cokrige`` would use
+    along_window: bool = False  # whether the nodes of a secondary with a support are sought along its window first
 
     @property
     def varying(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..kriging.estimator import KrigingEstimator, SearchFrame
+from .simulator import Simulator
 from .window_means import averaging_window
 
 
@@ -23,10 +24,12 @@ class _AlongTheWindow(KrigingEstimator):
         return SearchFrame(frame, reach=math.inf)
 
 
-def for_search_among_nodes(estimator: KrigingEstimator) -> KrigingEstimator:
+def for_search_among_nodes(simulator: Simulator) -> KrigingEstimator:
     """The estimator to build a stencil from. A search with a radius, or an isotropic one, keeps its own shape."""
-    search = estimator.search
-    if averaging_window(estimator.support) is None or search.radius is not None or search.isotropic:
+    estimator = simulator.estimator
+    if not simulator.along_window or averaging_window(estimator.support) is None:
+        return estimator
+    if estimator.search.radius is not None or estimator.search.isotropic:
         return estimator
     given = [field.name for field in dataclasses.fields(estimator) if field.init]
     return _AlongTheWindow(**{name: getattr(estimator, name) for name in given})
