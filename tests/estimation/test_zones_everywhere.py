@@ -188,3 +188,17 @@ def test_a_row_with_only_a_secondary_counts_in_its_zone():
     found = GRID[["block"]].geostat.cokrige(wells, "value", "second", zones="block", **options)
     expected = GRID[["block"]].geostat.cokrige(wells[EAST], "value", "second", **options)
     np.testing.assert_allclose(found.value.isel(x=slice(7, None)), expected.value.isel(x=slice(7, None)))
+
+
+@pytest.mark.parametrize("kind", ["names", "codes", "lazy codes"])
+@pytest.mark.parametrize("method", ["simulate", "simulate_indicator"])
+def test_a_zone_that_the_first_realization_lacks_is_filled_in_the_others(method, kind):
+    zones = xr.concat([xr.full_like(GRID.block, "west"), GRID.block], "realization").assign_coords(realization=[0, 1])
+    wells = WELLS.assign(block=np.where(EAST, "east", "west"))
+    if kind != "names":
+        zones = (zones == "east").astype(int).chunk(realization=1) if "lazy" in kind else (zones == "east").astype(int)
+        wells["block"] = EAST.astype(int)
+    found = getattr(GRID.assign(block=zones).geostat, method)(wells, "value", zones="block", seed=1).value
+    assert np.isfinite(found).all()
+    # The east has values 0.2 higher, and only the second realization has an east.
+    np.testing.assert_allclose(found.isel(x=slice(7, None)).mean(("x", "y")), [0.12, 0.32], atol=0.05)

@@ -15,7 +15,7 @@ import xarray as xr
 import xgeostat as xg
 from xgeostat.accessor import GeostatAccessor
 from xgeostat.accessor.plotting import Plots
-from xgeostat.models.structures import Structure
+from xgeostat.models.model import Structure
 from xgeostat.transforms.normal_score import Scores
 
 

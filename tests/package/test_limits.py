@@ -11,7 +11,7 @@ from small_results import GRID, MODEL, WELLS
 
 import xgeostat as xg
 from xgeostat import limits
-from xgeostat.execution.tiles import Tiling
+from xgeostat.execution.tiling import Tiling
 from xgeostat.inference.automatic import ModelFitter
 
 

@@ -430,7 +430,7 @@ class Distributions(Methods):
         """
         names = as_names(secondary, "secondary")
         ensemble = Ensemble.of(
-            self._dataset, (*names, *filter(None, [zones])), realizations, seed, realizations_per_path, chunks
+            self._dataset, names, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks, zones=zones
         )
         options = KrigingOptions(search=search, duplicates=duplicates)
         call = DistributionCall.of(

@@ -5,11 +5,10 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from ..ensembles.ensemble import PER_PATH
+from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..errors import OptionError
 from ..estimation.options import KrigingOptions
 from ..facies import allocation, annealing, facies_calls, probability_maps, seismic_calibration
-from ..facies.facies_zones import ensemble_with_zones
 from ..facies.indicator_maps import IndicatorKriging
 from ..facies.realizations import FaciesSimulator
 from ..facies.seismic import SeismicOptions
@@ -276,8 +275,8 @@ class Facies(Methods):
         >>> ensemble.facies.shape, ensemble.facies.flag_meanings
         ((1, 10, 50, 50), 'shale silt sand')
         """
-        ensemble = ensemble_with_zones(
-            self._dataset, zones, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks
+        ensemble = Ensemble.of(
+            self._dataset, (), realizations, zones=zones, seed=seed, per_path=realizations_per_path, chunks=chunks
         )
         seismic = SeismicOptions.of(ensemble.dataset, primary, secondary, probabilities, support)
         simulator = FaciesSimulator(

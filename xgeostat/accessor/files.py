@@ -47,7 +47,9 @@ class Files(Methods):
         A Dataset of maps on the cube's traces, named ``<variable>_<statistic>``. A trace whose window leaves the cube
         gives NaN.
         """
-        return horizons.slice_horizon(self._dataset, horizon, base, window, statistic, variables)
+        return horizons.slice_horizon(
+            self._dataset, horizon, base=base, window=window, statistic=statistic, variables=variables
+        )
 
     def regrid(self, data: xr.Dataset | xr.DataArray, *, method: str = "linear") -> xr.Dataset:
         """Bring another grid's variables onto this grid's nodes.
@@ -97,7 +99,7 @@ class Files(Methods):
         A Dataset with one row for each well that has both picks, located midway between them. It holds the vertical
         ``thickness``, ``z_top``, ``z_base`` and any averages.
         """
-        return tops.zone_table(self._dataset, top, base, logs, variables, column)
+        return tops.zone_table(self._dataset, top, base, logs=logs, variables=variables, column=column)
 
     def save(
         self,

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..errors import OptionError
 from ..inputs.names import Names
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..plot import distribution, ensemble_checks, map_panels, proportion_tables, scatters, scores, variograms
 from ..plot.colour_scales import ColourOptions
 from .shared import Methods, Wells

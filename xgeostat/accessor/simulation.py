@@ -148,9 +148,8 @@ class Simulation(Methods):
         """
         dataset = self._dataset
         secondaries = as_names(secondary, "secondary")
-        may_vary = (*secondaries, zones) if zones else secondaries
         ensemble = Ensemble.of(
-            dataset, may_vary, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks
+            dataset, secondaries, realizations, seed=seed, per_path=realizations_per_path, chunks=chunks, zones=zones
         )
         check_fixed_drift(dataset, drift)
         options = KrigingOptions(

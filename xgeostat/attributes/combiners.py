@@ -13,16 +13,17 @@ import xarray as xr
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..errors import DataError, OptionError, check_choice, listing
+from ..execution.lazy_values import settle
 from ..execution.running import computed
-from ..execution.tiles import Tile, Tiling, map_tiles, settle
+from ..execution.tiles import map_tiles
+from ..execution.tiling import Tile, Tiling
 from ..geometry.sequences import spread_subset
-from ..grids.moments import field_means
+from ..grids.moments import GridMoments, field_means
 from ..grids.on_targets import on_targets, target_coordinates
 from ..inputs.coordinates import check_not_infinite
 from ..results.georeferencing import georeferenced
 from ..results.provenance import provenance
 from ..results.variables import units
-from ..variography.grid_moments import GridMoments
 from .multi_attribute import COMBINERS, Linear, Training
 
 # With one left out, two are left to give a slope.

@@ -17,7 +17,7 @@ import xarray as xr
 from ..conditioning.data import ConditioningData, attribute_names
 from ..conditioning.review import are_several_classes, review_attributes
 from ..errors import DataError, listing, warn
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..grids.moments import correlations, field_means, field_sums, pairwise_sums
 from ..inputs.codes import holds_codes
 from ..inputs.names import Names

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, listing, suggestion, warn
-from ..execution.tiles import when_ready
+from ..execution.lazy_values import when_ready
 from ..geometry.region import Region
 from ..grids.moments import field_means
 from ..grids.sampling import check_overlap, describe_extents, sample_fields
@@ -18,7 +18,7 @@ from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.crs import with_crs_of
 from ..inputs.names import Names, as_names
-from ..wells.merging import Wells
+from ..wells.merging import MergedWells
 from ..wells.table import WellTable
 from ..wells.tracks import LONG_TRACK
 from .observations import Observations, ScatteredSecondary
@@ -59,7 +59,7 @@ def read_from_targets(targets: Targets, table: WellTable, name: str) -> bool:
     return targets.holds(name) and (targets.grid.has_cells or name not in table.names)
 
 
-def _check_not_logs(wells: Wells) -> None:
+def _check_not_logs(wells: MergedWells) -> None:
     counts = np.bincount(wells.wells)
     if counts.max() > _MOST_SAMPLES_ON_MAP:
         warn(
@@ -75,7 +75,7 @@ class ConditioningData:
 
     targets: Targets
     table: WellTable  # the wells as the user gave them
-    wells: Wells  # their distinct places, with the columns in use
+    wells: MergedWells  # their distinct places, with the columns in use
     variables: tuple[str, ...]  # the primary first
     drifts: tuple[str, ...]  # external ones
     sampled: tuple[str, ...]  # the secondaries and drifts that are read from the targets at the wells
@@ -111,7 +111,7 @@ class ConditioningData:
         sampled = tuple(name for name in (*secondaries, *drifts) if read_from_targets(targets, table, name))
         columns = [name for name in (primary, *secondaries, *drifts) if name not in sampled]
         columns += [name for name in measured if name in sampled and name in table.names]
-        read = Wells.of(table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates)
+        read = MergedWells.of(table, columns, targets.dimension, error_variance=error_variance, duplicates=duplicates)
         if targets.dimension == 2 and table.z is not None:
             _check_not_logs(read)
         if sampled:
@@ -211,7 +211,7 @@ class _Assembly:
     variables: tuple[str, ...]
     drifts: tuple[str, ...]
     sampled: tuple[str, ...]
-    wells: Wells
+    wells: MergedWells
     dimension: int
     region: Region
     shape: tuple[int, ...]

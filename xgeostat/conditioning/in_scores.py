@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OptionError
-from ..execution.tiles import map_values, when_ready
+from ..execution.lazy_values import map_values, when_ready
 from ..grids.sampling import sample_fields
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..results.origins import Inputs
 from ..wells.table import WellTable
 from .data import ConditioningData

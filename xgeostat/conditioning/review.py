@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, listing, warn
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..inputs.codes import holds_codes, look_like_codes
 from ..inputs.null_codes import is_null_code
 from ..wells.table import WellTable

@@ -9,8 +9,10 @@ import xarray as xr
 
 from ..conditioning.origin import conditioning_inputs
 from ..errors import once_each
+from ..execution.lazy_values import is_lazy
 from ..execution.running import computed
-from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles
+from ..execution.tiles import map_tiles
+from ..execution.tiling import Tile, Tiling
 from ..grids.on_targets import on_targets, target_coordinates
 from ..grids.sizes import check_result
 from ..kriging.maps import MAP_LAYERS, KrigedMaps, check_maps, kriged_maps

@@ -17,8 +17,7 @@ from ..estimation.zonal import Kriging, quiet_fit
 from ..geometry.region import Region
 from ..kriging.maps import KrigedMaps
 from ..kriging.variants import ORDINARY, VARIANTS
-from ..models.model import Model, select, with_sills
-from ..models.structures import Structure
+from ..models.model import Model, Structure, select, with_sills
 from .classes import Classes, ClassShapes, Histogram, in_order, indicator_classes
 from .cutoffs import Cutoffs, choose_cutoffs
 from .description import Description, Levels
@@ -144,6 +143,7 @@ def _describe(classes: Classes, asked: Levels, maps: KrigedMaps) -> Description:
 
 def indicator(
     call: DistributionCall,
+    *,
     model: Any = None,
     method: str | None = None,
     cutoffs: Any = None,

@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_count, listing
+from ..execution.lazy_values import is_lazy
 from ..execution.running import computed
-from ..execution.tiles import is_lazy
 from ..grids.on_targets import on_targets, target_coordinates
 from ..grids.targets import Targets
 from ..limits import REALIZATIONS
 from ..results.origins import Inputs, mark
 from ..results.variables import REALIZATION
+from ..stratigraphy.zones import with_every_zone
 
 # Realizations that share a path, and so its kriging systems. The solves are then a small part of the work.
 PER_PATH = 100
@@ -39,9 +40,20 @@ class Ensemble:
 
     @classmethod
     def of(
-        cls, dataset: xr.Dataset, names: Sequence[str], realizations: Any, seed: int | None, per_path: int, chunks: Any
+        cls,
+        dataset: xr.Dataset,
+        names: Sequence[str],
+        realizations: Any,
+        *,
+        seed: int | None,
+        per_path: int,
+        chunks: Any,
+        zones: str | None = None,
     ) -> "Ensemble":
-        """``names`` are the variables of the call, any of which may have realizations."""
+        """``names`` are the variables of the call, any of which may have realizations. So may the ``zones``."""
+        if isinstance(zones, str):
+            dataset = with_every_zone(dataset, zones)
+            names = [*names, zones]
         stacked = [name for name in names if name in dataset.variables and REALIZATION in dataset[name].dims]
         if realizations is None:
             realizations = dataset[REALIZATION].values.tolist() if stacked else 1
@@ -68,6 +80,7 @@ class Ensemble:
         targets: Targets,
         name: str,
         values: Any,
+        *,
         described: dict[str, Any],
         attrs: dict[str, str],
         lazy: bool,

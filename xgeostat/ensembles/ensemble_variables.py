@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, suggestion
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..inputs.codes import holds_codes
 from ..inputs.names import Names, as_names
 from ..results.categories import Categories

@@ -20,7 +20,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.in_scores import declustering_weights
 from ..conditioning.observations import Observations
 from ..errors import DataError, check_count
-from ..execution.tiles import settle, when_ready
+from ..execution.lazy_values import settle, when_ready
 from ..geometry.lattice import Lattice
 from ..grids.moments import correlations, pairwise_sums
 from ..grids.on_targets import length_units

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ..execution.batches import map_columns
+from ..execution.lazy_values import is_lazy
 from ..execution.locks import ARITHMETIC
 from ..execution.running import computed
-from ..execution.tiles import is_lazy
 from ..inputs.levels import levels
 from ..inputs.names import Names
 from ..results.categories import Categories, with_flags

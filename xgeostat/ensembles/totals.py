@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, suggestion, warn
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..grids.on_targets import target_coordinates
 from ..grids.targets import Targets
 from ..inputs.crs import check_same_crs

@@ -15,8 +15,7 @@ from ..kriging.box_support import BoxSupport
 from ..kriging.cell_support import CellSupport
 from ..kriging.maps import check_maps, kriged_maps
 from ..kriging.target_support import PointSupport
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..results.gaps import gaps_record
 from ..results.origins import mark
 from ..results.provenance import provenance

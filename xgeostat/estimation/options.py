@@ -23,9 +23,8 @@ from ..inputs.names import Names, as_names
 from ..kriging.default_search import check_size, default_search
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.variants import Variant, variant_named
-from ..models.model import Model, select
+from ..models.model import Model, Structure, select
 from ..models.search import Search
-from ..models.structures import Structure
 from .drift_terms import Drift, DriftTerms
 
 # A hand-written model is taken for one of normal scores if its sills lie within this factor of 1.

@@ -8,8 +8,7 @@ from ..conditioning.data import ConditioningData
 from ..inference.automatic import ModelFitter
 from ..inputs.names import Names
 from ..kriging.estimator import KrigingEstimator
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..stratigraphy.zones import Zone, warn_of_borrowing, without_means
 from .options import KrigingOptions
 

@@ -10,7 +10,8 @@ import numpy as np
 from dask.graph_manipulation import clone
 from dask.highlevelgraph import HighLevelGraph
 
-from .tiles import Field, even_sizes, held, is_lazy
+from .lazy_values import Field, held, is_lazy
+from .tiling import even_sizes
 from .tokens import token
 
 # The values in a chunk, unless one realization has more: 32 MB of floats.

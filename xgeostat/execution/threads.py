@@ -3,7 +3,7 @@
 import contextvars
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
@@ -63,3 +63,10 @@ class Threads:
         if isinstance(error, Exception):
             for thread in self._threads:
                 thread.join()
+
+
+def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Map over a few items here and now, on as many threads as Dask would use."""
+    with Threads() as threads:
+        futures = [threads.submit(function, item) for item in items]
+        return [future.result() for future in futures]

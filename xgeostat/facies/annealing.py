@@ -17,7 +17,7 @@ from ..conditioning.review import review_columns
 from ..ensembles.ensemble import Ensemble, on_same_grid
 from ..errors import DataError, OptionError, check_count
 from ..execution.locks import ARITHMETIC
-from ..grids.sizes import check_result, node_count
+from ..grids.sizes import check_result, count_targets
 from ..inputs.codes import holds_codes
 from ..limits import SWEEPS, check_held
 from ..models.model import Model
@@ -35,7 +35,6 @@ from .facies_zones import (
     ZoneFacies,
     as_facies,
     cannot_fit,
-    ensemble_with_zones,
     joined_realizations,
     uniform_realizations,
     warn_of_borrowing_by_cells,
@@ -61,15 +60,15 @@ def starting_ensemble(
 ) -> tuple[Ensemble, xr.DataArray | None]:
     """The ensemble to make, and the realizations that it starts from, if any."""
     if start is None:
-        return ensemble_with_zones(dataset, zones, realizations, seed=seed, per_path=1, chunks=chunks), None
+        return Ensemble.of(dataset, (), realizations, zones=zones, seed=seed, per_path=1, chunks=chunks), None
     values = start.get(primary) if isinstance(start, xr.Dataset) else start
     if not isinstance(values, xr.DataArray):
         raise OptionError(f"start= takes an ensemble or one realization of {primary!r}, as a Dataset or DataArray.")
     if REALIZATION not in values.dims:
         values = values.expand_dims(REALIZATION)
     values = on_same_grid(dataset, values, "start=")
-    starts = Ensemble.of(values.to_dataset(name=primary), [primary], realizations, seed, 1, chunks)
-    ensemble = ensemble_with_zones(dataset, zones, starts.numbers, seed=starts.seed, per_path=1, chunks=chunks)
+    starts = Ensemble.of(values.to_dataset(name=primary), [primary], realizations, seed=seed, per_path=1, chunks=chunks)
+    ensemble = Ensemble.of(dataset, (), starts.numbers, zones=zones, seed=starts.seed, per_path=1, chunks=chunks)
     return ensemble, starts.varying[primary]
 
 
@@ -91,7 +90,7 @@ class AnnealingCall:
 def anneal(call: AnnealingCall, *, categorical: bool | None, zones: str | None) -> xr.Dataset:
     call = dataclasses.replace(call, sweeps=check_count("sweeps", call.sweeps))
     SWEEPS.check(call.sweeps, "sweeps=")
-    check_held(_BYTES_PER_CELL * node_count(call.ensemble.dataset), "An annealed realization")
+    check_held(_BYTES_PER_CELL * count_targets(call.ensemble.dataset), "An annealed realization")
     table = WellTable(call.wells)
     column = table.variable(call.primary)
     if categorical is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..ensembles.ensemble import Ensemble
 from ..errors import DataError
-from ..execution.tiles import Tile
+from ..execution.tiling import Tile
 from ..geometry.lattice import padded
 from ..kernels.pickling import Shipped
 from ..kernels.random import shuffle, stream

@@ -14,7 +14,9 @@ import xarray as xr
 from ..ensembles.ensemble import Ensemble, stacked_field
 from ..errors import DataError
 from ..estimation.options import KrigingOptions
-from ..execution.tiles import Tiling, is_lazy, map_tiles
+from ..execution.lazy_values import is_lazy
+from ..execution.tiles import map_tiles
+from ..execution.tiling import Tiling
 from ..kernels.swaps import Objective
 from ..models.model import Model
 from ..results.gaps import gaps_record
@@ -136,7 +138,9 @@ class Annealing:
         )
         inputs = Inputs({"the wells and the mask": cells.values, "the start": start}, complete=False)
         lazy = targets.lazy or is_lazy(start)
-        return ensemble.result(targets, wells.name, values, goal.described, attrs, lazy, inputs)
+        return ensemble.result(
+            targets, wells.name, values, described=goal.described, attrs=attrs, lazy=lazy, inputs=inputs
+        )
 
 
 def may_have_gaps(mask: Any, start: xr.DataArray | None) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..grids.targets import Targets
 from ..models.model import Model
 from ..wells.blocked_wells import BlockedWells

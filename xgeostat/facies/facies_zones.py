@@ -14,15 +14,12 @@ import xarray as xr
 
 from ..ensembles.ensemble import Ensemble
 from ..errors import OptionError, listing, warn
-from ..execution.tiles import is_lazy
 from ..grids.targets import Targets
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..results.categories import Categories
 from ..results.gaps import gaps_record
 from ..results.origins import Inputs
 from ..results.provenance import provenance
-from ..results.variables import REALIZATION
 from ..simulation.by_zone import ZonedEnsemble
 from ..stratigraphy.zones import FEWEST_TO_FIT, Zone, Zones
 from ..wells.blocked_wells import BlockedWells
@@ -177,26 +174,6 @@ def each_active_zone(zones: Zones, work: Callable[[Zone], Result]) -> dict[int, 
     return results
 
 
-def ensemble_with_zones(
-    dataset: xr.Dataset, zones: str | None, realizations: Any, *, seed: int | None, per_path: int, chunks: Any
-) -> Ensemble:
-    """With one realization for each that the zones have, if they have any."""
-    names = [zones] if isinstance(zones, str) and zones in dataset.variables else []
-    for name in names:
-        labels = dataset[name]
-        if REALIZATION in labels.dims and "flag_values" not in labels.attrs and not is_lazy(labels.variable):
-            # The first realization need not show every zone.
-            classes, places = Categories.of_values(labels)
-            codes = labels if labels.dtype.kind in "biuf" else labels.copy(data=_codes_at(classes, places))
-            dataset = dataset.assign({name: codes.assign_attrs(classes.flags())})
-    return Ensemble.of(dataset, names, realizations, seed, per_path, chunks)
-
-
-def _codes_at(classes: Categories, places: np.ndarray) -> np.ndarray:
-    codes = classes.coded(places)
-    return codes if np.isnan(places).any() else codes.astype(classes.table(gaps=False).dtype)
-
-
 def uniform_realizations(
     operation: str, zone: Zone, targets: Targets, ensemble: Ensemble, *, value: Any, described: dict[str, Any]
 ) -> xr.Dataset:
@@ -208,7 +185,9 @@ def uniform_realizations(
         operation, primary=zone.primary, seed=ensemble.seed, uniform=float(value), **gaps_record(zone.mask)
     )
     inputs = Inputs({"the mask": values}, complete=True)
-    return ensemble.result(targets, zone.primary, repeated, described, attrs, targets.lazy, inputs)
+    return ensemble.result(
+        targets, zone.primary, repeated, described=described, attrs=attrs, lazy=targets.lazy, inputs=inputs
+    )
 
 
 def joined_realizations(zoned: ZonedEnsemble, realize: Callable[[Zone], xr.Dataset], **settings: Any) -> xr.Dataset:

@@ -21,9 +21,10 @@ from ..errors import ModelError, warn
 from ..geometry.seismic_support import Support
 from ..inference.automatic import ModelFitter
 from ..inference.gridded_attributes import attribute_model
-from ..models.model import Model, main_structure, scaled_to, with_sills
+from ..models.model import Model, Structure, main_structure, scaled_to, with_sills
+from ..models.parameters import three_lengths
 from ..models.scaling import growth, rescale
-from ..models.structures import Exponential, Nugget, Ranged, Structure, three_lengths
+from ..models.structures import Exponential, Nugget
 from ..wells.blocked_wells import BlockedWells
 from .seismic import Seismic
 from .vertical_variograms import VerticalShape, vertical_shape
@@ -116,12 +117,11 @@ def _hybrid(wells: BlockedWells, place: int, shape: VerticalShape | None, probab
     return Model(structures, notes="The wells give the shape, and the seismic the horizontal ranges.")
 
 
-def _seismic_model(wells: BlockedWells, seismic: Seismic, place: int, kind: type[Ranged]) -> _SeismicModel | None:
+def _seismic_model(wells: BlockedWells, seismic: Seismic, place: int, kind: type[Structure]) -> _SeismicModel | None:
     """Fitted on the seismic's support, and downscaled. None if the probability is constant."""
     if not np.nanstd(seismic.cube(place)) > _CONSTANT:
         return None
     nugget, structure = attribute_model(seismic.targets, [seismic.names[place]], [(Nugget, kind)]).structures
-    assert isinstance(structure, Ranged)
     dimension = wells.targets.dimension
     cell = wells.lattice.steps
     window = cell * np.array(seismic.support.cells)[:, None]

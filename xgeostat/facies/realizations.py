@@ -21,7 +21,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.origin import conditioning_inputs
 from ..ensembles.ensemble import Ensemble
 from ..errors import ModelError, OptionError
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..grids.sizes import check_result
 from ..kernels.indicators import Servosystem
 from ..kriging.estimator import KrigingEstimator
@@ -96,7 +96,9 @@ class FaciesSimulator:
         )
         inputs = _inputs(data, conditioning, secondaries, mask)
         lazy = targets.lazy or is_lazy(mask)
-        return ensemble.result(targets, wells.name, values, wells.facies.flags(), attrs, lazy, inputs)
+        return ensemble.result(
+            targets, wells.name, values, described=wells.facies.flags(), attrs=attrs, lazy=lazy, inputs=inputs
+        )
 
     def _chosen_search(self, wells: BlockedWells) -> Search:
         has_tracks = wells.targets.dimension == 3 or np.bincount(wells.tracks).max() >= LONG_TRACK

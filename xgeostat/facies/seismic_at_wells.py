@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..geometry.lattice import Lattice
 from ..geometry.seismic_support import Support
 from ..grids.moments import correlations, pairwise_sums

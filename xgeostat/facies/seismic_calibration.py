@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_count
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..geometry.seismic_support import Support
 from ..grids.moments import field_means
 from ..grids.on_targets import target_coordinates

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.structures import Exponential, Ranged, Spherical
+from ..models.model import Structure
+from ..models.structures import Exponential, Spherical
 from ..wells.blocked_wells import BlockedWells
 
 # Longer lags, in cells, would have next to no weight.
@@ -26,7 +27,7 @@ _LONGEST_RANGE = 4
 
 
 class VerticalShape(NamedTuple):
-    kind: type[Ranged]
+    kind: type[Structure]
     nugget: float  # as a share of the sill
     range: float
 

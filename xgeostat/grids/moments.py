@@ -6,17 +6,19 @@ centred first, so that those differences lose no digits.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DataError, warn
-from ..execution.tiles import Tile, Tiling, even_sizes, sum_tiles, when_ready
+from ..execution.lazy_values import settle, when_ready
+from ..execution.tiles import sum_tiles
+from ..execution.tiling import Tile, Tiling, even_sizes
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.null_codes import NULL_CODES
 from .targets import Targets
 
-# A variable whose variance is below this share of its mean square is constant, but for rounding.
+# A spread below this share of the values' own size is rounding error, and the variable is constant.
 _CONSTANT = 1e-12
 # Null codes are compared to the precision of single-precision numbers, in which many files hold them.
 _SINGLE_PRECISION = 1e-7
@@ -85,3 +87,22 @@ def correlations(sums: np.ndarray) -> np.ndarray:
     spread = count * squares - total**2
     spread = np.where(spread > _CONSTANT * count * squares, spread, np.nan)
     return np.clip((count * products - total * total.T) / np.sqrt(spread * spread.T), -1, 1)
+
+
+class GridMoments(NamedTuple):
+    means: np.ndarray
+    deviations: np.ndarray
+    correlations: np.ndarray  # NaN for an attribute that is constant
+
+    @classmethod
+    def of(cls, targets: Targets, names: Sequence[str], means: Any = None) -> "GridMoments":
+        """This reads the grid twice, or once if the ``means`` are known."""
+        if means is None:
+            (means,) = settle(field_means(targets, names))
+        (sums,) = settle(field_sums(targets, names, means))
+        counts, _, squares, _ = sums
+        return cls(means, deviations=np.sqrt(np.diag(squares) / np.diag(counts)), correlations=correlations(sums))
+
+    def constant_among(self, names: Sequence[str]) -> list[str]:
+        varies = self.deviations > _CONSTANT * np.abs(self.means)
+        return [name for name, does_vary in zip(names, varies, strict=True) if not does_vary]

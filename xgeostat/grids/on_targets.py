@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..inputs.crs import CRS_ATTRIBUTES
 from ..results.georeferencing import georeferenced, grid_mapping
 from ..results.variables import clean, stacked_dims, storable, units

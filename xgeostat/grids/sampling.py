@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, check_choice
-from ..execution.tiles import as_array, gather, when_ready
+from ..execution.lazy_values import as_array, gather, when_ready
 from ..inputs.codes import holds_codes, is_stored_as_integers, look_like_codes, review_unmarked
 from ..inputs.coordinates import check_not_infinite
 from .targets import Targets

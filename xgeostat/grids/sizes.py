@@ -5,13 +5,13 @@ from typing import Any
 
 import xarray as xr
 
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..inputs.coordinates import find_horizontal, find_vertical
 from ..limits import check_memory
 from .targets import Targets
 
 
-def node_count(dataset: xr.Dataset) -> int:
+def count_targets(dataset: xr.Dataset) -> int:
     horizontal = find_horizontal(dataset, "targets")
     names = [*horizontal, *filter(None, [find_vertical(dataset, horizontal)])]
     dims = {dim for name in names for dim in dataset.variables[name].dims}

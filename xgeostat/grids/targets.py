@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_count, listing, suggestion
+from ..execution.lazy_values import Field, is_lazy
 from ..execution.running import computed, in_this_thread
-from ..execution.tiles import Field, is_lazy, tile_sizes
+from ..execution.tiling import tile_sizes
 from ..geometry.lattice import Lattice
 from ..geometry.region import Region
 from ..geometry.seismic_support import Support
@@ -143,10 +144,6 @@ class Targets:
     def with_dataset(self, dataset: xr.Dataset) -> "Targets":
         """The same nodes, with other values on them."""
         return dataclasses.replace(self, dataset=dataset, points=self.points and self.points.with_dataset(dataset))
-
-    @property
-    def lattice(self) -> Lattice | None:  # TEMPORARY
-        return self.grid.lattice if isinstance(self.grid, RegularGrid) else None
 
     @property
     def dimension(self) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..errors import DataError, check_choice, warn
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..grids.grid import Grid
 from ..grids.regular import RegularGrid
 from ..models.model import Model, select

@@ -24,9 +24,9 @@ from ..models.structures import Exponential, Nugget, Spherical
 from ..variography.binning import Directions
 from ..variography.estimators import measure
 from ..variography.least_squares import LeastSquares
-from ..variography.points import Points
+from ..variography.points import VariogramPoints
 from ..variography.scattered_pairs import Scattered
-from ..variography.terms import Layout, Term
+from ..variography.terms import LagGeometry, Term
 from .gridded_attributes import LONGEST_RANGE, SCANNED_MODELS, in_user_units, with_least_nugget
 
 # Bounds the cost, which grows with the number of pairs.
@@ -72,7 +72,7 @@ def full_lmc(observed: Observations, regression: Model) -> Model:
         positions=wells.positions * as_slab, values=wells.values / scales, wells=wells.wells, dimension=wells.dimension
     )
     points = _variograms(samples, error_variance=wells.errors.mean() / scales[0] ** 2)
-    layout = Layout(points, anisotropy=True, longest=LONGEST_RANGE)
+    layout = LagGeometry(points, anisotropy=True, longest=LONGEST_RANGE)
     terms = [Term(kind, {}, layout) for kind in (Nugget, Exponential, Spherical)]
     fitted, _ = LeastSquares(points, terms, "cressie").solve(scan=SCANNED_MODELS, starts=2, steps=40)
     structures = with_least_nugget(fitted)
@@ -81,7 +81,7 @@ def full_lmc(observed: Observations, regression: Model) -> Model:
     return Model(in_user_units(structures, scales), wells.variables, regression.means)
 
 
-def _variograms(samples: Scattered, error_variance: float) -> Points:
+def _variograms(samples: Scattered, error_variance: float) -> VariogramPoints:
     """Horizontal variograms to a third of the width, and vertical ones to half the thickness."""
     region = samples.region
     directed = len(np.unique(samples.wells)) >= _WELLS_FOR_AZIMUTHS
@@ -98,7 +98,7 @@ def _variograms(samples: Scattered, error_variance: float) -> Points:
     # Measurement error is in the wells' variogram, but is no part of the variable.
     of_primary = gammas[:, 0, 0]
     gammas[:, 0, 0] = np.maximum(of_primary - error_variance, of_primary / _MOST_ERROR_RATIO)
-    return Points(
+    return VariogramPoints(
         lags=np.concatenate([part.lags for part in parts]),
         gammas=gammas + 0.0,  # turns -0.0 into 0.0
         pairs=np.concatenate([part.pairs for part in parts]),
@@ -107,7 +107,7 @@ def _variograms(samples: Scattered, error_variance: float) -> Points:
     )
 
 
-def _along(samples: Scattered, directions: Directions, *, reach: float, directed: bool) -> Points:
+def _along(samples: Scattered, directions: Directions, *, reach: float, directed: bool) -> VariogramPoints:
     """The bins that hold any pairs, with weights in place of their counts."""
     sums, means = samples.sums(directions.binning(reach * _EDGES), INCREMENTS)
     gammas, pairs, distances = measure("classical", sums, means)
@@ -117,7 +117,7 @@ def _along(samples: Scattered, directions: Directions, *, reach: float, directed
     # Kriging leans on the short lags, which have the fewest pairs.
     weights = pairs / shares_of_reach**2
     used = pairs[:, 0, 0] > 0
-    return Points(
+    return VariogramPoints(
         lags=lags[used],
         gammas=np.round(gammas[used], _DIGITS),
         pairs=weights[used],

@@ -13,17 +13,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..geometry.lattice import Lattice
+from ..grids.moments import GridMoments
 from ..grids.targets import Targets
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
-from ..models.model import Model, with_sills, with_z_scaled
-from ..models.structures import Exponential, Gaussian, Nugget, Spherical, Structure
-from ..variography.grid_moments import GridMoments
+from ..models.model import Model, Structure, with_sills, with_z_scaled
+from ..models.structures import Exponential, Gaussian, Nugget, Spherical
 from ..variography.least_squares import LeastSquares
-from ..variography.points import Points
+from ..variography.points import VariogramPoints
 from ..variography.sums import increment_sums
-from ..variography.terms import Layout, Term
+from ..variography.terms import LagGeometry, Term
 
 # A larger grid is read as a coarse copy and a central patch, each of at most this many nodes a side, by dimension.
 _LONGEST_SIDE = {2: 320, 3: 64}
@@ -76,8 +76,8 @@ def in_user_units(structures: Sequence[Structure], scales: np.ndarray) -> list[S
     return with_sills(structures, [structure.sill * np.outer(scales, scales) for structure in structures])
 
 
-def _best_fit(points: Points, shapes: Sequence[Sequence[type[Structure]]]) -> Sequence[Structure]:
-    layout = Layout(points, anisotropy=True, longest=LONGEST_RANGE)
+def _best_fit(points: VariogramPoints, shapes: Sequence[Sequence[type[Structure]]]) -> Sequence[Structure]:
+    layout = LagGeometry(points, anisotropy=True, longest=LONGEST_RANGE)
     # Layers are taken to be flat: cubes are to be flattened first.
     layout.tilt = False
     candidates = []
@@ -90,7 +90,7 @@ def _best_fit(points: Points, shapes: Sequence[Sequence[type[Structure]]]) -> Se
     return candidates[misfits.index(min(misfits))]
 
 
-def _variograms(targets: Targets, lattice: Lattice, names: Sequence[str], scales: np.ndarray) -> Points:
+def _variograms(targets: Targets, lattice: Lattice, names: Sequence[str], scales: np.ndarray) -> VariogramPoints:
     """Direct and cross variograms of the scaled attributes, at the lags of cubic cells."""
     lags = []
     sums = []
@@ -144,7 +144,7 @@ def _offsets(shape: np.ndarray) -> np.ndarray:
     return offsets[(np.abs(offsets) <= longest).all(axis=1)]
 
 
-def _canonical_points(lags: np.ndarray, sums: np.ndarray, dimension: int) -> Points:
+def _canonical_points(lags: np.ndarray, sums: np.ndarray, dimension: int) -> VariogramPoints:
     """Rounded, with one sign, and sorted, so that the fit does not depend on how the grid is stored."""
     pairs = sums[..., COUNT]
     total_pairs = pairs.sum(axis=(1, 2))
@@ -157,7 +157,7 @@ def _canonical_points(lags: np.ndarray, sums: np.ndarray, dimension: int) -> Poi
     order = order[total_pairs[order] > 0]
     gammas = np.round(sums[..., PRODUCT] / np.maximum(2 * pairs, 1), _DIGITS)
     # Adding zero turns -0.0 into 0.0.
-    return Points(
+    return VariogramPoints(
         lags=in_units[order] * unit + 0.0,
         gammas=gammas[order] + 0.0,
         pairs=pairs[order],

@@ -21,8 +21,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.anisotropy import ellipsoid_frame
-from ..models.model import Model, main_structure
-from ..models.structures import Nugget, Ranged, Structure, three_lengths
+from ..models.model import Model, Structure, main_structure
+from ..models.parameters import three_lengths
+from ..models.structures import Nugget
 
 # The median nugget is 15% of the sill, and 90% lie between 1.5% and 68%: usually small, but possibly most of it.
 _NUGGET_LOGIT = -1.7
@@ -81,13 +82,13 @@ class _Ellipsoids(NamedTuple):
 class Prior:
     """For a nugget and one or two structures of given kinds."""
 
-    kinds: tuple[type[Ranged], ...]
+    kinds: tuple[type[Structure], ...]
     dimension: int
     centre: np.ndarray  # by parameter
     deviation: np.ndarray
 
     @classmethod
-    def of(cls, kinds: tuple[type[Ranged], ...], size: np.ndarray, dimension: int, guide: Model | None) -> "Prior":
+    def of(cls, kinds: tuple[type[Structure], ...], size: np.ndarray, dimension: int, guide: Model | None) -> "Prior":
         """Centred on the structure of a guide, the attributes' model, or else on the ``size`` of the wells' extent."""
         typical = _from_extent(size)
         if guide is not None:
@@ -159,7 +160,7 @@ def _from_extent(size: np.ndarray) -> _TypicalGeometry:
 def _from_attributes(attributes: Model, fallback: _TypicalGeometry) -> _TypicalGeometry:
     """Averaged over the structures, by their shares of the sills."""
     total = np.diag(np.atleast_2d(attributes.sill))
-    ranged = [structure for structure in attributes.structures if isinstance(structure, Ranged)]
+    ranged = [structure for structure in attributes.structures if structure._has_range()]
     shares = np.array([np.mean(np.diag(np.atleast_2d(structure.sill)) / total) for structure in ranged])
     if main_structure(ranged) is None or shares.sum() < _LEAST_STRUCTURED_SHARE:
         return fallback

@@ -16,16 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..conditioning.observations import Observations
-from ..execution.tiles import in_threads
+from ..execution.threads import in_threads
 from ..geometry.region import Region
-from ..models.model import Model
-from ..models.structures import Exponential, Gaussian, Ranged, Spherical, Structure
+from ..models.model import Model, Structure
+from ..models.structures import Exponential, Gaussian, Spherical
 from .importance_sampling import Posterior, posterior_mean
 from .priors import Prior
 from .restricted_likelihood import RestrictedLikelihood, counted_data, log_sum
 from .vecchia import likelihood_groups
 
-Shapes = dict[tuple[type[Ranged], ...], float]
+Shapes = dict[tuple[type[Structure], ...], float]
 
 # The shapes tried, with their log prior odds. A smooth one needs evidence, as it extrapolates boldly.
 _SHAPES: Shapes = {(Exponential,): 0.0, (Spherical,): 0.0, (Gaussian,): -2.0}

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import listing, warn
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 
 # The last word of the names that reservoir software gives to discrete logs and properties.
 _CODE_NAME = re.compile(

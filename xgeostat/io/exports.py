@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..execution.lazy_values import is_lazy
 from ..execution.running import computed
-from ..execution.tiles import is_lazy
 from ..inputs.crs import as_wkt, declared_crs, epsg_code
 from .formats import csv_tables, geotiff, gslib, irap, zmap
 from .text import column_notes

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError
-from ..execution.tiles import Tile
+from ..execution.tiling import Tile
 from ..grids.targets import Targets
 from ..kernels.covariance import Covariance
 from .block_covariances import box_offsets, box_supports

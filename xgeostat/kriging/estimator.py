@@ -16,8 +16,8 @@ from ..geometry.region import Region
 from ..geometry.seismic_support import Support
 from ..kernels.neighbour_search import TIE
 from ..models.model import Model, main_structure
+from ..models.parameters import three_lengths
 from ..models.search import Search
-from ..models.structures import three_lengths
 from .variants import Moments, Variant
 
 # Where the nearest node of a secondary is not enough: that node and the ring around it.
@@ -90,10 +90,10 @@ class KrigingEstimator:
     def secondaries(self) -> tuple[str, ...]:
         return self.variables[1:]
 
-    @property
-    def takes_means_from_wells(self) -> bool:
+    def takes_means_from_wells(self, has_drift: bool) -> bool:
         """Whether it uses a mean that neither the model nor the grid gives."""
-        return not self.variant.filters_every_mean and not set(self.variables) <= {*self.model.means, *self.dense}
+        used = self.secondaries if has_drift else self.variables
+        return not self.variant.filters_every_mean and not set(used) <= {*self.model.means, *self.dense}
 
     @property
     def takes_means_from_grid(self) -> bool:

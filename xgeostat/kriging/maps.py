@@ -9,8 +9,10 @@ import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
+from ..execution.lazy_values import is_lazy, when_ready
 from ..execution.running import computed
-from ..execution.tiles import Tile, Tiling, is_lazy, map_tiles, shared_sizes, when_ready
+from ..execution.tiles import map_tiles
+from ..execution.tiling import Tile, Tiling, shared_sizes
 from ..grids.sizes import check_result
 from ..kernels.system_arrays import Stencil
 from .estimator import KrigingEstimator

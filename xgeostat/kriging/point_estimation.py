@@ -6,7 +6,7 @@ import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations, ScatteredSecondary
-from ..execution.tiles import gather, settle
+from ..execution.lazy_values import gather, settle
 from ..grids.sampling import sample_fields
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite

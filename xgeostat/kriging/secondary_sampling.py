@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import Tile
+from ..execution.tiling import Tile
 from ..geometry.lattice import padded
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OptionError, check_count, suggestion
-from ..execution.tiles import Tile
+from ..execution.tiling import Tile
 from ..grids.targets import Targets
 from ..kernels.covariance import Covariance
 from ..kernels.system_arrays import Supports

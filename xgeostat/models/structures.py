@@ -10,9 +10,8 @@ files, and so may never change. ``structure_base.py`` lists what else a class ma
 
 import functools
 import math
-from abc import ABC
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -633,14 +632,3 @@ class DampedCosine(Structure):
 
 
 STRUCTURES = built_in_structures(Structure)
-
-if TYPE_CHECKING:
-    Ranged = Structure
-else:
-
-    class Ranged(ABC):  # noqa: B024
-        """For ``isinstance``: any structure with a range and angles, which is any but a nugget."""
-
-        @classmethod
-        def __subclasshook__(cls, other: Any) -> bool:
-            return issubclass(other, Structure) and other._has_range()

@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..conditioning.data import ConditioningData, attribute_names
 from ..errors import DataError
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..inputs.names import Names
 from ..wells.table import WellTable
 from .canvas import diagonal, one_panel, panels, scatter_points

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
-from ..models.model import Model, select
-from ..models.structures import Structure
+from ..models.model import Model, Structure, select
 from .canvas import one_panel, panels
 from .choosing import check_selected, result_of
 from .labels import distance_label, label, literal, record, selection

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..execution.lazy_values import is_lazy
 from ..execution.running import compute
-from ..execution.tiles import Tiling, even_sizes, is_lazy
+from ..execution.tiling import Tiling, even_sizes
 
 # Values are hashed this many at a time, which suit the processor's cache.
 _AT_ONCE = 2**15

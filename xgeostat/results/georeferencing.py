@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..inputs.coordinates import find_horizontal
 from ..inputs.crs import crs_unit, declared_crs, parsed_crs
 from ..inputs.units import Unit

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from .digests import digests
 
 _MARK = "_xgeostat_origin"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 
 REALIZATION = "realization"  # the leading dimension of an ensemble
 

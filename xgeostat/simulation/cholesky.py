@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..kernels.random import draw
-from ..models.structures import Structure
+from ..models.model import Structure
 from .fields import FieldValues, Places, square_root, unit_covariances
 
 # Each structure's factor then takes 200 MB.

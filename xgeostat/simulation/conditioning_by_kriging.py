@@ -18,7 +18,9 @@ import numpy as np
 
 from ..conditioning.observations import Observations
 from ..execution.batches import batch_size
-from ..execution.tiles import Tile, Tiling, gather, is_lazy, map_tiles, when_ready
+from ..execution.lazy_values import gather, is_lazy, when_ready
+from ..execution.tiles import map_tiles
+from ..execution.tiling import Tile, Tiling
 from ..grids.grid import Grid
 from ..grids.regular import RegularGrid
 from ..kernels.draws import apply_weights

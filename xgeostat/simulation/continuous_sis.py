@@ -19,7 +19,7 @@ from ..distributions.indicator_kriging import SoftData, indicator_krigings
 from ..distributions.local import DistributionCall
 from ..ensembles.ensemble import Ensemble
 from ..errors import OptionError, once_each
-from ..execution.tiles import is_lazy
+from ..execution.lazy_values import is_lazy
 from ..grids.sizes import check_result
 from ..kernels.indicators import Servosystem
 from ..kernels.random import draw

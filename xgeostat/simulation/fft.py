@@ -18,8 +18,8 @@ from ..errors import SolverError, warn
 from ..geometry.lattice import Lattice
 from ..kernels.covariance import Covariance
 from ..kernels.random import draw, stream
+from ..models.model import Structure
 from ..models.packing import pack, unit_table
-from ..models.structures import Structure
 from .fields import JITTER, FieldValues, Places, square_root, unit_covariances
 
 # One array of the torus then takes 1 GB.

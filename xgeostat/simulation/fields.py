@@ -5,14 +5,14 @@ whichever other tiles are asked for.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..grids.grid import Grid
 from ..kernels.random import draw
+from ..models.model import Structure
 from ..models.packing import pack, unit_table
-from ..models.structures import Structure
 
 # A nugget that lets a covariance matrix be factored in spite of rounding, and is far too small to be seen.
 JITTER = 1e-9
@@ -28,10 +28,6 @@ class Places:
     grid: Grid
     wells: np.ndarray  # (row, 3)
     counters: np.ndarray  # by row: its node's flat index if it is on one, else a number after the last node's
-
-    @property
-    def lattice(self) -> Any:  # TEMPORARY
-        return getattr(self.grid, "lattice", None)
 
 
 class FieldValues(NamedTuple):

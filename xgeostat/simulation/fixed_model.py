@@ -6,7 +6,7 @@ import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..ensembles.ensemble import stacked_field
-from ..execution.tiles import is_lazy, map_values
+from ..execution.lazy_values import is_lazy, map_values
 from ..kriging.secondary_sampling import choose_sampling
 from ..kriging.target_support import PointSupport
 from ..models.model import Model

@@ -10,8 +10,7 @@ from ..conditioning.origin import conditioning_inputs
 from ..ensembles.ensemble import Ensemble
 from ..estimation.options import KrigingOptions
 from ..inputs.names import Names, as_names
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..results.gaps import gaps_record
 from ..results.provenance import provenance
 from ..results.variables import units

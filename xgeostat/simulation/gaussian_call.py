@@ -16,8 +16,7 @@ from ..grids.sizes import check_result
 from ..grids.targets import Targets
 from ..inputs.names import as_names
 from ..kriging.variants import DEFAULT_VARIANT, SIMPLE
-from ..models.model import Model, select
-from ..models.structures import Structure
+from ..models.model import Model, Structure, select
 from ..results.variables import REALIZATION
 from ..transforms.normal_score import NormalScore
 from .algorithms import Algorithm

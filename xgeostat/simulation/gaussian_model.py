@@ -8,8 +8,7 @@ import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.in_scores import in_scores
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..transforms.normal_score import NormalScore, Scores
 from .gaussian_call import GaussianCall
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..conditioning.observations import Observations
 from ..execution.batches import PathSteps, batch_size, map_paths
-from ..execution.tiles import when_ready
+from ..execution.lazy_values import when_ready
 from ..grids.grid import Grid
 from ..grids.regular import RegularGrid
 from ..kernels.draws import apply_weights, draw_along_path

@@ -20,7 +20,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..execution.batches import PathSteps, batch_size, map_paths
-from ..execution.tiles import when_ready
+from ..execution.lazy_values import when_ready
 from ..grids.grid import Grid
 from ..kernels.indicators import Servosystem, draw_classes, indicator_constants
 from ..kernels.pickling import Shipped

@@ -20,7 +20,7 @@ from ..grids.grid import Grid
 from ..grids.regular import RegularGrid
 from ..kernels.random import draw
 from ..kernels.spectral_lines import waves_at_points, waves_on_lattice
-from ..models.structures import Structure
+from ..models.model import Structure
 from .fields import FieldValues, Places
 
 # Time grows with the lines, and their streaks fade. The kernel takes them in groups, so this is a multiple of 32.

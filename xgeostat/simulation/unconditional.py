@@ -16,7 +16,8 @@ import numpy as np
 
 from ..kernels.random import draw
 from ..kriging.systems import KrigingSystem
-from ..models.structures import Nugget, Structure
+from ..models.model import Structure
+from ..models.structures import Nugget
 from .fields import Field, WhiteNoise
 from .simulator import Simulator, datum_nodes
 from .window_means import PointValues, Simulated, Window

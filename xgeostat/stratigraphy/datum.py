@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, listing
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..grids.moments import field_means
 from ..grids.sampling import check_overlap, sample_fields
 from ..grids.targets import Targets

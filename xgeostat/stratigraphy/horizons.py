@@ -32,7 +32,7 @@ class _Window(NamedTuple):
 
 
 def slice_horizon(
-    cube: xr.Dataset, horizon: Any, base: Any, window: Any, statistic: Names, variables: Names | None
+    cube: xr.Dataset, horizon: Any, *, base: Any, window: Any, statistic: Names, variables: Names | None
 ) -> xr.Dataset:
     targets = Targets.of(cube)
     statistics = tuple(_ALIASES.get(name, name) for name in as_names(statistic, "statistic"))

@@ -92,7 +92,7 @@ def _intervals(table: WellTable, upper: pd.DataFrame, lower: pd.DataFrame) -> tu
 
 
 def zone_table(
-    tops: xr.Dataset, top: str, base: str, logs: Any, variables: Names | None, column: str | None
+    tops: xr.Dataset, top: str, base: str, *, logs: Any, variables: Names | None, column: str | None
 ) -> xr.Dataset:
     table = WellTable(tops)
     column = column or first_named(table.names, HORIZON_NAMES)

@@ -16,14 +16,13 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, GeostatError, OptionError, listing, once_each, suggestion, warn
+from ..execution.lazy_values import is_lazy, settle
 from ..execution.locks import ARITHMETIC
-from ..execution.tiles import is_lazy, settle
 from ..grids.sampling import sample_fields
-from ..grids.sizes import node_count
+from ..grids.sizes import count_targets
 from ..grids.targets import Targets
 from ..limits import check_held
-from ..models.model import Model
-from ..models.structures import Structure
+from ..models.model import Model, Structure
 from ..results.categories import Categories
 from ..results.gaps import ONLY_MASKED
 from ..results.variables import REALIZATION
@@ -145,7 +144,7 @@ class Zones:
             raise OptionError(
                 f"{name!r} has realizations, and this method needs one map of zones. Select one, or use simulate."
             )
-        check_held(8 * node_count(dataset), "The map of zones")
+        check_held(8 * count_targets(dataset), "The map of zones")
         self.dataset = dataset
         self.table = table
         self.primary = primary
@@ -168,7 +167,7 @@ class Zones:
         """For a method that fits or tests. As in ``simulate``, the zones may have realizations."""
         changing = isinstance(name, str) and name in dataset.variables and REALIZATION in dataset[name].dims
         if changing:
-            dataset = dataset.isel({REALIZATION: 0}, drop=True)
+            dataset = with_every_zone(dataset, name).isel({REALIZATION: 0}, drop=True)
         return cls(dataset, name, table, primary, mask=None, changing=changing)
 
     def _members(self, name: str) -> np.ndarray:
@@ -290,6 +289,24 @@ def _coded(labels: xr.DataArray) -> tuple[Categories, xr.DataArray]:
         return Categories.of_flags(labels.attrs), labels
     classes, places = Categories.of_values(labels)
     return classes, labels.copy(data=classes.coded(places))
+
+
+def with_every_zone(dataset: xr.Dataset, name: Any) -> xr.Dataset:
+    """With realizations of zones as codes, flagged with the zones of all of them: the first need not show every one."""
+    if not isinstance(name, str) or name not in dataset.variables:
+        return dataset
+    labels = dataset[name]
+    if REALIZATION not in labels.dims or "flag_values" in labels.attrs:
+        return dataset
+    if labels.dtype.kind in "biuf":
+        # Lazy realizations are read chunk by chunk for this, and stay lazy.
+        (codes,) = settle(np.unique(labels.data.ravel()))
+        classes, _ = Categories.of_values(xr.DataArray(codes, name=name))
+    else:
+        classes, places = Categories.of_values(labels)
+        codes = classes.coded(places)
+        labels = labels.copy(data=codes if np.isnan(places).any() else codes.astype(classes.table(gaps=False).dtype))
+    return dataset.assign({name: labels.assign_attrs(classes.flags())})
 
 
 def _rows_with_position(table: WellTable, dimension: int) -> np.ndarray:

@@ -10,15 +10,14 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..errors import ModelError, warn
 from ..estimation.zonal import ZonalKriging
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..grids.targets import Targets
 from ..inference.automatic import ModelFitter
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.outcomes import warn_of_ignored, warn_of_outcomes
 from ..kriging.point_estimation import collocated_secondaries, with_nodes_near
 from ..kriging.systems import Estimates, KrigingSystem
-from ..models.model import Model, select
-from ..models.structures import Structure
+from ..models.model import Model, Structure, select
 from ..stratigraphy.zones import Models, Zone, no_dict, without_means
 from .folds import naming_held_out
 from .held_out import HeldOut, Prediction, tested_places
@@ -105,7 +104,7 @@ class KrigingFolds:
             self.fixed_models[zone.name] = fixed.model
 
         targets = conditioning.targets
-        if fixed is not None and not self.keep_secondary and not fixed.takes_means_from_wells:
+        if fixed is not None and not self.keep_secondary and not fixed.takes_means_from_wells(conditioning.has_drift):
             # Nothing is learnt from the wells but the estimates, so one search that skips each fold serves all.
             estimator = fixed
             found = _estimate(fixed, targets, observed, observed.rows(tested), folds, folds[tested])

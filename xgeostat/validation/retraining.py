@@ -17,8 +17,8 @@ from ..errors import OptionError, once_each, suggestion
 from ..estimation.components import SCORE, PrincipalComponents, with_unit_sill
 from ..estimation.options import KrigingOptions
 from ..estimation.zonal import ZonalKriging, quiet_fit
+from ..execution.lazy_values import settle
 from ..execution.progress import progress
-from ..execution.tiles import settle
 from ..kriging.point_estimation import estimates_at
 from ..models.search import Search
 from ..stratigraphy.zones import Zone

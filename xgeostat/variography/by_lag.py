@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..execution.tiles import as_array, when_ready
+from ..execution.lazy_values import as_array, when_ready
 from ..kernels.pairs import Binning
 from ..limits import VARIOGRAM_VALUES
 from ..results.provenance import provenance

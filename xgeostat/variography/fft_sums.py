@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..execution.tiles import Tile
+from ..execution.tiling import Tile
 from ..kernels.pairs import COUNT, HEAD, HEAD_SQUARE, PRODUCT, TAIL, TAIL_SQUARE
 
 

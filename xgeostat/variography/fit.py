@@ -8,12 +8,12 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice
 from ..kernels.covariance import TABULATED
-from ..models.model import Model
-from ..models.structures import Exponential, Gaussian, Nugget, Spherical, Structure
+from ..models.model import Model, Structure
+from ..models.structures import Exponential, Gaussian, Nugget, Spherical
 from ..models.validity import check_positive_definite
 from .least_squares import WEIGHTS, Fit, LeastSquares
-from .points import Points
-from .terms import Layout, Term, fixed_by_position, structure_kind
+from .points import VariogramPoints
+from .terms import LagGeometry, Term, fixed_by_position, structure_kind
 
 # What is tried beside a nugget by default, with a factor for its sum of squares. A Gaussian structure makes delicate
 # systems, so it must fit clearly better to be chosen unasked.
@@ -82,8 +82,8 @@ def fit_variogram(
     (Spherical(sill=300000, range=7.98),)
     """
     check_choice("weights", weights, WEIGHTS)
-    points = Points.of(experimental)
-    layout = Layout(points, anisotropy=not isotropic)
+    points = VariogramPoints.of(experimental)
+    layout = LagGeometry(points, anisotropy=not isotropic)
 
     def candidate(choices: Any) -> _Candidate:
         terms = _terms(choices, fixed or {}, layout)
@@ -106,7 +106,7 @@ def fit_variogram(
     return Model(best.fit.structures, points.variables, notes=notes)
 
 
-def _terms(choices: Any, fixed: Any, layout: Layout) -> list[Term]:
+def _terms(choices: Any, fixed: Any, layout: LagGeometry) -> list[Term]:
     if not isinstance(choices, list | tuple) or not choices:
         raise OptionError(f'structures= takes a list such as ["nugget", "spherical"], not {choices!r}.')
     kinds = [structure_kind(choice) for choice in choices]
@@ -117,7 +117,7 @@ def _terms(choices: Any, fixed: Any, layout: Layout) -> list[Term]:
     return terms
 
 
-def _check_enough_lags(terms: list[Term], points: Points) -> None:
+def _check_enough_lags(terms: list[Term], points: VariogramPoints) -> None:
     free_sills = [term for term in terms if term.sill is None]
     unknowns = len(free_sills) + sum(len(term.free) for term in terms)
     if unknowns > len(points.lags):
@@ -127,7 +127,7 @@ def _check_enough_lags(terms: list[Term], points: Points) -> None:
         )
 
 
-def _varying_directions(structure: Structure, layout: Layout) -> int:
+def _varying_directions(structure: Structure, layout: LagGeometry) -> int:
     """The dimension in which a fitted structure must be valid. A variogram along one line asks no more than a line."""
     return max(min(structure._directions(layout.dimension), layout.directions), 1)
 

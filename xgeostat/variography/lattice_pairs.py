@@ -15,7 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import Tile, Tiling, even_sizes, sum_tiles, when_ready
+from ..execution.lazy_values import when_ready
+from ..execution.tiles import sum_tiles
+from ..execution.tiling import Tile, Tiling, even_sizes
 from ..geometry.lattice import Lattice
 from ..geometry.region import Region
 from ..grids.moments import field_means

@@ -17,8 +17,8 @@ import numpy as np
 
 from ..errors import ModelError
 from ..geometry.sequences import spread_points
-from ..models.structures import Structure
-from .points import Points
+from ..models.model import Structure
+from .points import VariogramPoints
 from .terms import Term
 
 WEIGHTS = ("cressie", "pairs", "pairs_over_distance_squared", "equal")
@@ -55,7 +55,7 @@ class LeastSquares:
     A matrix sill is carried as a triangular factor, so that every trial is a valid model.
     """
 
-    def __init__(self, points: Points, terms: list[Term], weights: str) -> None:
+    def __init__(self, points: VariogramPoints, terms: list[Term], weights: str) -> None:
         self.terms = terms
         self.lags = points.lags
         self.relative = weights == "cressie"

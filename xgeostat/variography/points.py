@@ -16,7 +16,7 @@ _VARIOGRAMS = ("classical", "cressie_hawkins", "multiphase")
 
 
 @dataclass(frozen=True)
-class Points:
+class VariogramPoints:
     """A point is one lag vector, with the semivariance of each pair of variables there."""
 
     lags: np.ndarray  # (point, 3); along +y where no azimuth was given
@@ -27,7 +27,7 @@ class Points:
     variables: tuple[str, ...] | None = None
 
     @classmethod
-    def of(cls, experimental: xr.Dataset | Sequence[xr.Dataset]) -> "Points":
+    def of(cls, experimental: xr.Dataset | Sequence[xr.Dataset]) -> "VariogramPoints":
         several = isinstance(experimental, list | tuple) and len(experimental) > 0
         datasets: Any = experimental if several else [experimental]
         parts = [_read(dataset) for dataset in datasets]
@@ -56,7 +56,7 @@ class Points:
                 raise DataError(f"The variogram of {names[i]!r} is zero at every lag: the variable is constant.")
 
 
-def _read(experimental: xr.Dataset) -> Points:
+def _read(experimental: xr.Dataset) -> VariogramPoints:
     record = _checked_record(experimental)
     variables = _variables(experimental, record)
     gammas = _by_bin(experimental, "gamma")
@@ -75,7 +75,7 @@ def _read(experimental: xr.Dataset) -> Points:
         table[point_numbers.ravel(), rows, columns] = values[known]
         return table
 
-    return Points(
+    return VariogramPoints(
         lags=known_lags[first_of_point],
         gammas=by_point(gammas),
         pairs=by_point(pairs),

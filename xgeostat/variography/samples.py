@@ -11,7 +11,7 @@ import xarray as xr
 from ..conditioning.data import locate_targets, read_from_targets
 from ..conditioning.review import are_several_classes
 from ..errors import DataError, OptionError, suggestion, warn
-from ..execution.tiles import when_ready
+from ..execution.lazy_values import when_ready
 from ..grids.grid import Grid
 from ..grids.on_targets import length_units
 from ..grids.regular import RegularGrid
@@ -21,7 +21,7 @@ from ..inputs.codes import holds_codes
 from ..inputs.names import Names, as_names
 from ..results.categories import Categories
 from ..results.variables import units
-from ..wells.merging import Wells
+from ..wells.merging import MergedWells
 from ..wells.table import WellTable
 from .lattice_pairs import Gridded
 from .scattered_pairs import Scattered
@@ -104,7 +104,7 @@ def _at_wells(
         sampled = [name for name in attributes if read_from_targets(targets, table, name)]
     if dimension is None:
         dimension = _dimension(table, targets)
-    wells = Wells.of(table, [name for name in names if name not in sampled], dimension, duplicates=duplicates)
+    wells = MergedWells.of(table, [name for name in names if name not in sampled], dimension, duplicates=duplicates)
 
     from_grid = np.empty((len(wells.positions), 0))
     if targets is not None and sampled:

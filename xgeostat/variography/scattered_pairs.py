@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import Tile, Tiling, sum_tiles, when_ready
+from ..execution.lazy_values import when_ready
+from ..execution.tiles import sum_tiles
+from ..execution.tiling import Tile, Tiling
 from ..geometry.region import Region
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite

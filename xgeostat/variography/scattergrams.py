@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import OptionError
-from ..execution.tiles import settle
+from ..execution.lazy_values import settle
 from ..kernels.pairs import INCREMENTS, Binning
 from ..results.variables import units
 from .binning import Directions, checked_edges

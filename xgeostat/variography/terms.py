@@ -15,10 +15,11 @@ import numpy as np
 from ..errors import OptionError, suggestion
 from ..geometry.anisotropy import ellipsoid_frame
 from ..kernels.covariance import TABULATED
+from ..models.model import Structure
 from ..models.packing import direct_unit_variogram, pack, unit_variograms
 from ..models.parameters import ANGLES
-from ..models.structures import STRUCTURES, Structure
-from .points import Points
+from ..models.structures import STRUCTURES
+from .points import VariogramPoints
 
 _AXES = ("major", "minor", "vertical")
 # A component of a unit vector counts as zero below this.
@@ -38,14 +39,14 @@ class Span(NamedTuple):
     longest: float
 
 
-class Layout:
+class LagGeometry:
     """Which parts of an anisotropy the directions of the points can determine, and at what scales.
 
     ``minor``, ``vertical``, ``azimuth`` and ``tilt`` (dip and roll) say whether each can be fitted. A range may be at
     most ``longest`` times the longest lag.
     """
 
-    def __init__(self, points: Points, anisotropy: bool, longest: float = 10.0) -> None:
+    def __init__(self, points: VariogramPoints, anisotropy: bool, longest: float = 10.0) -> None:
         distances = np.linalg.norm(points.lags, axis=1)
         x, y, z = (points.lags / distances[:, None]).T
         on_map = np.hypot(x, y) > _NEGLIGIBLE
@@ -99,7 +100,7 @@ class FreeParameter(NamedTuple):
 class Term:
     """One structure of a fit."""
 
-    def __init__(self, kind: type[Structure], fixed: Mapping[str, Any], layout: Layout) -> None:
+    def __init__(self, kind: type[Structure], fixed: Mapping[str, Any], layout: LagGeometry) -> None:
         known = kind._parameter_names()
         for name in fixed:
             if name not in known:

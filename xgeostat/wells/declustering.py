@@ -18,13 +18,13 @@ from ..results.categories import Categories
 from ..results.provenance import provenance
 from ..results.variables import clean, units
 from .clusters import Sampling, cell_weights, checked_cell_size
-from .merging import Wells
+from .merging import MergedWells
 from .polygon_weights import polygon_weights
 from .table import WellTable
 
 
 def decluster(
-    dataset: xr.Dataset, wells: Any, primary: str | None, method: str | None, size: Any, mask: Any, duplicates: str
+    dataset: xr.Dataset, wells: Any, primary: str | None, *, method: str | None, size: Any, mask: Any, duplicates: str
 ) -> xr.Dataset:
     table = WellTable.beside(dataset, wells, primary)
     targets = Targets.of(dataset, wells_have_z=table.z is not None)
@@ -35,7 +35,7 @@ def decluster(
     if primary is not None and holds_codes(primary, table.variable(primary)):
         classes, class_of_row = Categories.of_values(table.variable(primary))
         table.dataset = table.dataset.assign({primary: (table.dim, classes.coded(class_of_row))})
-    merged = Wells.of(table, [] if primary is None else [primary], targets.dimension, duplicates=duplicates)
+    merged = MergedWells.of(table, [] if primary is None else [primary], targets.dimension, duplicates=duplicates)
     if method == "polygon":
         weights = _by_polygons(targets, merged, size, mask)
     else:
@@ -59,18 +59,18 @@ def decluster(
     return xr.Dataset(fields, coordinates, provenance("decluster", primary=primary, method=method, size=size))
 
 
-def _sampling(targets: Targets, wells: Wells) -> Sampling:
+def _sampling(targets: Targets, wells: MergedWells) -> Sampling:
     return Sampling(wells.positions[:, : targets.dimension], wells.tracks)
 
 
-def _by_polygons(targets: Targets, wells: Wells, size: Any, mask: Any) -> np.ndarray:
+def _by_polygons(targets: Targets, wells: MergedWells, size: Any, mask: Any) -> np.ndarray:
     if size is not None or not targets.grid.has_cells:
         raise OptionError('method="polygon" shares out the nodes of a grid, and takes no size=. Use method="cell".')
     check_overlap(targets, wells.positions)
     return polygon_weights(targets, _sampling(targets, wells), mask)
 
 
-def _by_cells(targets: Targets, wells: Wells, size: Any, mask: Any) -> tuple[np.ndarray, np.ndarray]:
+def _by_cells(targets: Targets, wells: MergedWells, size: Any, mask: Any) -> tuple[np.ndarray, np.ndarray]:
     """The weights, and the size of the cells that gave them."""
     if mask is not None:
         raise OptionError('mask= applies to method="polygon" only.')

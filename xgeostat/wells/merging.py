@@ -46,7 +46,7 @@ class _Samples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wells:
+class MergedWells:
     """One row per distinct place, sorted by x, y and z."""
 
     positions: np.ndarray
@@ -68,7 +68,7 @@ class Wells:
         *,
         error_variance: str | float | None = None,
         duplicates: str = "average",
-    ) -> "Wells":
+    ) -> "MergedWells":
         """Read some columns; with none, every row counts. The error variance is that of the first."""
         check_choice("duplicates", duplicates, ("average", "raise"))
         values = np.column_stack([checked_column(table, name) for name in names] or [np.zeros(table.length)])

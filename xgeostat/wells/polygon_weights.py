@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DataError
-from ..execution.tiles import Tile, Tiling, even_sizes, settle, sum_tiles
+from ..execution.lazy_values import settle
+from ..execution.tiles import sum_tiles
+from ..execution.tiling import Tile, Tiling, even_sizes
 from ..geometry.region import Region
 from ..grids.targets import Targets
 from .clusters import Sampling, layer_numbers

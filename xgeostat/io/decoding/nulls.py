@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import OptionError, listing, warn
-from ...execution.tiles import is_lazy
+from ...execution.lazy_values import is_lazy
 from ...inputs.null_codes import LARGEST_VALUE, NULL_CODES
 
 Null = float | Sequence[float] | None

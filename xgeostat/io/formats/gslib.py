@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import DataError, OptionError, listing
+from ...execution.lazy_values import is_lazy
 from ...execution.running import computed
-from ...execution.tiles import is_lazy
 from ..text.cells import count_numbers
 from ..text.table_columns import check_distinct, heading_attrs, whole_names
 from ..text.text_files import Text

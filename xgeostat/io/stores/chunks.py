@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
+from ...execution.lazy_values import is_lazy
 from ...execution.running import run_tasks
-from ...execution.tiles import is_lazy
 
 # By Zarr format: the file that describes an array, and the one without which a folder is no group.
 ARRAY_FILE = {2: ".zarray", 3: "zarr.json"}

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ...execution.tiles import is_lazy, settle
+from ...execution.lazy_values import is_lazy, settle
 from ...results.georeferencing import georeferenced, has_crs, horizontal_names
 from ...results.variables import stacked_dims
 

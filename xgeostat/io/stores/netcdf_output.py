@@ -9,9 +9,9 @@ import xarray as xr
 from xarray.backends import NetCDF4DataStore
 from xarray.backends.common import ArrayWriter
 
+from ...execution.lazy_values import is_lazy
 from ...execution.locks import NETCDF_LIBRARY
 from ...execution.running import computed, in_other_processes, in_this_thread
-from ...execution.tiles import is_lazy
 from ...results.georeferencing import georeferenced, has_crs, horizontal_names
 from ...results.variables import storable
 from .local_stores import read_back, write_store
