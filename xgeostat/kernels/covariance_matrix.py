@@ -1,20 +1,37 @@
-"""The covariances of one row, or of the target, with the rows before it."""
+"""The covariances of one row of a kriging system, or of its target, with scattered data and with blocks.
+
+In a linear model of coregionalization, each structure has a matrix of sills ``B`` and a unit covariance ``c``
+(Goovaerts, 1997, chapter 4). Between variables ``i`` and ``j``, at two points or between a block ``V`` and a point:
+
+    C(u, u') = Σ B[i, j] c(u - u')        C(V, u') = the mean of C(u, u') over the points u of V
+
+The unit covariances do not depend on the variables, so rows at one site share them. The row in hand is the
+``source``, and its covariances go to ``out`` (row, lane).
+"""
 
 import numpy as np
 
-from .compile import ZERO, helper, inlined
+from .axes import START, STOP
+from .compile import NONE, ZERO, helper, inlined
 from .covariance import NUGGET, Covariance, unit_covariance
-from .lanes import WIDTH, flat, largest, load, plus, spread, store, where
-from .system_arrays import IN_TABLE, KEPT, ROWS, SCATTERED, SITED, Rows, Supports, Work
+from .lanes import WIDTH, flat, largest, load, plus, spread, store
+from .neighbour_search import PRIMARY
+from .system_arrays import KEPT, MIXED, ROWS, SITED, TARGET_ROW, WEIGHT, Rows, Supports, Work
+
+# From this power on, a correlation this small counts as zero. Its powers are at most 1e-15, and lead on to the
+# denormal numbers, which are very slow.
+_HIGH_POWER = 5
+_SMALL_CORRELATION = 1e-3
 
 
 @inlined
 def _differ(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two places (3, lane) differ in any lane."""
-    found = spread(0.0)
+    differences = spread(0.0)
     for axis in range(3):
-        found = found + (load(first, axis) > load(second, axis)) + (load(first, axis) < load(second, axis))
-    return largest(found) > 0.0
+        differences = differences + (load(first, axis) > load(second, axis))
+        differences = differences + (load(first, axis) < load(second, axis))
+    return largest(differences) > 0.0
 
 
 @inlined
@@ -24,165 +41,123 @@ def _forget(known: np.ndarray) -> None:
 
 
 @inlined
-def _reaches_data(sills: np.ndarray, scattered: np.ndarray, variables: np.ndarray) -> bool:
+def _reaches_data(sills: np.ndarray, has_scattered: np.ndarray, variables: np.ndarray) -> bool:
     """Whether a structure ties any of these variables to scattered data. Those over a support are costly."""
     for variable in variables:
-        for other in range(len(scattered)):
-            if scattered[other] and sills[variable, other] != 0.0:
+        for other in range(len(has_scattered)):
+            if has_scattered[other] and sills[variable, other] != 0.0:
                 return True
     return False
 
 
-@helper
-def survey(rows: Rows, work: Work, state: np.ndarray) -> None:
-    """Find the sites and variables of the new rows. Where a row is not live, it follows the other lanes."""
-    for row in range(state[KEPT], state[ROWS]):
-        variables, live, variable, mixed = rows.variables[row], rows.live[row], ZERO - 1, False
-        for lane in range(WIDTH):
-            if live[lane] > 0.0:
-                mixed |= variable >= 0 and variables[lane] != variable
-                variable = variables[lane]
-        for lane in range(WIDTH):
-            if live[lane] == 0.0:
-                variables[lane], rows.values[row, lane], rows.data[row, lane] = max(variable, 0), 0.0, -1
-                for axis in range(3 if 0 < row < state[SITED] else 0):
+@inlined
+def _fill_idle_lanes(rows: Rows, row: int) -> int:
+    """Where a row is not live, let it follow the other lanes and the row before. Return its variable, or MIXED."""
+    variables = rows.variables[row]
+    live = rows.live[row]
+    variable = NONE
+    mixed = False
+    for lane in range(WIDTH):
+        if live[lane] > 0.0:
+            mixed |= variable >= 0 and variables[lane] != variable
+            variable = variables[lane]
+    variable = max(variable, PRIMARY)
+    for lane in range(WIDTH):
+        if live[lane] == 0.0:
+            variables[lane] = variable
+            rows.values[row, lane] = 0.0
+            rows.data[row, lane] = NONE
+            if 0 < row < rows.ends[SITED]:
+                for axis in range(3):
                     rows.places[row, axis, lane] = rows.places[row - 1, axis, lane]
-        work.variables[row] = -1 if mixed else max(variable, 0)
-        if row > 0 and not _differ(rows.places[row], rows.places[row - 1]):
-            work.sites[row] = work.sites[row - 1]
+    return MIXED if mixed else variable
+
+
+@helper
+def find_sites(rows: Rows, work: Work) -> None:
+    """Find the sites and variables of the new rows."""
+    for row in range(rows.ends[KEPT], rows.ends[ROWS]):
+        work.variables[row] = _fill_idle_lanes(rows, row)
+        if row == 0:
+            work.sites[row] = 0
+            work.first_rows[0] = row
+        elif _differ(rows.places[row], rows.places[row - 1]):
+            work.sites[row] = work.sites[row - 1] + 1
+            work.first_rows[work.sites[row]] = row
         else:
-            work.sites[row] = work.sites[row - 1] + 1 if row > 0 else 0
-            work.firsts[work.sites[row]] = row
-    work.variables[-1] = 0
+            work.sites[row] = work.sites[row - 1]
+    work.variables[TARGET_ROW] = PRIMARY
     _forget(work.known)
 
 
 @inlined
-def _site_lags(places: np.ndarray, work: Work, sites: int) -> None:
+def _site_lags(places: np.ndarray, first_rows: np.ndarray, sites: int, point: np.ndarray, lags: np.ndarray) -> None:
+    """The lags from a point (3, lane) to the first sites."""
     for site in range(sites):
-        first = 3 * work.firsts[site]
         for axis in range(3):
-            store(work.lags, 3 * site + axis, load(places, first + axis) - load(work.origin, axis))
+            store(lags, 3 * site + axis, load(places, 3 * first_rows[site] + axis) - load(point, axis))
+
+
+@inlined
+def _raise_to_power(values: np.ndarray, count: int, power: int) -> None:
+    """Hermite polynomials of order ``power`` have the correlation to that power, which disjunctive kriging uses."""
+    for i in range(count):
+        if abs(values[i]) > _SMALL_CORRELATION or power < _HIGH_POWER:
+            values[i] = values[i] ** power
+        else:
+            values[i] = 0.0
 
 
 @helper
 def _scale_by_sills(
     model: Covariance, variables: np.ndarray, work: Work, source: int, stop: int, out: np.ndarray
 ) -> None:
-    """Turn ``unit`` into the covariances of row ``source`` with the rows before ``stop``."""
-    count, sills = model.sills.shape[1], work.sills
+    """Turn ``work.unit`` into the covariances of row ``source`` with the rows before ``stop``."""
+    source_sills = work.source_sills
     for structure in range(len(model.sills)):
-        unit, matrix = work.unit[structure], model.sills[structure]
-        for other in range(count):
-            if work.variables[source] >= 0:
-                store(sills, other, matrix[work.variables[source], other])
-            else:
+        unit = work.unit[structure]
+        sills = model.sills[structure]
+        for other in range(len(source_sills)):
+            if work.variables[source] == MIXED:
                 for lane in range(WIDTH):
-                    sills[other, lane] = matrix[np.uint64(variables[source, lane]), other]
+                    source_sills[other, lane] = sills[np.uint64(variables[source, lane]), other]
+            else:
+                store(source_sills, other, sills[work.variables[source], other])
         for row in range(stop):
-            other = work.variables[row]
-            if other < 0:
-                other = count
+            if work.variables[row] == MIXED:
                 for lane in range(WIDTH):
-                    sills[count, lane] = sills[np.uint64(variables[row, lane]), lane]
-            total = load(out, row) if structure > 0 else spread(0.0)
-            store(out, row, plus(total, load(sills, other), load(unit, work.sites[row])))
-    values = flat(out)
-    for i in range(stop * WIDTH if model.power > 1 else 0):
-        # Cut off before the denormal numbers, which are very slow.
-        values[i] = values[i] ** model.power if abs(values[i]) > 1e-3 or model.power < 5 else 0.0
-
-
-@helper
-def index_nodes(lookup: np.ndarray, rows: Rows, work: Work, state: np.ndarray) -> None:
-    """Find the nodes' keys. A row that is not live takes the target's place."""
-    _, _, length, width, depth = lookup.shape
-    for row in range(state[SCATTERED], state[SITED]):
-        cell = rows.cells[row]
-        for lane in range(WIDTH):
-            if rows.live[row, lane] == 0.0:
-                cell[0, lane] = cell[1, lane] = cell[2, lane] = 0
-            key = rows.variables[row, lane] * length + cell[0, lane]
-            work.keys[row, lane] = (key * width + cell[1, lane]) * depth + cell[2, lane]
-    state[IN_TABLE] = True
-    for axis in range(3):
-        low = high = 0
-        for row in range(state[SCATTERED], state[SITED]):
-            for lane in range(WIDTH):
-                low, high = min(low, rows.cells[row, axis, lane]), max(high, rows.cells[row, axis, lane])
-        state[IN_TABLE] &= high - low <= lookup.shape[2 + axis] // 2
-
-
-@inlined
-def _look_up(lookup: np.ndarray, rows: Rows, work: Work, source: int, start: int, stop: int, out: np.ndarray) -> None:
-    """Covariances between nodes, from the table by offset."""
-    (_, count, length, width, depth), table, cell = lookup.shape, flat(lookup), rows.cells[source]
-    for lane in range(np.uint64(WIDTH)):
-        first = rows.variables[source, lane] * count * length + length // 2 - cell[0, lane]
-        first = (first * width + width // 2 - cell[1, lane]) * depth + depth // 2 - cell[2, lane]
-        for row in range(np.uint64(start), np.uint64(stop)):
-            out[row, lane] = table[np.uint64(first + work.keys[row, lane])]
-
-
-@helper
-def _look_beyond(
-    model: Covariance, lookup: np.ndarray, rows: Rows, work: Work, source: int, start: int, stop: int, out: np.ndarray
-) -> None:
-    """As ``_look_up``, but working out those that the table does not reach."""
-    cells, variables, missed = rows.cells, rows.variables, False
-    _, _, length, width, depth = lookup.shape
-    for lane in range(np.uint64(WIDTH)):
-        table, cell = lookup[variables[source, lane]], cells[source]
-        a, b, c = length // 2 - cell[0, lane], width // 2 - cell[1, lane], depth // 2 - cell[2, lane]
-        # Unsigned indices spare numba its test for negative ones.
-        for row in range(np.uint64(start), np.uint64(stop)):
-            i, j = np.uint64(cells[row, 0, lane] + a), np.uint64(cells[row, 1, lane] + b)
-            k = np.uint64(cells[row, 2, lane] + c)
-            if i < np.uint64(length) and j < np.uint64(width) and k < np.uint64(depth):
-                out[row, lane] = table[np.uint64(variables[row, lane]), i, j, k]
+                    work.mixed_sill[0, lane] = source_sills[np.uint64(variables[row, lane]), lane]
+                sill = load(work.mixed_sill, 0)
             else:
-                out[row, lane], missed = np.inf, True
-    for row in range(start, stop if missed else start):
-        if largest(load(out, row)) < np.inf:
-            continue
-        for axis in range(3):
-            store(work.lags, axis, load(rows.places[row], axis) - load(rows.places[source], axis))
-        total = spread(0.0)
-        for structure in range(len(model.sills)):
-            for lane in range(WIDTH):
-                work.sills[0, lane] = model.sills[structure, variables[source, lane], variables[row, lane]]
-            sill = load(work.sills, 0)
-            if largest(sill * sill) > 0.0:
-                unit_covariance(model, structure, work.lags, ZERO + 1, work.spare)
-                total = plus(total, sill, load(work.spare, 0))
-        store(out, row, where(load(out, row) < np.inf, load(out, row), total))
+                sill = load(source_sills, work.variables[row])
+            total = load(out, row) if structure > 0 else spread(0.0)
+            store(out, row, plus(total, sill, load(unit, work.sites[row])))
+    if model.power > 1:
+        _raise_to_power(flat(out), stop * WIDTH, model.power)
 
 
 @helper
-def point_covariances(
-    model: Covariance, lookup: np.ndarray, rows: Rows, work: Work, state: np.ndarray, source: int, stop: int,
-    out: np.ndarray,
-) -> None:  # fmt: skip
-    """Covariances of the point in row ``source`` with the rows before ``stop``, which must all have a place."""
-    scattered = min(stop, state[SCATTERED])
-    if scattered > 0:
-        sites, measured = work.sites[scattered - 1] + 1, False
-        if _differ(rows.places[source], work.origin):
-            _forget(work.known)
-            for axis in range(3):
-                store(work.origin, axis, load(rows.places[source], axis))
-        for structure in range(len(model.sills)):
-            sills = model.sills[structure]
-            if work.known[structure] < sites and _reaches_data(sills, work.scattered, rows.variables[source]):
-                if not measured:
-                    _site_lags(rows.places, work, sites)
-                unit_covariance(model, structure, work.lags, sites, work.unit[structure])
-                work.known[structure], measured = sites, True
-        _scale_by_sills(model, rows.variables, work, source, scattered, out)
-    if stop > scattered and state[IN_TABLE]:
-        _look_up(lookup, rows, work, source, scattered, stop, out)
-    elif stop > scattered:
-        _look_beyond(model, lookup, rows, work, source, scattered, stop, out)
+def scattered_covariances(model: Covariance, rows: Rows, work: Work, source: int, stop: int, out: np.ndarray) -> None:
+    """Covariances of the point in row ``source`` with the rows before ``stop``, which are scattered data."""
+    if stop == 0:
+        return
+    sites = work.sites[stop - 1] + 1
+    # Another variable at the place of the last source can use its unit covariances again.
+    if _differ(rows.places[source], work.origin):
+        _forget(work.known)
+        for axis in range(3):
+            store(work.origin, axis, load(rows.places[source], axis))
+    has_lags = False
+    for structure in range(len(model.sills)):
+        if work.known[structure] >= sites:
+            continue
+        if _reaches_data(model.sills[structure], work.has_scattered, rows.variables[source]):
+            if not has_lags:
+                _site_lags(rows.places, work.first_rows, sites, work.origin, work.lags)
+                has_lags = True
+            unit_covariance(model, structure, work.lags, sites, work.unit[structure])
+            work.known[structure] = sites
+    _scale_by_sills(model, rows.variables, work, source, stop, out)
 
 
 @helper
@@ -190,36 +165,41 @@ def place_in_support(
     supports: Supports, shapes: np.ndarray, variable: int, point: int, centres: np.ndarray, out: np.ndarray
 ) -> bool:
     """Write a point of each lane's support to ``out``, then its weight. Return whether any support has that many."""
-    found = False
+    any_inside = False
     for lane in range(WIDTH):
-        first, stop = supports.spans[shapes[lane], variable, 0], supports.spans[shapes[lane], variable, 1]
+        first = supports.spans[shapes[lane], variable, START]
+        stop = supports.spans[shapes[lane], variable, STOP]
         inside = first + point < stop
         for axis in range(3):
-            out[axis, lane] = centres[axis, lane] + (supports.offsets[first + point, axis] if inside else 0.0)
-        out[3, lane] = 1.0 / (stop - first) if inside else 0.0
-        found |= inside
-    return found
+            offset = supports.offsets[first + point, axis] if inside else 0.0
+            out[axis, lane] = centres[axis, lane] + offset
+        out[WEIGHT, lane] = 1.0 / (stop - first) if inside else 0.0
+        any_inside |= inside
+    return any_inside
 
 
 @helper
 def block_covariances(
-    model: Covariance, supports: Supports, shapes: np.ndarray, rows: Rows, work: Work, state: np.ndarray, source: int,
-    out: np.ndarray,
-) -> None:  # fmt: skip
-    """Mean covariances of the support in row ``source`` with the rows that have a place."""
-    variable, stop = rows.variables[source, 0], state[SITED]
-    _forget(work.known)
+    model: Covariance, supports: Supports, rows: Rows, work: Work, source: int, out: np.ndarray
+) -> None:
+    """Mean covariances of the support in row ``source`` with the rows that are points."""
+    variable = rows.variables[source, 0]  # the same in every lane
+    stop = rows.ends[SITED]
     sites = work.sites[stop - 1] + 1 if stop > 0 else ZERO
+    _forget(work.known)
     for structure in range(len(model.kinds)):
         for site in range(sites):
             store(work.unit[structure], site, 0.0)
     point = ZERO
-    while place_in_support(supports, shapes, variable, point, rows.places[source], work.origin):
+    while place_in_support(supports, rows.shapes, variable, point, rows.places[source], work.support_point):
         point += 1
-        _site_lags(rows.places, work, sites)
+        _site_lags(rows.places, work.first_rows, sites, work.support_point, work.lags)
+        weight = load(work.support_point, WEIGHT)
         for structure in range(len(model.kinds)):
-            unit, count = work.unit[structure], sites if variable > 0 or model.kinds[structure] != NUGGET else ZERO
-            unit_covariance(model, structure, work.lags, count, work.spare)
-            for site in range(count):
-                store(unit, site, plus(load(unit, site), load(work.origin, 3), load(work.spare, site)))
+            if variable == PRIMARY and model.kinds[structure] == NUGGET:
+                continue  # a block does not share the nugget of a datum
+            unit_covariance(model, structure, work.lags, sites, work.point_unit)
+            unit = work.unit[structure]
+            for site in range(sites):
+                store(unit, site, plus(load(unit, site), weight, load(work.point_unit, site)))
     _scale_by_sills(model, rows.variables, work, source, stop, out)

@@ -11,8 +11,8 @@ from numba.core.serialize import dumps
 
 def _checksum(key: Any, content: bytes) -> bytes:
     """It covers the argument types too, so that a damaged index cannot pass off one entry for another."""
-    argument_types = str(key[0]).encode()
-    return hashlib.sha256(argument_types + content).digest()
+    argument_types, *_ = key
+    return hashlib.sha256(str(argument_types).encode() + content).digest()
 
 
 class _CheckedFiles:
@@ -37,6 +37,8 @@ class _CheckedFiles:
 
 
 class MendingCache(FunctionCache):
+    """The cache of one function. No fault in it reaches the caller."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file: Any = _CheckedFiles(self._cache_file)

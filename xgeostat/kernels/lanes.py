@@ -1,223 +1,133 @@
 """Eight numbers that are computed side by side, in vector registers.
 
 A lane's arithmetic never depends on the other lanes, so a result is the same to the last bit whatever shares the
-vector with it. LLVM maps the type to the registers of any processor. Comparisons give 1.0 or 0.0 in each lane.
+vector with it. Lanes take ``+``, ``-``, ``*``, ``/``, ``>``, ``<`` and ``<=``, with lanes or a float on the right.
+A comparison gives 1 or 0 in each lane, so a product of two means "and", and a sum means "or".
+
+Each primitive is written here in NumPy, which is what runs under ``NUMBA_DISABLE_JIT=1``. Compiled kernels use its
+form in ``vector_code.py``.
 """
 
 import math
-import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
-WIDTH = 8
+from . import vector_code
+from .compile import INTERPRETED, Function
+
+WIDTH = vector_code.WIDTH
 Lanes = Any
 
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
-_ALIGNMENT = 64
-
-
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_CACHE_LINE = 64  # bytes
+_ITEM_SIZE = 8  # bytes of a float64 or an int64
 
 
 def new_lanes(*shape: int, dtype: Any = float) -> np.ndarray:
     """Zeros (..., lane), with each vector on a cache line of its own."""
     size = math.prod(shape) * WIDTH
-    room = np.zeros(size + _ALIGNMENT // 8, dtype)
-    start = -room.__array_interface__["data"][0] % _ALIGNMENT // 8
+    room = np.zeros(size + _CACHE_LINE // _ITEM_SIZE, dtype)
+    address, _ = room.__array_interface__["data"]
+    start = -address % _CACHE_LINE // _ITEM_SIZE
     return room[start : start + size].reshape(*shape, WIDTH)
 
 
 def to_lanes(values: np.ndarray) -> np.ndarray:
     """From (item, ...) to (group, ..., lane), filled up with the last item."""
-    groups = -(-len(values) // WIDTH)
-    filled = np.concatenate([values, values[-1:].repeat(groups * WIDTH - len(values), axis=0)])
-    return np.array(np.moveaxis(filled.reshape(groups, WIDTH, *values.shape[1:]), 1, -1), float, order="C")
+    groups = math.ceil(len(values) / WIDTH)
+    filling = values[-1:].repeat(groups * WIDTH - len(values), axis=0)
+    grouped = np.concatenate([values, filling]).reshape(groups, WIDTH, *values.shape[1:])
+    return np.array(np.moveaxis(grouped, 1, -1), float, order="C")
 
 
 def from_lanes(values: np.ndarray, count: int) -> np.ndarray:
+    """From (group, ..., lane) back to the first ``count`` items (item, ...)."""
     return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])[:count]
 
 
-def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A number goes to every lane."""
-    if kind == _LANES:
-        return value
-    empty = ir.Constant(_VECTOR, ir.Undefined)
-    first = builder.insert_element(empty, context.cast(builder, value, kind, types.float64), _INDEX(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+def _compiled_as(definition: Callable[..., Any]) -> Callable[[Function], Function]:
+    def choose(numpy_form: Function) -> Function:
+        return numpy_form if INTERPRETED else cast(Function, intrinsic(definition))
+
+    return choose
 
 
-def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return build(builder, *(_vector(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
-
-    return generate
-
-
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), values)
-
-
-def _define(symbol: Callable[..., Any], build: Callable[..., Any]) -> None:
-    type_callable(symbol)(lambda _: lambda left, right: _LANES if left == _LANES else None)
-    for right in (_LanesType, types.Float):
-        lower_builtin(symbol, _LanesType, right)(_lanewise(build))
-
-
-def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), _VECTOR(1.0), _VECTOR(0.0))
-
-
-_define(operator.add, lambda builder, a, b: builder.fadd(a, b))
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b))
-_define(operator.mul, lambda builder, a, b: builder.fmul(a, b))
-_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
-_define(operator.gt, _comparison(">"))
-_define(operator.lt, _comparison("<"))
-_define(operator.le, _comparison("<="))
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, index = signature.args[:2]
-    start = context.make_array(array)(context, builder, values[0]).data
-    start = start if array.ndim == 1 else builder.bitcast(start, _VECTOR.as_pointer())
-    return builder.gep(start, [context.cast(builder, values[1], index, types.intp)], inbounds=True)
-
-
-def _is_plain(array: Any) -> bool:
-    return bool(array.dtype == types.float64 and array.layout == "C")
-
-
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+@_compiled_as(vector_code.load)
+def load(array: np.ndarray, index: int) -> Lanes:
     """Vector ``index`` of an array (..., lane), counted flat. Of a 1-D array, one entry in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        found = builder.load(_address(context, builder, signature, values), align=8)
-        return _vector(context, builder, types.float64 if array.ndim == 1 else _LANES, found)
-
-    return (_LANES(array, index), generate) if _is_plain(array) else None
+    if array.ndim == 1:
+        return np.full(WIDTH, array[index])
+    return array.reshape(-1, WIDTH)[index].copy()
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(_vector(context, builder, value, values[2]), _address(context, builder, signature, values), 8)
-
-    return (types.none(array, index, value), generate) if _is_plain(array) and array.ndim > 1 else None
+@_compiled_as(vector_code.store)
+def store(array: np.ndarray, index: int, value: Lanes) -> None:
+    """Set vector ``index`` of an array (..., lane), counted flat."""
+    array.reshape(-1, WIDTH)[index] = value
 
 
-@intrinsic
-def load_run(_: Any, array: Any, start: Any) -> Any:
+@_compiled_as(vector_code.load_run)
+def load_run(array: np.ndarray, start: int) -> Lanes:
     """The entries of a 1-D array from ``start`` on, one in each lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8)
-
-    return (_LANES(array, start), generate) if _is_plain(array) and array.ndim == 1 else None
+    return array[start : start + WIDTH].copy()
 
 
-@intrinsic
-def store_run(_: Any, array: Any, start: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = _address(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(first, _VECTOR.as_pointer()), 8)
-
-    return (types.none(array, start, _LANES), generate) if _is_plain(array) and array.ndim == 1 else None
+@_compiled_as(vector_code.store_run)
+def store_run(array: np.ndarray, start: int, value: Lanes) -> None:
+    """Set the entries of a 1-D array from ``start`` on, one from each lane."""
+    array[start : start + WIDTH] = value
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+@_compiled_as(vector_code.prefetch)
+def prefetch(array: np.ndarray, index: int) -> None:
     """Ask for an entry of a 1-D array to be brought into the cache. An index outside it does no harm."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        start = context.make_array(array)(context, builder, values[0]).data
-        entry = builder.gep(start, [context.cast(builder, values[1], index, types.intp)])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
-        builder.call(function, [builder.bitcast(entry, cgutils.voidptr_t), _INDEX(0), _INDEX(3), _INDEX(1)])
 
-    return types.none(array, index), generate
+@_compiled_as(vector_code.flat)
+def flat(array: np.ndarray) -> np.ndarray:
+    """A 1-D view of a contiguous array."""
+    return array.reshape(-1)
 
 
-@intrinsic
-def flat(_: Any, array: Any) -> Any:
-    """A 1-D view."""
-    view = array.copy(ndim=1)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        whole, out = context.make_array(array)(context, builder, values[0]), context.make_array(view)(context, builder)
-        size = whole.itemsize
-        context.populate_array(out, data=whole.data, shape=[whole.nitems], strides=[size], itemsize=size, meminfo=None)
-        return out._getvalue()
-
-    return (view(array), generate) if array.layout == "C" else None
+@_compiled_as(vector_code.spread)
+def spread(value: float) -> Lanes:
+    """One number in every lane."""
+    return np.full(WIDTH, value, float)
 
 
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
-    return _LANES(value), _lanewise(lambda builder, vector: vector)
-
-
-@intrinsic
-def plus(_: Any, total: Any, left: Any, right: Any) -> Any:
+@_compiled_as(vector_code.plus)
+def plus(total: Lanes, left: Lanes, right: Lanes) -> Lanes:
     """``total + left * right``, fused where the processor can."""
-    return _LANES(total, left, right), _lanewise(lambda builder, c, a, b: _call(builder, "fmuladd", a, b, c))
+    return total + left * right
 
 
-@intrinsic
-def minus(_: Any, total: Any, left: Any, right: Any) -> Any:
+@_compiled_as(vector_code.minus)
+def minus(total: Lanes, left: Lanes, right: Lanes) -> Lanes:
     """``total - left * right``, fused where the processor can."""
-    build = _lanewise(lambda builder, c, a, b: _call(builder, "fmuladd", builder.fneg(a), b, c))
-    return _LANES(total, left, right), build
+    return total - left * right
 
 
-@intrinsic
-def root(_: Any, value: Any) -> Any:
-    return _LANES(value), _lanewise(lambda builder, vector: _call(builder, "sqrt", vector))
+@_compiled_as(vector_code.root)
+def root(value: Lanes) -> Lanes:
+    """The square root."""
+    return np.sqrt(value)
 
 
-@intrinsic
-def power_of_two(_: Any, value: Any) -> Any:
+@_compiled_as(vector_code.power_of_two)
+def power_of_two(value: Lanes) -> Lanes:
     """Of whole numbers from -1022 to 1023."""
-    whole = ir.VectorType(ir.IntType(64), WIDTH)
-
-    def build(builder: Any, vector: Any) -> Any:
-        biased = builder.bitcast(builder.fadd(vector, _VECTOR(2.0**52 + 1023)), whole)
-        return builder.bitcast(builder.shl(biased, whole(52)), _VECTOR)
-
-    return _LANES(value), _lanewise(build)
+    return np.exp2(value)
 
 
-@intrinsic
-def where(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
-    build = _lanewise(lambda builder, mask, a, b: builder.select(builder.fcmp_ordered(">", mask, _VECTOR(0.0)), a, b))
-    return _LANES(condition, chosen, other), build
+@_compiled_as(vector_code.where)
+def where(condition: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
+    """``chosen`` in the lanes whose condition is positive, and ``other`` in the rest."""
+    return np.asarray(np.where(condition > 0, chosen, other), float)
 
 
-@intrinsic
-def largest(_: Any, value: Any) -> Any:
+@_compiled_as(vector_code.largest)
+def largest(value: Lanes) -> float:
     """The greatest of the lanes, which must be numbers."""
-
-    def build(builder: Any, vector: Any) -> Any:
-        for step in (4, 2, 1):
-            order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [lane ^ step for lane in range(WIDTH)])
-            other = builder.shuffle_vector(vector, vector, order)
-            vector = builder.select(builder.fcmp_ordered(">", other, vector), other, vector)
-        return builder.extract_element(vector, _INDEX(0))
-
-    return types.float64(value), _lanewise(build)
+    return np.float64(value.max())

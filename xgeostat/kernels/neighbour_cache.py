@@ -1,104 +1,165 @@
-"""The nearest data of a target that lies close to the last one: chosen among a few more, found a little way back."""
+"""The neighbour cache: the nearest data of a target that lies close to the last one, without a walk of the tree.
+
+The cache holds every datum within a radius ``R`` of a centre ``p``, which is a few more than a search wants. By the
+triangle inequality it then holds every datum within
+
+    R - |u - p|
+
+of a target ``u``. If the farthest neighbour found in the cache is nearer than that, the neighbours are the very ones
+that the tree would give. All places and distances are in the search frame.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .axes import Point, X, Y, Z
 from .compile import inlined
 from .lanes import WIDTH, flat, largest, load, new_lanes, plus, spread, store, where
+from .shell_sort import sort_first
+from .tree import Tree
 
-LARGEST_POOL = 96
-# A pool is out of date, or cannot settle a tie.
-STALE, TIED = -1, -2
-# Columns of Pool.notes: where it was filled, the last target, how far it reaches, and how far the last search did.
-ANCHOR, LAST, RADIUS, SCALE = 0, 3, 6, 7
-_CLEAR, _FAR = 1e-6, 1e150
+# Every member is measured for every target, so larger searches are left to the tree. A multiple of WIDTH.
+LARGEST_CACHE = 96
+# A cache holds twice the count of its search, but no more than this many beyond it.
+_MOST_EXTRA = 32
+# In place of a count: the cache is out of date, or cannot settle a tie.
+STALE = -1
+TIED = -2
+# Distances must differ by this share to be told apart here. It is well above the tree's own margin for a tie.
+_CLEAR = 1e-6
+# The coordinates of an empty slot: beyond any datum, yet with a finite square.
+_FAR = 1e150
 
 
-class Pool(NamedTuple):
-    """By variable. Members are in the order of the data."""
+class NeighbourCache(NamedTuple):
+    """One cache for each variable. Its members are in the order of the data, in groups of one for each lane."""
 
-    sizes: np.ndarray  # 0 where no pool is kept
-    members: np.ndarray
-    points: np.ndarray  # (variable, group, 3, lane) in the search frame
+    sizes: np.ndarray  # by variable: the number of slots, or 0 where no cache is kept
+    members: np.ndarray  # (variable, slot): the datum
+    points: np.ndarray  # (variable, group, 3, lane): its place
     inside: np.ndarray  # (variable, group, lane): 1 for the last target's neighbours
-    notes: np.ndarray
-    distances: np.ndarray
+    centres: np.ndarray  # (variable, 3): p, where the cache was filled
+    radii: np.ndarray  # by variable: R
+    last_targets: np.ndarray  # (variable, 3)
+    search_distances: np.ndarray  # by variable: how far the last search of the tree had to go
+    distances: np.ndarray  # (group, lane): squared, from the target in hand
+    sort_keys: np.ndarray  # by slot: for putting new members in order
 
 
-def new_pool(counts: np.ndarray) -> Pool:
+def new_cache(counts: np.ndarray) -> NeighbourCache:
     """For searches of these counts; 0 for one that is more than a plain choice of the nearest."""
-    sizes = -(-(counts + np.minimum(counts, 32)) // WIDTH) * WIDTH
-    groups, variables = LARGEST_POOL // WIDTH, len(counts)
-    return Pool(
-        sizes=np.where(sizes <= LARGEST_POOL, sizes, 0),
-        members=np.zeros((variables, LARGEST_POOL), np.int64),
+    variables = len(counts)
+    groups = LARGEST_CACHE // WIDTH
+    members = counts + np.minimum(counts, _MOST_EXTRA)
+    sizes = (members + WIDTH - 1) // WIDTH * WIDTH
+    return NeighbourCache(
+        sizes=np.where(sizes <= LARGEST_CACHE, sizes, 0),
+        members=np.zeros((variables, LARGEST_CACHE), np.int64),
         points=new_lanes(variables, groups, 3),
         inside=new_lanes(variables, groups),
-        notes=np.zeros((variables, 8)),
+        centres=np.zeros((variables, 3)),
+        radii=np.zeros(variables),
+        last_targets=np.zeros((variables, 3)),
+        search_distances=np.zeros(variables),
         distances=new_lanes(groups),
+        sort_keys=np.zeros(LARGEST_CACHE, np.int64),
     )
 
 
 @inlined
-def apart(notes: np.ndarray, column: int, place: tuple[float, float, float]) -> float:
-    a, b, c = notes[column] - place[0], notes[column + 1] - place[1], notes[column + 2] - place[2]
-    return math.sqrt(a * a + b * b + c * c)
+def distance_between(position: np.ndarray, place: Point) -> float:
+    dx = position[X] - place.x
+    dy = position[Y] - place.y
+    dz = position[Z] - place.z
+    return math.sqrt(dx * dx + dy * dy + dz * dz)
 
 
 @inlined
-def fill_pool(pool: Pool, variable: int, points: np.ndarray, found: int) -> None:
-    """Unpack ``members``, which hold ``2 * (datum * len(points) + point) + inside``."""
-    members, inside = pool.members[variable], flat(pool.inside[variable])
-    for slot in range(pool.sizes[variable]):
-        key = members[slot]
-        members[slot], inside[slot] = (key >> 1) // len(points), key & 1 if slot < found else 0
-        for axis in range(3):
-            value = points[(key >> 1) % len(points), axis] if slot < found else _FAR
-            pool.points[variable, slot // WIDTH, axis, slot % WIDTH] = value
+def fill_cache(
+    cache: NeighbourCache, variable: int, tree: Tree, nearest: np.ndarray, count: int, neighbours: int
+) -> None:
+    """Make the first ``count`` of the tree's ``nearest`` points the members. The first ``neighbours`` are inside."""
+    # A key packs the datum, the point and whether it is inside, so that one sort orders all three by datum.
+    keys = cache.sort_keys
+    for slot in range(count):
+        point = nearest[slot]
+        is_inside = slot < neighbours
+        keys[slot] = 2 * (tree.data[point] * len(tree.points) + point) + int(is_inside)
+    sort_first(keys, count)
+    inside = flat(cache.inside[variable])
+    for slot in range(cache.sizes[variable]):
+        places = cache.points[variable, slot // WIDTH]
+        lane = slot % WIDTH
+        if slot < count:
+            datum, point = divmod(keys[slot] >> 1, len(tree.points))
+            cache.members[variable, slot] = datum
+            inside[slot] = keys[slot] & 1
+            for axis in range(3):
+                places[axis, lane] = tree.points[point, axis]
+        else:
+            inside[slot] = 0.0
+            for axis in range(3):
+                places[axis, lane] = _FAR
 
 
 @inlined
-def from_pool(
-    pool: Pool, variable: int, place: tuple[float, float, float], reach: float, chosen: np.ndarray, count: int
-) -> int:
-    """Append the neighbours to ``chosen`` and return its length, if the pool is sure to hold the very nearest."""
-    notes, points, inside, size = (
-        pool.notes[variable],
-        pool.points[variable],
-        pool.inside[variable],
-        pool.sizes[variable],
-    )
-    room = notes[RADIUS] * (1 - _CLEAR) - apart(notes, ANCHOR, place)
-    if not room > 0.0:
-        return STALE
-    for group in range(size // WIDTH):
-        a, b = load(points, 3 * group) - place[0], load(points, 3 * group + 1) - place[1]
-        c = load(points, 3 * group + 2) - place[2]
-        store(pool.distances, group, plus(plus(a * a, b, b), c, c))
-    distances, marks = flat(pool.distances), flat(inside)
+def _exchange(distances: np.ndarray, inside: np.ndarray, size: int) -> tuple[float, float]:
+    """Swap members until those inside are the nearest. Return the greatest distance inside, and the least outside."""
+    slot_distances = flat(distances)
+    slot_inside = flat(inside)
     while True:
-        farthest, nearest = spread(0.0), spread(-np.inf)
+        # Lanes have a greatest and no least, so the distances outside are negated.
+        farthest = spread(0.0)
+        nearest_negated = spread(-np.inf)
         for group in range(size // WIDTH):
-            distance, mark = load(pool.distances, group), load(inside, group)
-            within, beyond = where(mark, distance, 0.0), where(mark, -np.inf, distance * -1.0)
+            distance = load(distances, group)
+            is_inside = load(inside, group)
+            within = where(is_inside, distance, 0.0)
+            beyond_negated = where(is_inside, -np.inf, distance * -1.0)
             farthest = where(within > farthest, within, farthest)
-            nearest = where(beyond > nearest, beyond, nearest)
-        worst, best = largest(farthest), -largest(nearest)
-        if best >= worst:
-            break
-        leaving = joining = 0
+            nearest_negated = where(beyond_negated > nearest_negated, beyond_negated, nearest_negated)
+        last_inside = largest(farthest)
+        first_outside = -largest(nearest_negated)
+        if first_outside >= last_inside:
+            return last_inside, first_outside
+        # The two slots are found without a branch, which the processor could not foresee.
+        leaving = 0
+        joining = 0
         for slot in range(size):
-            leaving = max(leaving, slot if (distances[slot] == worst) & (marks[slot] > 0.0) else 0)
-            joining = max(joining, slot if (distances[slot] == best) & (marks[slot] == 0.0) else 0)
-        marks[leaving], marks[joining] = 0.0, 1.0
-    if worst >= room * room:
+            leaves = (slot_distances[slot] == last_inside) & (slot_inside[slot] > 0.0)
+            joins = (slot_distances[slot] == first_outside) & (slot_inside[slot] == 0.0)
+            leaving = max(leaving, slot if leaves else 0)
+            joining = max(joining, slot if joins else 0)
+        slot_inside[leaving] = 0.0
+        slot_inside[joining] = 1.0
+
+
+@inlined
+def from_cache(cache: NeighbourCache, variable: int, place: Point, reach: float, chosen: np.ndarray, count: int) -> int:
+    """Append the neighbours within ``reach`` to the ``count`` in ``chosen``. Return its length, or STALE or TIED."""
+    sure_distance = cache.radii[variable] * (1 - _CLEAR) - distance_between(cache.centres[variable], place)
+    if not sure_distance > 0.0:
         return STALE
-    if best <= worst * (1 + _CLEAR):
+    size = cache.sizes[variable]
+    points = cache.points[variable]
+    for group in range(size // WIDTH):
+        dx = load(points, 3 * group + X) - place.x
+        dy = load(points, 3 * group + Y) - place.y
+        dz = load(points, 3 * group + Z) - place.z
+        store(cache.distances, group, plus(plus(dx * dx, dy, dy), dz, dz))
+    last_inside, first_outside = _exchange(cache.distances, cache.inside[variable], size)
+    if last_inside >= sure_distance * sure_distance:
+        return STALE
+    if first_outside <= last_inside * (1 + _CLEAR):
         return TIED
-    members = pool.members[variable]
+    members = cache.members[variable]
+    distances = flat(cache.distances)
+    inside = flat(cache.inside[variable])
     for slot in range(size):
+        # Each is written, and stays only if it is counted.
         chosen[np.uint64(count)] = members[slot]
-        count += (marks[slot] > 0.0) & (distances[slot] <= reach)
+        is_neighbour = (inside[slot] > 0.0) & (distances[slot] <= reach)
+        count += int(is_neighbour)
     return count

@@ -11,4 +11,5 @@ class Shipped:
         return (pickle.dumps(self.__dict__, protocol=4),)
 
     def __setstate__(self, state: tuple[bytes]) -> None:
-        self.__dict__.update(pickle.loads(state[0]))
+        (pickled,) = state
+        self.__dict__.update(pickle.loads(pickled))

@@ -1,62 +1,98 @@
-"""Simulated annealing by swaps, with an objective that is updated pair by pair."""
+"""Simulated annealing by swaps, with an objective that is updated pair by pair (Deutsch and Journel, 1998).
+
+    objective = Σ weight (sum - target)²
+
+Each sum is over the pairs of nodes at one offset, such as the squared differences of a variogram. A swap of two nodes
+keeps the histogram, and changes only the pairs that they are in. If it makes the objective rise by ``Δ``, it is
+accepted with the probability ``exp(-Δ / temperature)``. ``values`` is the grid (i, j, k), with NaN where it is masked.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .axes import AXIS_I, AXIS_J, AXIS_K
 from .compile import helper, inlined, kernel
 from .random import uniform
 
+# Each trial swap takes three random numbers.
+_DRAWS = 3
+_FIRST_NODE, _SECOND_NODE, _ACCEPTANCE = range(_DRAWS)
+
 
 class Objective(NamedTuple):
-    """The sum of ``weights * (sums - targets)²``, each (offset, term). A sum adds a cost for each pair of nodes."""
+    """The sum of ``weights * (sums - targets)²``. A sum adds a cost for each pair of nodes."""
 
-    offsets: np.ndarray  # (offset, 3)
+    offsets: np.ndarray  # (offset, 3): from the tail of a pair to its head
     costs: np.ndarray  # (offset, tail class, head class, term); without classes, the cost is the squared difference
-    targets: np.ndarray
-    weights: np.ndarray
+    targets: np.ndarray  # (offset, term): what each sum should be
+    weights: np.ndarray  # (offset, term): what its squared misfit counts for
 
 
 @inlined
-def _add_pair(objective: Objective, k: int, tail: float, head: float, sign: float, sums: np.ndarray) -> None:
-    if objective.costs.shape[1] == 0:
-        sums[k, 0] += sign * (tail - head) ** 2
-    else:
+def _add_pair(objective: Objective, offset: int, tail: float, head: float, sign: float, sums: np.ndarray) -> None:
+    """Add the costs of a pair with these values, or with a negative sign take them away."""
+    has_classes = objective.costs.shape[1] > 0
+    if has_classes:
         for term in range(sums.shape[1]):
-            sums[k, term] += sign * objective.costs[k, int(tail), int(head), term]
+            sums[offset, term] += sign * objective.costs[offset, int(tail), int(head), term]
+    else:
+        sums[offset, 0] += sign * (tail - head) ** 2
 
 
 @helper
-def _change(objective: Objective, values: np.ndarray, node: int, new: float, sums: np.ndarray) -> None:
-    """Set one node, and add what that does to the sums."""
+def _set_node(objective: Objective, values: np.ndarray, node: int, new: float, changes: np.ndarray) -> None:
+    """Set the node with this flat index, and add what that does to the sums to ``changes``."""
     length, width, depth = values.shape
-    a, b, c = node // (width * depth), node // depth % width, node % depth
-    old = values[a, b, c]
-    for k in range(len(objective.offsets)):
+    node_i = node // (width * depth)
+    node_j = node // depth % width
+    node_k = node % depth
+    old = values[node_i, node_j, node_k]
+    for offset in range(len(objective.offsets)):
+        # The node is the tail of one pair, and the head of another.
         for side in (1, -1):
-            i, j, n = (
-                a + side * objective.offsets[k, 0],
-                b + side * objective.offsets[k, 1],
-                c + side * objective.offsets[k, 2],
-            )
-            if 0 <= i < length and 0 <= j < width and 0 <= n < depth and not np.isnan(values[i, j, n]):
-                other = values[i, j, n]
+            i = node_i + side * objective.offsets[offset, AXIS_I]
+            j = node_j + side * objective.offsets[offset, AXIS_J]
+            k = node_k + side * objective.offsets[offset, AXIS_K]
+            if 0 <= i < length and 0 <= j < width and 0 <= k < depth and not np.isnan(values[i, j, k]):
+                partner = values[i, j, k]
                 for value, sign in ((new, 1.0), (old, -1.0)):
-                    _add_pair(objective, k, value if side > 0 else other, other if side > 0 else value, sign, sums)
-    values[a, b, c] = new
+                    tail = value if side > 0 else partner
+                    head = partner if side > 0 else value
+                    _add_pair(objective, offset, tail, head, sign, changes)
+    values[node_i, node_j, node_k] = new
 
 
 @kernel
 def pair_sums(objective: Objective, values: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
-    for k in range(len(objective.offsets)):
-        i, j, n = objective.offsets[k, 0], objective.offsets[k, 1], objective.offsets[k, 2]
-        for a in range(max(-i, 0), min(values.shape[0] - i, values.shape[0])):
-            for b in range(max(-j, 0), min(values.shape[1] - j, values.shape[1])):
-                for c in range(max(-n, 0), min(values.shape[2] - n, values.shape[2])):
-                    if not np.isnan(values[a, b, c] + values[a + i, b + j, c + n]):
-                        counts[k] += 1
-                        _add_pair(objective, k, values[a, b, c], values[a + i, b + j, c + n], 1.0, sums)
+    """Add every pair of the grid to ``sums`` (offset, term), and count the pairs by offset."""
+    length, width, depth = values.shape
+    for offset in range(len(objective.offsets)):
+        di = objective.offsets[offset, AXIS_I]
+        dj = objective.offsets[offset, AXIS_J]
+        dk = objective.offsets[offset, AXIS_K]
+        for i in range(max(-di, 0), min(length - di, length)):
+            for j in range(max(-dj, 0), min(width - dj, width)):
+                for k in range(max(-dk, 0), min(depth - dk, depth)):
+                    tail = values[i, j, k]
+                    head = values[i + di, j + dj, k + dk]
+                    if not np.isnan(tail + head):
+                        counts[offset] += 1
+                        _add_pair(objective, offset, tail, head, 1.0, sums)
+
+
+@inlined
+def _rise(objective: Objective, sums: np.ndarray, changes: np.ndarray) -> float:
+    """What the changes add to the objective: ``(misfit + change)² - misfit² = change (2 misfit + change)``."""
+    offsets, terms = sums.shape
+    rise = 0.0
+    for offset in range(offsets):
+        for term in range(terms):
+            change = changes[offset, term]
+            misfit = sums[offset, term] - objective.targets[offset, term]
+            rise += objective.weights[offset, term] * change * (2 * misfit + change)
+    return rise
 
 
 @kernel
@@ -72,28 +108,30 @@ def sweep(
 ) -> float:
     """Try as many swaps as there are free nodes; return the mean size of a change in the objective.
 
-    ``flat`` is a view of ``values``.
+    ``flat`` is a view of ``values``, and ``free`` indexes it. ``changes`` is working space: zeros like ``sums``.
     """
-    total, tried = 0.0, 0
+    offsets, terms = sums.shape
+    total_size = 0.0
+    tried = 0
     for step in range(len(free)):
-        first, second = free[int(uniform(key, 3 * step) * len(free))], free[int(uniform(key, 3 * step + 1) * len(free))]
-        one, other, rise = flat[first], flat[second], 0.0
-        if one == other:
+        first = free[int(uniform(key, _DRAWS * step + _FIRST_NODE) * len(free))]
+        second = free[int(uniform(key, _DRAWS * step + _SECOND_NODE) * len(free))]
+        first_value = flat[first]
+        second_value = flat[second]
+        if first_value == second_value:
             continue
-        _change(objective, values, first, other, changes)
-        _change(objective, values, second, one, changes)
-        for k in range(sums.shape[0]):
-            for term in range(sums.shape[1]):
-                change = changes[k, term]
-                rise += (
-                    objective.weights[k, term] * change * (2 * (sums[k, term] - objective.targets[k, term]) + change)
-                )
-        total, tried = total + abs(rise), tried + 1
-        accepted = rise <= -temperature * math.log(uniform(key, 3 * step + 2))
+        _set_node(objective, values, first, second_value, changes)
+        _set_node(objective, values, second, first_value, changes)
+        rise = _rise(objective, sums, changes)
+        total_size += abs(rise)
+        tried += 1
+        accepted = rise <= -temperature * math.log(uniform(key, _DRAWS * step + _ACCEPTANCE))
         if not accepted:
-            flat[first], flat[second] = one, other
-        for k in range(sums.shape[0]):
-            for term in range(sums.shape[1]):
-                sums[k, term] += accepted * changes[k, term]
-                changes[k, term] = 0.0
-    return total / max(tried, 1)
+            flat[first] = first_value
+            flat[second] = second_value
+        for offset in range(offsets):
+            for term in range(terms):
+                if accepted:
+                    sums[offset, term] += changes[offset, term]
+                changes[offset, term] = 0.0
+    return total_size / max(tried, 1)

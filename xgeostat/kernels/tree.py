@@ -1,22 +1,30 @@
-"""A k-d tree with bounding boxes, stored as a heap, for one or several variables."""
+"""A k-d tree with bounding boxes, for one or several variables (Friedman, Bentley and Finkel, 1977).
+
+Each node is split at the median of its widest axis. The tree is then balanced, and is stored as a heap: counted from
+its variable's root, node ``k`` has the children ``2k + 1`` and ``2k + 2``.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .compile import helper, kernel
+from .axes import START, STOP
+from .compile import NONE, ZERO, helper, inlined, kernel
 
+# A node with no more points than this is not split: to scan a few points costs less than to test more boxes.
 LEAF_SIZE = 12
+# The corners of a box.
+LOW, HIGH = range(2)
 
 
 class Tree(NamedTuple):
-    """Node ``k`` of a variable, counted from its root, has the children ``2k + 1`` and ``2k + 2``."""
+    """The trees of all variables, one after another."""
 
     points: np.ndarray  # (point, 3) in the search frame, in tree order
-    data: np.ndarray  # the datum that each point stands for
-    roots: np.ndarray  # by variable
-    spans: np.ndarray  # (node, 2): its points
-    boxes: np.ndarray  # (node, 2, 3)
+    data: np.ndarray  # by point: the datum that it stands for
+    roots: np.ndarray  # by variable: its first node
+    spans: np.ndarray  # (node, 2): the START and STOP of its points
+    boxes: np.ndarray  # (node, 2, 3): the LOW and HIGH corners around its points
     wells: np.ndarray  # by node: the well that holds all of its points, or -1
 
 
@@ -29,11 +37,14 @@ def node_count(points: int) -> int:
 
 
 @helper
-def _partition(tree: Tree, axis: int, low: int, high: int, middle: int) -> None:
-    """Hoare's selection: put the median along an axis at ``middle``."""
-    points, data = tree.points, tree.data
-    while low < high:
-        pivot, i, j = points[middle, axis], low, high
+def _partition(tree: Tree, axis: int, first: int, last: int, middle: int) -> None:
+    """Hoare's (1961) selection: put the median along an axis at ``middle``, with no greater point before it."""
+    points = tree.points
+    data = tree.data
+    while first < last:
+        pivot = points[middle, axis]
+        i = first
+        j = last
         while i <= j:
             while points[i, axis] < pivot:
                 i += 1
@@ -43,36 +54,54 @@ def _partition(tree: Tree, axis: int, low: int, high: int, middle: int) -> None:
                 data[i], data[j] = data[j], data[i]
                 for k in range(3):
                     points[i, k], points[j, k] = points[j, k], points[i, k]
-                i, j = i + 1, j - 1
+                i += 1
+                j -= 1
         if j < middle:
-            low = i
+            first = i
         if middle < i:
-            high = j
+            last = j
+
+
+@inlined
+def _fit_box(points: np.ndarray, start: int, stop: int, box: np.ndarray) -> int:
+    """Put a box around some points, and return its widest axis."""
+    widest_axis = ZERO
+    greatest_width = -1.0
+    for axis in range(3):
+        low = np.inf
+        high = -np.inf
+        for point in range(start, stop):
+            low = min(low, points[point, axis])
+            high = max(high, points[point, axis])
+        box[LOW, axis] = low
+        box[HIGH, axis] = high
+        if high - low > greatest_width:
+            widest_axis = axis
+            greatest_width = high - low
+    return widest_axis
 
 
 @kernel
 def build_tree(tree: Tree, wells: np.ndarray, root: int, nodes: int, start: int, stop: int) -> None:
-    """Arrange ``points[start:stop]`` under a root. Spans must start as zeros."""
-    tree.spans[root, 0], tree.spans[root, 1] = start, stop
+    """Arrange ``points[start:stop]`` under a root. ``wells`` is by datum. Spans must start as zeros."""
+    tree.spans[root, START] = start
+    tree.spans[root, STOP] = stop
     for k in range(nodes):
         node = root + k
-        low, high = tree.spans[node, 0], tree.spans[node, 1]
-        if low == high:
+        node_start = tree.spans[node, START]
+        node_stop = tree.spans[node, STOP]
+        if node_start == node_stop:
             continue
-        widest, width = 0, -1.0
-        for axis in range(3):
-            least, most = np.inf, -np.inf
-            for i in range(low, high):
-                least, most = min(least, tree.points[i, axis]), max(most, tree.points[i, axis])
-            tree.boxes[node, 0, axis], tree.boxes[node, 1, axis] = least, most
-            if most - least > width:
-                widest, width = axis, most - least
-        tree.wells[node] = wells[tree.data[low]]
-        for i in range(low, high):
-            if wells[tree.data[i]] != tree.wells[node]:
-                tree.wells[node] = -1
-        if high - low > LEAF_SIZE:
-            middle, child = (low + high) // 2, root + 2 * k + 1
-            _partition(tree, widest, low, high - 1, middle)
-            tree.spans[child, 0], tree.spans[child, 1] = low, middle
-            tree.spans[child + 1, 0], tree.spans[child + 1, 1] = middle, high
+        widest_axis = _fit_box(tree.points, node_start, node_stop, tree.boxes[node])
+        tree.wells[node] = wells[tree.data[node_start]]
+        for point in range(node_start, node_stop):
+            if wells[tree.data[point]] != tree.wells[node]:
+                tree.wells[node] = NONE
+        if node_stop - node_start > LEAF_SIZE:
+            middle = (node_start + node_stop) // 2
+            _partition(tree, widest_axis, node_start, node_stop - 1, middle)
+            child = root + 2 * k + 1
+            tree.spans[child, START] = node_start
+            tree.spans[child, STOP] = middle
+            tree.spans[child + 1, START] = middle
+            tree.spans[child + 1, STOP] = node_stop

@@ -1,4 +1,4 @@
-"""Gibbs sampling of a normal vector that is confined to a box.
+"""Gibbs sampling of a normal vector that is confined to a box (Geman and Geman, 1984).
 
 The vector ``y`` has the density ``exp(-|r|² / 2)`` between its bounds, where the innovations ``r = A y - b`` are linear
 in it. A step moves ``y`` by ``t v`` along a fixed direction ``v``. With ``a = A v``, the length ``t`` is normal with
@@ -19,14 +19,16 @@ from .random import uniform
 
 # Beyond this many standard deviations the normal distribution function nears underflow, and its tail is exponential.
 _FAR_TAIL = 30.0
+# A probability is kept above this, so that it has a logarithm.
+_LEAST_PROBABILITY = 1e-300
 
 
 class Sparse(NamedTuple):
     """Vector ``k`` has ``values[starts[k]:starts[k + 1]]`` at the same span of ``places``."""
 
-    starts: np.ndarray
-    places: np.ndarray
-    values: np.ndarray
+    starts: np.ndarray  # by vector, and one more: where its entries begin
+    places: np.ndarray  # by entry: its index in the vector, rising
+    values: np.ndarray  # by entry
 
 
 @inlined
@@ -37,9 +39,11 @@ def _normal_below(score: float) -> float:
 @inlined
 def _normal_quantile(probability: float) -> float:
     """Hastings's approximation (Abramowitz and Stegun, 26.2.23), good to 5e-4. Halley's step makes that 1e-8."""
-    tail = max(min(probability, 1.0 - probability), 1e-300)
+    tail = max(min(probability, 1.0 - probability), _LEAST_PROBABILITY)
     t = math.sqrt(-2.0 * math.log(tail))
-    score = (2.515517 + t * (0.802853 + t * 0.010328)) / (1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308))) - t
+    numerator = 2.515517 + t * (0.802853 + t * 0.010328)
+    denominator = 1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    score = numerator / denominator - t
     newton = (_normal_below(score) - tail) * math.sqrt(2.0 * math.pi) * math.exp(score * score / 2.0)
     score -= newton / (1.0 + score * newton / 2.0)
     return score if probability < 0.5 else -score
@@ -101,11 +105,12 @@ def gibbs_sweeps(
     count = len(directions.starts) - 1
     for step in range(sweeps * count):
         direction = step % count
-        precision = 0.0
-        pull = 0.0
+        precision = 0.0  # aᵀa
+        pull = 0.0  # -aᵀr
         for k in range(effects.starts[direction], effects.starts[direction + 1]):
             precision += effects.values[k] * effects.values[k]
             pull -= effects.values[k] * innovations[effects.places[k]]
+        # The lengths that keep every entry within its bounds.
         shortest = -np.inf
         longest = np.inf
         for k in range(directions.starts[direction], directions.starts[direction + 1]):
@@ -114,7 +119,8 @@ def gibbs_sweeps(
             longest = min(longest, (high[entry] - values[entry]) / directions.values[k])
         mean = pull / precision
         root = math.sqrt(precision)
-        length = mean + truncated_normal((shortest - mean) * root, (longest - mean) * root, uniform(key, step)) / root
+        score = truncated_normal((shortest - mean) * root, (longest - mean) * root, uniform(key, step))
+        length = mean + score / root
         for k in range(directions.starts[direction], directions.starts[direction + 1]):
             entry = directions.places[k]
             values[entry] = min(max(values[entry] + length * directions.values[k], low[entry]), high[entry])

@@ -1,15 +1,25 @@
-"""Kriging weights as a sparse matrix, so that one solve serves many realizations."""
+"""Kriging weights as a sparse matrix, so that one solve serves many realizations of SGS or SIS.
+
+Sequential simulation kriges each node from the wells and from the nodes before it on a path (Gómez-Hernández and
+Journel, 1993). The weights depend on the path and not on the values (Nussbaumer and others, 2018), so they are kept:
+
+    mean at target t = constant[t] + Σ weight[t, slot] value[slot]        deviation[t] = √(kriging variance)
+
+The constant holds the data that are the same in every realization. ``system.py`` solves the systems, and ``draws.py``
+and ``indicators.py`` apply the weights.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .axes import AXIS_I, AXIS_J, AXIS_K, node_at, point_at
 from .cholesky_factor import DEPENDENT
-from .compile import ZERO, inlined, kernel
+from .compile import NONE, ZERO, inlined, kernel
 from .lanes import WIDTH
-from .neighbour_search import Finder
-from .rows import add_nodes, add_own, add_scattered, aim, choose, close_run, lacks_room, set_node
+from .neighbour_search import PRIMARY, Finder, Sight
+from .rows import Measurement, add_nodes, add_scattered, add_target, aim, choose, close_run, lacks_room, set_node
 from .system import solve, solve_weights
 from .system_arrays import (
     CHANGE,
@@ -21,6 +31,7 @@ from .system_arrays import (
     Batch,
     Choice,
     Problem,
+    Progress,
     Rows,
     Stencil,
     Supports,
@@ -29,18 +40,20 @@ from .system_arrays import (
 
 # Simulated nodes count as data with this share of the variance as error, which keeps smooth models stable.
 NODE_ERROR = 1e-6
+# Targets here are points, so Supports has this one shape.
+_POINT_SHAPE = 0
 
 
 class Earlier(NamedTuple):
-    """How to find the nodes that come before a target on a multigrid path. A target's fold is its place on it."""
+    """How to find the nodes that come before a target on a multigrid path. A rank is a place on that path."""
 
-    most: int  # 0 when there is no path
-    ranks: np.ndarray  # (i, j, k): place on the path
-    stops: np.ndarray  # by level: the place at which it ends
-    offsets: np.ndarray  # (level, candidate, 3), nearest first
-    lags: np.ndarray
-    distances: np.ndarray  # squared, as the search measures them
-    lengths: np.ndarray
+    most: int  # the nodes to find; 0 when there is no path
+    ranks: np.ndarray  # (i, j, k): each node's rank
+    stops: np.ndarray  # by level of the multigrid: the rank at which it ends
+    offsets: np.ndarray  # (level, candidate, 3): the grid offsets to try, nearest first
+    lags: np.ndarray  # (level, candidate, 3): the same as distances
+    distances: np.ndarray  # (level, candidate): squared, as the search measures them
+    lengths: np.ndarray  # by level: the number of candidates
     along: np.ndarray  # by variable of the stencil: whether it comes with each node
     drifts: np.ndarray  # (i, j, k, external drift)
 
@@ -49,124 +62,179 @@ class Slots(NamedTuple):
     """Where the values that differ between realizations are kept; -1 for those that do not."""
 
     nodes: np.ndarray  # by variable: the slot of the window's first node
-    data: np.ndarray
+    data: np.ndarray  # by scattered datum
 
 
 class Weights(NamedTuple):
-    """Target ``t`` has the mean ``constants[t] + weights[span] @ values[slots[span]]``, with span from ``starts``."""
+    """Target ``t`` has the mean ``constants[t] + weights[span] @ values[slots[span]]``."""
 
-    starts: np.ndarray
-    slots: np.ndarray
-    weights: np.ndarray
-    constants: np.ndarray
-    deviations: np.ndarray
+    starts: np.ndarray  # by target, and one more: its span is starts[t]:starts[t + 1]
+    slots: np.ndarray  # by entry: the value that it weighs
+    weights: np.ndarray  # by entry, in single precision
+    constants: np.ndarray  # by target: the weighted sum of the data that have no slot
+    deviations: np.ndarray  # by target: the kriging standard deviation
 
 
 class Picks(NamedTuple):
     """The earlier nodes of each lane."""
 
-    candidates: np.ndarray  # (lane, node)
-    counts: np.ndarray
-    levels: np.ndarray
-    primaries: np.ndarray  # wells and nodes together
+    candidates: np.ndarray  # (lane, node): among the candidates of Earlier, nearest first
+    counts: np.ndarray  # by lane: how many of them are used
+    levels: np.ndarray  # by lane: the target's level of the multigrid
+    primaries: np.ndarray  # by lane: wells and nodes together
 
 
 @inlined
 def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, picked: np.ndarray) -> int:
-    ranks, offsets, found = earlier.ranks, earlier.offsets[level], ZERO
-    length, width, depth = ranks.shape
+    """Fill ``picked`` with the nearest candidates of a lower rank, and return how many there are."""
+    length, width, depth = earlier.ranks.shape
+    offsets = earlier.offsets[level]
+    count = ZERO
     for candidate in range(earlier.lengths[level]):
-        offset = offsets[candidate]
-        a, b, c = np.uint64(anchor[0] + offset[0]), np.uint64(anchor[1] + offset[1]), np.uint64(anchor[2] + offset[2])
-        if a < np.uint64(length) and b < np.uint64(width) and c < np.uint64(depth):
-            picked[np.uint64(found)] = candidate
-            found += ranks[a, b, c] < rank
-            if found == earlier.most:
+        node = node_at(anchor, offsets[candidate])
+        # A negative index wraps round to a huge one, so one comparison tests both ends.
+        i = np.uint64(node.i)
+        j = np.uint64(node.j)
+        k = np.uint64(node.k)
+        if i < np.uint64(length) and j < np.uint64(width) and k < np.uint64(depth):
+            # Each is written, and stays only if it is counted. On a random path a branch could not be foreseen.
+            picked[np.uint64(count)] = candidate
+            is_earlier = earlier.ranks[i, j, k] < rank
+            count += int(is_earlier)
+            if count == earlier.most:
                 break
-    return found
+    return count
 
 
 @inlined
-def _search(
-    problem: Problem, batch: Batch, earlier: Earlier, drifting: bool, finder: Finder, choice: Choice, picks: Picks
-) -> None:
+def _search(problem: Problem, batch: Batch, earlier: Earlier, finder: Finder, choice: Choice, picks: Picks) -> None:
+    """Choose each lane's scattered data, and pick its earlier nodes."""
+    has_drift = len(problem.constraints.exponents) + problem.data.drifts.shape[1] > 0
     for lane in range(WIDTH):
-        target, picked = choice.targets[lane], picks.candidates[lane]
-        rank, level, nodes, wells, reach = batch.folds[target], ZERO, ZERO, ZERO, problem.rule.reach
+        target = choice.targets[lane]
+        rank = batch.ranks[target]
+        picked = picks.candidates[lane]
+        level = ZERO
+        nodes = ZERO
+        reach = problem.rule.reach
         if earlier.most > 0:
             while rank >= earlier.stops[level]:
                 level += 1
             nodes = _find_earlier(earlier, batch.anchors[target], rank, level, picked)
             # The nodes screen wells beyond them, but cannot stand in for the wells in fixing a drift.
-            if nodes == earlier.most and not drifting:
+            if nodes == earlier.most and not has_drift:
                 reach = earlier.distances[level, picked[nodes - 1]]
-        choose(problem, finder, batch.positions[target], rank, reach, choice, lane)
-        for k in range(choice.counts[lane]):
-            wells += problem.data.variables[finder.chosen[k]] == 0
-        if not drifting:
-            nodes = min(nodes, max(earlier.most - wells, (earlier.most + 1) // 2))
-        picks.counts[lane], picks.levels[lane], picks.primaries[lane] = nodes, level, wells + nodes
+        sight = Sight(fold=batch.folds[target], rank=rank, reach=reach)
+        choose(problem, finder, batch.positions[target], sight, choice, lane)
+        wells = ZERO
+        for slot in range(choice.counts[lane]):
+            if problem.data.variables[finder.chosen[slot]] == PRIMARY:
+                wells += 1
+        if not has_drift:
+            # Wells take the place of the farthest nodes, but of no more than half.
+            half = (earlier.most + 1) // 2
+            nodes = min(nodes, max(earlier.most - wells, half))
+        picks.counts[lane] = nodes
+        picks.levels[lane] = level
+        picks.primaries[lane] = wells + nodes
 
 
 @inlined
-def _holds(rows: Rows, lane: int, variable: int, offset: np.ndarray, start: int, stop: int) -> bool:
-    for row in range(start, stop):
-        at = rows.cells[row]
-        there = (at[0, lane], at[1, lane], at[2, lane]) == (offset[0], offset[1], offset[2])
-        if there and rows.variables[row, lane] == variable and rows.live[row, lane] > 0.0:
+def _in_stencil_rows(rows: Rows, lane: int, variable: int, offset: np.ndarray) -> bool:
+    """Whether the stencil has given a lane this node of a secondary already."""
+    for row in range(rows.ends[SCATTERED], rows.ends[SITED]):
+        cell = rows.cells[row]
+        same_i = cell[AXIS_I, lane] == offset[AXIS_I]
+        same_j = cell[AXIS_J, lane] == offset[AXIS_J]
+        same_k = cell[AXIS_K, lane] == offset[AXIS_K]
+        if same_i & same_j & same_k and rows.variables[row, lane] == variable and rows.live[row, lane] > 0.0:
             return True
     return False
 
 
 @inlined
-def _add_earlier(
-    stencil: Stencil, batch: Batch, earlier: Earlier, picks: Picks, choice: Choice, rows: Rows, state: np.ndarray
-) -> None:
+def _add_earlier(stencil: Stencil, batch: Batch, earlier: Earlier, picks: Picks, choice: Choice, rows: Rows) -> None:
     """Append the picked nodes of the primary, each with its secondaries."""
     for lane in range(WIDTH):
-        anchor, position = batch.anchors[choice.targets[lane]], batch.positions[choice.targets[lane]]
-        row, level = state[SITED], picks.levels[lane]
+        anchor = batch.anchors[choice.targets[lane]]
+        position = batch.positions[choice.targets[lane]]
+        level = picks.levels[lane]
+        row = rows.ends[SITED]
         for candidate in picks.candidates[lane, : picks.counts[lane]]:
-            offset, lag = earlier.offsets[level, candidate], earlier.lags[level, candidate]
-            a, b, c = anchor[0] + offset[0], anchor[1] + offset[1], anchor[2] + offset[2]
-            set_node(rows, row, lane, ZERO, 0.0, position, lag, offset)
-            rows.errors[row, lane] = NODE_ERROR
-            for k in range(earlier.drifts.shape[3]):
-                rows.drifts[row, k, lane] = earlier.drifts[a, b, c, k]
+            offset = earlier.offsets[level, candidate]
+            node = node_at(anchor, offset)
+            place = point_at(position, earlier.lags[level, candidate])
+            # Its value is not drawn yet, and will come through its slot.
+            simulated = Measurement(datum=NONE, variable=PRIMARY, value=0.0, error=NODE_ERROR, place=place)
+            set_node(rows, row, lane, simulated, offset)
+            for k in range(earlier.drifts.shape[-1]):
+                rows.drifts[row, k, lane] = earlier.drifts[node.i, node.j, node.k, k]
             row += 1
             for k in range(len(earlier.along)):
                 if earlier.along[k]:
-                    variable, value = stencil.variables[k], batch.window[k, a, b, c]
-                    set_node(rows, row, lane, variable, value, position, lag, offset)
+                    variable = stencil.variables[k]
+                    value = batch.window[k, node.i, node.j, node.k]
+                    set_node(rows, row, lane, Measurement(NONE, variable, value, 0.0, place), offset)
                     # The row stays even if it is not used, which keeps the lanes in step.
-                    if np.isnan(value) or _holds(rows, lane, variable, offset, state[SCATTERED], state[SITED]):
+                    if np.isnan(value) or _in_stencil_rows(rows, lane, variable, offset):
                         rows.live[row, lane] = 0.0
                     row += 1
         choice.counts[lane] = row
-    state[SITED] = close_run(rows.live, choice.counts)
+    rows.ends[SITED] = close_run(rows.live, choice.counts)
+
+
+@inlined
+def _singular_well(rows: Rows, shares: np.ndarray, width: int) -> int:
+    """The first primary datum, in the first lanes, that follows from the rows before it; or -1."""
+    for lane in range(width):
+        for row in range(rows.ends[SCATTERED]):
+            is_well = rows.variables[row, lane] == PRIMARY and rows.live[row, lane] > 0.0
+            if is_well and shares[row, lane] <= DEPENDENT:
+                return rows.data[row, lane]
+    return NONE
+
+
+@inlined
+def _deviation(supports: Supports, answer: np.ndarray, lane: int) -> float:
+    """The kriging standard deviation: that of simple kriging where the constraints are not met."""
+    change = answer[CHANGE, lane]
+    if np.isnan(change):
+        change = answer[SIMPLE_CHANGE, lane]
+    return math.sqrt(max(supports.among[_POINT_SHAPE, PRIMARY, PRIMARY] + change, 0.0))
 
 
 @inlined
 def _record(batch: Batch, target: int, lane: int, slots: Slots, system: System, out: Weights) -> None:
-    anchor, (_, _, columns, layers), rows = batch.anchors[target], batch.window.shape, system.rows
-    entry, constant, node = out.starts[target], 0.0, (anchor[0] * columns + anchor[1]) * layers + anchor[2]
-    for row in range(system.state[ROWS]):
+    """Append one lane's weights to ``out``."""
+    rows = system.rows
+    _, _, width, depth = batch.window.shape
+    anchor = batch.anchors[target]
+    target_node = (anchor[AXIS_I] * width + anchor[AXIS_J]) * depth + anchor[AXIS_K]
+    entry = out.starts[target]
+    constant = 0.0
+    for row in range(rows.ends[ROWS]):
         if rows.live[row, lane] == 0.0:
             continue
-        datum, weight, cell = rows.data[row, lane], system.right[row, lane], rows.cells[row]
-        slot = slots.data[datum] if datum >= 0 else slots.nodes[rows.variables[row, lane]]
+        datum = rows.data[row, lane]
+        weight = system.right[row, lane]
+        is_node = datum < 0
+        slot = slots.nodes[rows.variables[row, lane]] if is_node else slots.data[datum]
         if slot < 0:
             constant += weight * rows.values[row, lane]
             continue
-        if datum < 0:
-            slot += node + (cell[0, lane] * columns + cell[1, lane]) * layers + cell[2, lane]
-        out.slots[np.uint64(entry)], out.weights[np.uint64(entry)] = slot, weight
+        if is_node:
+            cell = rows.cells[row]
+            slot += target_node + (cell[AXIS_I, lane] * width + cell[AXIS_J, lane]) * depth + cell[AXIS_K, lane]
+        out.slots[np.uint64(entry)] = slot
+        out.weights[np.uint64(entry)] = weight
         entry += 1
-    out.starts[target + 1], out.constants[target] = entry, constant
+    out.starts[target + 1] = entry
+    out.constants[target] = constant
 
 
 @kernel
 def weigh_targets(
+    *,
     problem: Problem,
     stencil: Stencil,
     supports: Supports,
@@ -182,40 +250,39 @@ def weigh_targets(
     out: Weights,
     first: int,
     stop: int,
-) -> tuple[int, int, int, int]:
+) -> tuple[Progress, int]:
     """Weigh the targets from ``first`` to about ``stop``. With under ``fewest`` primary data, constraints are dropped.
 
-    Returns where it stopped, the rows that it needs there in all and apart, and a well that is singular, or -1.
+    It stops early where ``system`` or ``out`` lacks room, or a well is singular. It returns that well too, or -1.
     """
-    rows, state, answer = system.rows, system.state, system.answer
-    drifting = len(system.whitened) - 1 > len(problem.constraints.constants)
-    extra = batch.collocated.shape[1] + earlier.most * (1 + len(earlier.along))
+    rows = system.rows
+    extra_rows = batch.collocated.shape[1] + earlier.most * (1 + len(earlier.along))
     for count in stencil.counts:
-        extra += count
-    while first < stop and out.starts[first] + WIDTH * len(rows.live) <= len(out.slots):
-        width = aim(choice, batch.shapes, first)
-        _search(problem, batch, earlier, drifting, finder, choice, picks)
-        needed = lacks_room(choice, extra, rows)
+        extra_rows += count
+    most_entries = WIDTH * len(rows.live)
+    while first < stop and out.starts[first] + most_entries <= len(out.slots):
+        width = aim(choice.targets, first, len(batch.positions))
+        _search(problem, batch, earlier, finder, choice, picks)
+        needed = lacks_room(choice.counts, extra_rows, len(rows.live))
         if needed > 0:
-            return first, needed, ZERO, ZERO - 1
-        width = min(width, add_scattered(problem.data, choice, rows, state))
-        add_nodes(stencil, batch, choice, rows, state)
-        _add_earlier(stencil, batch, earlier, picks, choice, rows, state)
-        add_own(batch, choice, rows, state)
-        if state[ROWS] - state[COMMON] > len(system.factor.apart):
-            return first, state[ROWS], state[ROWS] - state[COMMON], ZERO - 1
-        solve(problem.model, problem.constraints, stencil.lookup, supports, choice.shapes, system, precision)
+            return Progress(done=first, rows=needed, apart=ZERO), NONE
+        width = min(width, add_scattered(problem.data, choice, rows))
+        add_nodes(stencil, batch, choice, rows)
+        _add_earlier(stencil, batch, earlier, picks, choice, rows)
+        add_target(batch, choice.targets, rows)
+        apart = rows.ends[ROWS] - rows.ends[COMMON]
+        if apart > len(system.factor.apart):
+            return Progress(done=first, rows=rows.ends[ROWS], apart=apart), NONE
+        solve(problem.model, problem.constraints, stencil.lookup, supports, system, precision)
+        singular = _singular_well(rows, system.factor.shares, width)
+        if singular != NONE:
+            return Progress(done=first, rows=ZERO, apart=ZERO), singular
         for lane in range(width):
-            for row in range(state[SCATTERED]):
-                well = rows.variables[row, lane] == 0 and rows.live[row, lane] > 0.0
-                if well and system.factor.shares[row, lane] <= DEPENDENT:
-                    return first, ZERO, ZERO, rows.data[row, lane]
             if picks.primaries[lane] < fewest:
-                answer[CHANGE, lane] = np.nan
-            change = answer[SIMPLE_CHANGE if np.isnan(answer[CHANGE, lane]) else CHANGE, lane]
-            out.deviations[first + lane] = math.sqrt(max(supports.among[0, 0, 0] + change, 0.0))
+                system.answer[CHANGE, lane] = np.nan  # which asks for simple kriging
+            out.deviations[first + lane] = _deviation(supports, system.answer, lane)
         solve_weights(system)
         for lane in range(width):
             _record(batch, first + lane, lane, slots, system, out)
         first += width
-    return first, ZERO, ZERO, ZERO - 1
+    return Progress(done=first, rows=ZERO, apart=ZERO), NONE

@@ -95,7 +95,7 @@ class CensoredWells(Shipped):
             observed.positions[self.rows],
             collocated=collocated,
             drifts=observed.drifts[self.rows],
-            folds=ranks[self.rows],
+            ranks=ranks[self.rows],
         )
         slots = Slots(
             nodes=np.full(len(system.scales), -1), data=np.where(ordered.problem.data.variables == 0, ordered.rows, -1)
@@ -150,6 +150,4 @@ def _ordered_system(system: KrigingSystem, observed: Observations, ranks: np.nda
         search=dataclasses.replace(search, secondary_points=counts),
     )
     errors = np.where(ranks >= 0, NODE_ERROR * system.scales[0] ** 2, observed.errors)
-    return KrigingSystem(
-        at_wells, dataclasses.replace(observed, errors=errors, scattered={}), folds=ranks, ordered=True
-    )
+    return KrigingSystem(at_wells, dataclasses.replace(observed, errors=errors, scattered={}), ranks=ranks)

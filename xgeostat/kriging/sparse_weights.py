@@ -73,6 +73,9 @@ def weigh(
     """
     earlier = earlier or no_path()
     count = len(batch.positions)
+    if (batch.folds >= 0).any():
+        # No simulation holds out a fold: these are places on its path.
+        batch = batch._replace(ranks=batch.folds, folds=np.full(count, -1))
     space = Workspace(
         system.problem,
         system.stencil,
@@ -85,7 +88,7 @@ def weigh(
     out = _new_weights(count, room=count * (earlier.most or _USUAL_WEIGHTS) + WIDTH * len(space.system.right))
     done = 0
     while done < count:
-        done, rows, apart, singular = weigh_targets(
+        (done, rows, apart), singular = weigh_targets(
             problem=system.problem,
             stencil=system.stencil,
             supports=supports,

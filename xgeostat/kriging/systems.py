@@ -70,13 +70,18 @@ class KrigingSystem(Shipped):
         stencil: Stencil | None = None,
         folds: np.ndarray | None = None,
         *,
+        ranks: np.ndarray | None = None,
         ordered: bool = False,
     ) -> None:
-        """``stencil`` is the search among the nodes of dense secondaries. ``folds`` are by row of the observations.
+        """``stencil`` is the search among the nodes of dense secondaries.
 
-        A target does not see the data of its own fold. With ``ordered``, the folds are places along a path, and it
-        sees only the data before its own.
+        ``folds`` and ``ranks`` are by row of the observations, with -1 for none. A target does not see the data of its
+        own fold. Ranks are places on a sequential path, and it sees only the data before its own. ``ordered`` says
+        that the ranks are given as ``folds``.
         """
+        if ordered:
+            ranks = folds
+            folds = None
         check_drift(observed, estimator.exponents, estimator.search.max_points)
         self.estimator = estimator
         self.observed = observed
@@ -90,13 +95,12 @@ class KrigingSystem(Shipped):
 
         scattered = scattered_data(estimator, observed, self.means, self.scales, folds)
         self.rows = scattered.rows  # by datum: its row in the observations, or -1
-        rule = search_rule(estimator, scattered)._replace(ordered=ordered)
+        data = scattered.data
+        if ranks is not None:
+            data = data._replace(ranks=np.where(self.rows < 0, -1, ranks[self.rows]))
+        rule = search_rule(estimator, scattered)._replace(ordered=ranks is not None)
         self.problem = Problem(
-            model=model,
-            data=scattered.data,
-            tree=search_tree(scattered, rule),
-            rule=rule,
-            constraints=self._constraints(model),
+            model=model, data=data, tree=search_tree(scattered, rule), rule=rule, constraints=self._constraints(model)
         )
         stencil = no_stencil() if stencil is None else stencil
         # The stencil comes with the lags of its lookup table, which become covariances here.
@@ -105,7 +109,7 @@ class KrigingSystem(Shipped):
         self.factored: System | None = None
         if rule.everything:
             check_size(len(scattered.data.values) + int(stencil.counts.sum()))
-            if folds is None and observed.has_primary.any():
+            if folds is None and ranks is None and observed.has_primary.any():
                 # Solving for any one target leaves the factor that all of them share.
                 first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
                 _, self.factored = self._solve(first, point_supports(model))
@@ -141,6 +145,7 @@ class KrigingSystem(Shipped):
         drifts: np.ndarray | None = None,
         shapes: np.ndarray | None = None,
         folds: np.ndarray | None = None,
+        ranks: np.ndarray | None = None,
         anchors: np.ndarray | None = None,
         window: np.ndarray | None = None,
     ) -> Batch:
@@ -162,6 +167,7 @@ class KrigingSystem(Shipped):
             collocated=standard,
             drifts=np.zeros((count, 0)) if drifts is None else np.array(drifts, float, order="C"),
             folds=np.full(count, -1) if folds is None else np.array(folds, np.int64),
+            ranks=np.full(count, -1) if ranks is None else np.array(ranks, np.int64),
             anchors=np.zeros((count, 4), np.int64) if anchors is None else np.array(anchors, np.int64, order="C"),
             window=np.ascontiguousarray(((window.T - self.means[gridded]) / self.scales[gridded]).T),
         )
@@ -179,7 +185,7 @@ class KrigingSystem(Shipped):
         solve_weights(solved)
         lane = 0  # every lane holds the one target
         # A row that follows from the rows before it has no pivot, and no weight.
-        independent = solved.factor.inverse[: solved.state[ROWS], lane] != 0
+        independent = solved.factor.inverse[: solved.rows.ends[ROWS], lane] != 0
         used = np.flatnonzero(independent & ~np.isnan(answers.estimates[0]))
         variables = solved.rows.variables[used, lane]
         data = solved.rows.data[used, lane]
