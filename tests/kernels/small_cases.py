@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import xgeostat as xg
+from xgeostat.kernels.random import draw, shuffle, stream
 
 SILLS = np.array([[1.0, 0.6], [0.6, 1.0]])
 MODEL = xg.Nugget(0.1) + xg.Spherical(0.5, (6, 4), azimuth=30) + xg.Exponential(0.4, 8)
@@ -40,6 +41,7 @@ def estimation_cases(grid, wells):
     # The nearest nodes on the two sides of this gap lie farther apart than the lookup table reaches.
     gap = grid.where(abs(grid.x - 3) > 2)
     yield "gap", gap.geostat.cokrige(wells, "value", "seismic", model=JOINT_MODEL, search=nodes)
+    yield "support", on_grid.cokrige(wells, "value", "seismic", model=JOINT_MODEL, search=nodes, support={"x": 3})
     yield "weights", on_grid.weights(wells, "value", model=PLAIN_MODEL, at=(3.1, 2.2))
     yield "drift", on_grid.krige(wells, "value", model=PLAIN_MODEL, drift=["seismic", "x"])
     yield "validation", on_grid.cross_validate(wells, "value", model=PLAIN_MODEL, search=FEW)
@@ -81,6 +83,15 @@ def simulation_cases(grid, wells):
     yield "facies annealing", on_grid.anneal(wells, "facies", model=PLAIN_MODEL, sweeps=1, seed=1)
 
 
+def random_cases(grid, wells):
+    key = stream("small cases")
+    counters = np.arange(2000)  # enough for some normal numbers to need more than one try
+    order = counters.copy()
+    shuffle(key, order)
+    bits = (draw(key, counters, gaussian=False) * 2**52).astype(np.int64)
+    yield "numbers", xr.Dataset({"order": ("n", order), "bits": ("n", bits), "normal": ("n", draw(key, counters))})
+
+
 def all_values():
     """Every variable of every case, by name. Any warning but the package's own advice on so few wells is an error."""
     grid, wells = small_field()
@@ -88,7 +99,7 @@ def all_values():
     with warnings.catch_warnings(), dask.config.set(scheduler="synchronous"):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", xg.GeostatWarning)
-        for cases in (estimation_cases, variography_cases, simulation_cases):
+        for cases in (estimation_cases, variography_cases, simulation_cases, random_cases):
             for case, result in cases(grid, wells):
                 for name, variable in result.data_vars.items():
                     if variable.dtype.kind in "fiub":

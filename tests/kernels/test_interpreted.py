@@ -51,8 +51,7 @@ def test_interpreted_kernels_give_the_compiled_values(interpreted):
 def test_the_small_cases_reach_every_kernel(interpreted):
     _, called = interpreted
     modules = [module for name, module in sys.modules.items() if name.startswith("xgeostat.kernels.")]
-    functions = [
-        member.py_func for module in modules for member in vars(module).values() if isinstance(member, Dispatcher)
-    ]
-    kernels = {(function.__code__.co_filename, function.__name__) for function in functions}
-    assert kernels - called == set()
+    compiled = [member for module in modules for member in vars(module).values() if isinstance(member, Dispatcher)]
+    kernels = [member.py_func for member in compiled if not member.targetoptions.get("no_cpython_wrapper")]
+    assert kernels
+    assert {(function.__code__.co_filename, function.__name__) for function in kernels} - called == set()

@@ -28,7 +28,7 @@ def _has_internals() -> bool:
 
 
 # Settled once, because a kernel and its helpers must be linked in the same way.
-PATCHED = os.environ.get("XGEOSTAT_PLAIN_NUMBA") != "1" and _has_internals()
+PATCHED = os.getenv("XGEOSTAT_PLAIN_NUMBA") != "1" and _has_internals()
 
 
 def _defined(module: Any, *linkages: str) -> list[Any]:
