@@ -18,6 +18,13 @@ JOINT_MODEL = xg.Model([xg.Nugget(0.1 * SILLS), xg.Spherical(0.9 * SILLS, 6)], [
 FEW = xg.Search(max_points=5)
 
 
+class Cauchy(xg.Structure):
+    """A user's own structure, which kernels read from a table."""
+
+    def correlation(self, h):
+        return 1 / (1 + h**2)
+
+
 def small_field():
     """A grid of 6 by 8 nodes, and 16 wells: more than a leaf of the tree holds."""
     random = np.random.default_rng(5)
@@ -49,6 +56,7 @@ def estimation_cases(grid, wells):
     yield "indicator kriging", on_grid.indicator_krige(wells, "value", model=PLAIN_MODEL, cutoffs=[0.0, 0.7])
     yield "disjunctive kriging", on_grid.disjunctive_krige(wells, "value", model=PLAIN_MODEL, search=FEW, terms=3)
     yield "Matern", line.geostat.krige(wells, "value", model=xg.Nugget(0.1) + xg.Matern(0.9, 6, smoothness=1.5))
+    yield "own structure", line.geostat.krige(wells, "value", model=xg.Nugget(0.1) + Cauchy(0.9, 2))
     yield "facies map", on_grid.krige_facies(wells, "facies", model=PLAIN_MODEL).geostat.allocate_facies()
 
 
