@@ -125,8 +125,25 @@ class CensoredWells(Shipped):
             Sparse(*(np.require(part, requirements=["W"]) for part in matrix))
             for matrix in (self.innovations, self.directions, self.effects)
         )
-        start_within_bounds(rows, offsets, low, high, stream(key, "start"), drawn, innovations)
-        gibbs_sweeps(directions, effects, low, high, stream(key, "sweeps"), sweeps, drawn, innovations)
+        start_within_bounds(
+            rows=rows,
+            offsets=offsets,
+            low=low,
+            high=high,
+            key=stream(key, "start"),
+            values=drawn,
+            innovations=innovations,
+        )
+        gibbs_sweeps(
+            directions=directions,
+            effects=effects,
+            low=low,
+            high=high,
+            key=stream(key, "sweeps"),
+            sweeps=sweeps,
+            values=drawn,
+            innovations=innovations,
+        )
         values = bounds.low.copy()
         values[self.rows] = drawn
         return values

@@ -73,9 +73,6 @@ def weigh(
     """
     earlier = earlier or no_path()
     count = len(batch.positions)
-    if (batch.folds >= 0).any():
-        # No simulation holds out a fold: these are places on its path.
-        batch = batch._replace(ranks=batch.folds, folds=np.full(count, -1))
     space = Workspace(
         system.problem,
         system.stencil,

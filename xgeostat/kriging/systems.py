@@ -71,17 +71,12 @@ class KrigingSystem(Shipped):
         folds: np.ndarray | None = None,
         *,
         ranks: np.ndarray | None = None,
-        ordered: bool = False,
     ) -> None:
         """``stencil`` is the search among the nodes of dense secondaries.
 
         ``folds`` and ``ranks`` are by row of the observations, with -1 for none. A target does not see the data of its
-        own fold. Ranks are places on a sequential path, and it sees only the data before its own. ``ordered`` says
-        that the ranks are given as ``folds``.
+        own fold. Ranks are places on a sequential path, and it sees only the data before its own.
         """
-        if ordered:
-            ranks = folds
-            folds = None
         check_drift(observed, estimator.exponents, estimator.search.max_points)
         self.estimator = estimator
         self.observed = observed

@@ -96,8 +96,7 @@ class AsScatteredData:
         extended = KrigingSystem(
             dataclasses.replace(estimator, model=Model(estimator.model, estimator.variables, means)),
             dataclasses.replace(observed, **joined),
-            folds=np.append(np.full(len(observed.values), -1), ranks),
-            ordered=True,
+            ranks=np.append(np.full(len(observed.values), -1), ranks),
         )
         extended.stencil = system.stencil
         return extended

@@ -160,7 +160,7 @@ class PathWeigher:
         """The weights of plain cokriging at the same nodes, by another system of the same wells."""
         simulator = self.simulator
         batch = self._batch(path, stretch)
-        batch.folds[:] = -1
+        batch.ranks[:] = -1
         slots = self._slots(system, path, wells_apart=simulator.wells_vary)
         return weigh(system, batch, slots, conditional=simulator.conditional, precision=simulator.mean_precision)
 
@@ -173,7 +173,7 @@ class PathWeigher:
             self.node_data.grid.positions(index),
             collocated={name: self.fields[name].flat[nodes] for name in sampling.collocated},
             drifts=self.node_data.values(sampling.drifts, nodes),
-            folds=np.arange(stretch.start, stretch.stop),
+            ranks=np.arange(stretch.start, stretch.stop),
             anchors=np.column_stack([padded(index), phases]),
         )
         return batch._replace(window=self.window)

@@ -171,7 +171,16 @@ class SIS(Shipped):
         sums = np.zeros((indicators + 1, len(numbers)), np.float32)
         working_space = np.zeros((3, indicators))
         for weights, nodes in weighted_stretches(path, parts):
-            draw_classes(weights, nodes, servosystem, keys, classes, sums, stretch_factors, working_space)
+            draw_classes(
+                weights=weights,
+                path=nodes,
+                servosystem=servosystem,
+                keys=keys,
+                classes=classes,
+                sums=sums,
+                stretches=stretch_factors,
+                work=working_space,
+            )
         on_grid = classes[:size].T.reshape(len(numbers), *first.free.shape)
         return self.finish(first.simulator, first.active, on_grid, numbers)
 
