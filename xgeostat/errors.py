@@ -78,6 +78,19 @@ def once_each() -> Iterator[None]:
         warn(message)
 
 
+@contextlib.contextmanager
+def warnings_ending(ending: str) -> Iterator[None]:
+    """End each warning within with a sentence that says what it is about. Filters match the start, which stays."""
+    messages: list[str] = []
+    token = _HELD_BACK.set(messages)
+    try:
+        yield
+    finally:
+        _HELD_BACK.reset(token)
+    for message in messages:
+        warn(f"{message} {ending}")
+
+
 def listing(items: Iterable[Any], most: int = 10) -> str:
     """Join items for a message, cutting a long list short."""
     names = [str(item) for item in items]

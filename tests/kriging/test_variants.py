@@ -139,3 +139,28 @@ def test_blocks_take_the_attribute_for_a_mean_over_its_support():
         over_block = (1, (block[:, None] + WINDOW).reshape(-1, 2), np.mean([attribute("first", at) for at in block]))
         expected = solve(MODEL, [*data_for(block[0], WINDOW)[:-1], over_block], block, "simple", block=True)
         np.testing.assert_allclose([found.value[row, column], found.value_variance[row, column]], expected)
+
+
+class SecondariesOnly(Variant):
+    """The primary's mean is known, and no other."""
+
+    name = "secondaries_only"
+
+    def constraints(self, moments, standardize):
+        return np.eye(len(moments.deviations))[1:]
+
+
+@pytest.mark.parametrize(
+    ("variant", "every", "secondaries", "common"),
+    [
+        (VARIANTS["simple"], False, False, False),
+        (VARIANTS["ordinary"], True, True, False),
+        (VARIANTS["rescaled"], False, False, True),
+        (PrimaryOnly(), False, False, False),
+        (SecondariesOnly(), False, True, False),
+    ],
+)
+def test_what_a_variant_filters_follows_from_its_constraints(variant, every, secondaries, common):
+    assert variant.filters_every_mean == every
+    assert variant.filters_secondary_means == secondaries
+    assert variant.has_common_mean == common

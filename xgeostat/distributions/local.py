@@ -20,7 +20,7 @@ from ..kriging.point_estimation import estimates_at
 from ..models.model import Model
 from ..models.search import Search
 from ..models.structures import Nugget
-from ..stratigraphy.zones import Zone, warn_of_borrowing
+from ..stratigraphy.zones import Zone, warn_if_uniform_on_little, warn_of_borrowing
 from .classes import Histogram
 from .description import Description, Levels
 
@@ -132,6 +132,7 @@ class LocalMethod(NamedTuple):
     def in_zone(self, call: DistributionCall, zone: Zone, /, **arguments: Any) -> LocalDistributions:
         """From the zone's own wells. One with too few borrows the histogram and models of all zones."""
         if zone.is_uniform:
+            warn_if_uniform_on_little(zone)
             own = call.on_part(zone.dataset, zone.wells)
             describe = functools.partial(_uniform, float(zone.values[0]), call.asked, len(self.extras))
             return LocalDistributions([own.nearest_well()], describe, None, call.options.record(own.conditioning))

@@ -45,7 +45,9 @@ def fit_model(
         own_transform = transform_options(split.option(transform, zone, "transform=", default="normal_score"))
         if needs_shared_model(zone):
             return shared_model(own_transform)
-        return fit(options.conditioning_data(zone.dataset, zone.wells, primary, secondary), own_transform)
+        conditioning = options.conditioning_data(zone.dataset, zone.wells, primary, secondary)
+        with zone.named_in_warnings():
+            return fit(conditioning, own_transform)
 
     models = split.each(model_of, without_wells="gets no model")
     return {split.classes.labels[place]: model for place, model in models.items()}

@@ -17,8 +17,9 @@ import xarray as xr
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.review import review
-from ..errors import ModelError, OptionError, listing
+from ..errors import ModelError, OptionError, listing, warn
 from ..inference.automatic import ModelFitter
+from ..inference.fit_notes import was_fitted_with_drift
 from ..inputs.names import Names, as_names
 from ..kriging.default_search import check_size, default_search
 from ..kriging.estimator import KrigingEstimator
@@ -87,6 +88,8 @@ class KrigingOptions:
         )
         if not derived:
             review(conditioning)
+            if self.support is not None and not conditioning.dense:
+                warn("support= has no effect, since it describes secondaries on the grid and this call has none.")
         conditioning.targets.support(self.support)  # refuses a wrong one before any work is done
         return dataclasses.replace(conditioning, exponents=drift.exponents(conditioning, axes.values()))
 
@@ -113,7 +116,16 @@ class KrigingOptions:
         """The model of the call's variables: the given one, or one fitted to the data."""
         self.check_model_given(given)
         self.check_size(conditioning)
+        if isinstance(given, Model) and self._forgets_drift(given, conditioning):
+            warn(
+                f"This model was fitted with a drift, and describes only the residual of {conditioning.primary!r} from "
+                "it. Give the same drift= here, or the variances will be too small."
+            )
         return select(ModelFitter(conditioning).fit() if given is None else given, conditioning.variables)
+
+    def _forgets_drift(self, model: Model, conditioning: ConditioningData) -> bool:
+        is_of_primary = (model.variables or ())[:1] == (conditioning.primary,)
+        return is_of_primary and was_fitted_with_drift(model) and not DriftTerms.of(self.drift).recorded
 
     def estimator(
         self, conditioning: ConditioningData, model: Model | Structure | None, **fields: Any

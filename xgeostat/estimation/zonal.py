@@ -33,8 +33,8 @@ def quiet_fit(conditioning: ConditioningData) -> Model:
 
 
 def needs_shared_model(zone: Zone) -> bool:
-    """Whether a zone's own values cannot give a model. The user is told, unless any model gives the same estimate."""
-    if zone.is_small and not zone.is_constant:
+    """Whether a zone's own values cannot give a model. The user is told, unless many values agree."""
+    if zone.is_small:
         warn_of_borrowing(zone)
     return zone.is_small or zone.is_constant
 
@@ -70,7 +70,10 @@ class ZonalKriging:
         if given is not None:
             return given
         self.options.check_size(conditioning)
-        return self.shared_model(zone) if needs_shared_model(zone) else self.fit(conditioning)
+        if needs_shared_model(zone):
+            return self.shared_model(zone)
+        with zone.named_in_warnings():
+            return self.fit(conditioning)
 
     def kriging(self, zone: Zone, given: Model | Structure | None) -> Kriging:
         conditioning = self.conditioning_data(zone)

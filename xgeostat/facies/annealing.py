@@ -24,7 +24,7 @@ from ..models.model import Model
 from ..results.categories import Categories
 from ..results.variables import REALIZATION, units
 from ..simulation.by_zone import ZonedEnsemble
-from ..stratigraphy.zones import Zone
+from ..stratigraphy.zones import Zone, warn_if_uniform_on_little
 from ..wells.blocked_wells import BlockedWells
 from ..wells.table import WellTable
 from .annealing_objective import checked_transition_matrix, transition_counts
@@ -227,6 +227,7 @@ def _anneal_quantity_by_zone(
         )
         annealing = _in_zone(call, zoned, zone, wells)
         if zone.is_uniform:
+            warn_if_uniform_on_little(zone)
             return _uniform(annealing, zone, np.float64(zone.values[0]), described)
         histogram = wells
         if wells.is_constant and call.start is None:

@@ -21,7 +21,7 @@ from ..results.gaps import gaps_record
 from ..results.origins import Inputs
 from ..results.provenance import provenance
 from ..simulation.by_zone import ZonedEnsemble
-from ..stratigraphy.zones import FEWEST_TO_FIT, Zone, Zones
+from ..stratigraphy.zones import FEWEST_TO_FIT, Zone, Zones, warn_if_uniform_on_little
 from ..wells.blocked_wells import BlockedWells
 from .by_facies import curve_in, facies_dim, labelled_slices, proportions_by_facies
 from .facies_data import NO_ACTIVE_CELL, active_cells
@@ -146,6 +146,8 @@ class FaciesByZone:
         places = sorted({*wells.values.tolist(), *asked_for})
         zone_wells = wells.with_facies(places)
         zone_wells.warn_of_absent_facies(f" in zone {zone.name}")
+        if len(places) == 1 and given is None:
+            warn_if_uniform_on_little(zone, "Give its proportions=, or merge it with another zone.")
         by_code = {self.classes.codes[place]: shares[place] for place in places if place in shares}
         return ZoneFacies(zone_wells, places, None if given is None else by_code)
 

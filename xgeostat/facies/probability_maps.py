@@ -23,7 +23,7 @@ from ..grids.targets import Targets
 from ..results.categories import Categories
 from ..results.georeferencing import georeferenced
 from ..results.provenance import provenance
-from ..stratigraphy.zones import Zone, Zones
+from ..stratigraphy.zones import Zone, Zones, warn_if_uniform_on_little
 from ..wells.table import WellTable
 from .facies_zones import FaciesByZone, each_active_zone
 from .indicator_maps import IndicatorKriging, IndicatorMaps
@@ -92,6 +92,8 @@ def krige_facies(
 
     def krige_in(zone: Zone) -> xr.Dataset:
         order = column.order_in(zone)
+        if len(order) == 1:
+            warn_if_uniform_on_little(zone)
         return _krige_in(kriging, zone, column, order, facies.model(zone, order))
 
     result = split.mosaic(each_active_zone(split, krige_in), models=None)

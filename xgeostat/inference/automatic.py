@@ -24,7 +24,7 @@ from ..models.model import Model, select
 from .chained_regression import VariableFit, add_variable, check_values, without_external_drift
 from .coregionalization import full_lmc, less_drift
 from .despiking import despiked
-from .fit_notes import describe_regression, review_fit
+from .fit_notes import DRIFT_TAKEN_OUT, describe_regression, review_fit
 from .gridded_attributes import attribute_model
 from .leave_one_out import leave_one_out
 
@@ -106,7 +106,7 @@ class ModelFitter:
         origin = f"A full LMC, fitted to the direct and cross variograms at {_complete_wells(observed)} wells"
         if primary_fit.has_drift:
             stationary = less_drift(stationary, self.exponents, primary_fit.slopes)
-            origin += f", with the drift taken out of {observed.variables[0]}"
+            origin += f", {DRIFT_TAKEN_OUT} {observed.variables[0]}"
         lmc = full_lmc(stationary, regression)
         by_regression = leave_one_out(observed, regression, self.exponents)
         by_lmc = leave_one_out(observed, lmc, self.exponents)

@@ -14,6 +14,16 @@ from .reml import Residual
 _LEAST_GAIN = 0.03
 # With more of its sill in the nugget, a model gives estimates that hardly leave the mean.
 _LARGEST_NUGGET_SHARE = 0.9
+# A model's notes are stored with it, so these words also tell that it was fitted with a drift.
+_OF_RESIDUAL = "The residual from the drift"
+_WITH_DRIFT = "a drift plus a regression on the secondaries plus a residual"
+DRIFT_TAKEN_OUT = "with the drift taken out of"
+
+
+def was_fitted_with_drift(model: Model) -> bool:
+    """Whether the model describes its primary less a drift."""
+    marks = (_OF_RESIDUAL, _WITH_DRIFT, DRIFT_TAKEN_OUT)
+    return any(mark in note for note in model.notes for mark in marks)
 
 
 def describe_regression(observed: Observations, fit: VariableFit) -> list[str]:
@@ -24,14 +34,14 @@ def describe_regression(observed: Observations, fit: VariableFit) -> list[str]:
     if observed.sampling(fit.rows).is_uneven:
         method += ", thinned where they are dense"
     if not fit.predictors:
-        subject = "The residual from the drift" if fit.has_drift else "The structure"
+        subject = _OF_RESIDUAL if fit.has_drift else "The structure"
         return [f"{subject} is the {method}."]
 
     errors = np.sqrt(np.diag(residual.slope_covariance))
     terms = zip(fit.predictors, residual.slopes, errors, strict=True)
     slopes = ", ".join(f"{name} {slope:.3g} ± {error:.2g}" for name, slope, error in terms)
     if fit.has_drift:
-        form = "a drift plus a regression on the secondaries plus a residual"
+        form = _WITH_DRIFT
         mean = f"The model has no mean for {primary}: kriging estimates its drift, so give the same drift= there."
     else:
         form = "a regression on the secondaries plus a residual"

@@ -37,7 +37,7 @@ class SearchFrame(NamedTuple):
 
 def needs_several_nodes(variant: Variant, search: Search) -> bool:
     """Where each secondary's weights sum to 0, one value of it alone would get no weight."""
-    return variant.filters_every_mean and not search.secondary_at_wells
+    return variant.filters_secondary_means and not search.secondary_at_wells
 
 
 @dataclass(frozen=True, kw_only=True)

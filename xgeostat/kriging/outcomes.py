@@ -28,7 +28,7 @@ def warn_once(estimator: KrigingEstimator, outcomes: np.ndarray, warned: set[int
 
 def warn_of_ignored(estimator: KrigingEstimator, observed: Observations) -> None:
     """Name the secondaries that ordinary cokriging can give no weight, as it has one value of them at most."""
-    if not estimator.variant.filters_every_mean:
+    if not estimator.variant.filters_secondary_means:
         return
     for column, name in enumerate(estimator.secondaries, start=1):
         at_wells = ~np.isnan(observed.values[:, column])

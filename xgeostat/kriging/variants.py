@@ -56,20 +56,34 @@ class Variant(ABC):
 
     # The rest follows from the constraints, so a new variant has nothing to add to it.
 
-    def _rank(self, variables: int) -> int:
-        """The number of independent constraints for some typical variables."""
-        rows = self.constraints(Moments(correlations=np.ones(variables), deviations=np.ones(variables)), True)
-        return int(np.linalg.matrix_rank(rows)) if len(rows) else 0
+    def _typical_constraints(self) -> np.ndarray:
+        """For a primary and two secondaries: the fewest that tell a row for all secondaries from a row for each."""
+        return self.constraints(Moments(correlations=np.ones(3), deviations=np.ones(3)), True)
 
-    @functools.cached_property
-    def filters_every_mean(self) -> bool:
-        """Whether no mean is used at all. Each secondary's weights then sum to 0, and the model needs no sill."""
-        return self._rank(variables=3) == 3
+    def _filters(self, shifts: np.ndarray) -> bool:
+        """Whether the estimate stays as it is when the means are wrong by any of these rows (shift, variable)."""
+        rows = self._typical_constraints()
+        return self.estimates_a_mean and np.linalg.matrix_rank(np.vstack([rows, shifts])) == np.linalg.matrix_rank(rows)
 
     @functools.cached_property
     def estimates_a_mean(self) -> bool:
         """Whether there is any constraint. With no primary datum nearby, there is then no estimate."""
-        return self._rank(variables=3) > 0
+        return bool(self._typical_constraints().any())
+
+    @functools.cached_property
+    def filters_every_mean(self) -> bool:
+        """Whether no mean is used at all. The model then needs no sill."""
+        return self._filters(np.eye(3))
+
+    @functools.cached_property
+    def filters_secondary_means(self) -> bool:
+        """Whether each secondary's weights sum to 0, so that one value of it alone gets no weight."""
+        return self._filters(np.eye(3)[1:])
+
+    @functools.cached_property
+    def has_common_mean(self) -> bool:
+        """Whether the standardised variables share one unknown mean, which the secondaries help to estimate."""
+        return self._filters(np.ones((1, 3))) and not self._filters(np.eye(3)[:1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A variant has no state. What it has cached must not find its way into the names of Dask's tasks.

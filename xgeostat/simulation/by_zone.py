@@ -13,7 +13,15 @@ from ..estimation.options import KrigingOptions
 from ..kernels.random import stream
 from ..models.model import Model
 from ..models.structures import Nugget
-from ..stratigraphy.zones import Models, Zone, Zones, no_dict, warn_of_borrowing, without_means
+from ..stratigraphy.zones import (
+    Models,
+    Zone,
+    Zones,
+    no_dict,
+    warn_if_uniform_on_little,
+    warn_of_borrowing,
+    without_means,
+)
 from ..wells.table import WellTable
 from . import gaussian
 from .algorithms import ByTurningBands
@@ -51,6 +59,7 @@ class ZonedEnsemble:
 
     def uniform(self, zone: Zone) -> xr.Dataset:
         """Realizations that have the zone's one value throughout."""
+        warn_if_uniform_on_little(zone)
         # Noise gives the result its form, record and chunks, on a grid of any size. Its NaN are the masked nodes.
         result = gaussian.simulate(
             zone.dataset,
@@ -109,7 +118,8 @@ def simulate_in_zones(
         if given is None and zone.is_small:
             warn_of_borrowing(zone)
             given = shared_model()
-        return simulate(zone.dataset, zone.wells, model=given, **shared)
+        with zone.named_in_warnings():
+            return simulate(zone.dataset, zone.wells, model=given, **shared)
 
     return zoned.run(simulate_in, mean_error=None)
 

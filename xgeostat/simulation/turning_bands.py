@@ -37,7 +37,7 @@ def check_bands(structure: Structure) -> None:
         return
     refusal = f'algorithm="turning_bands" does not take {structure!r}'
     if structure._is_built_in():
-        raise ModelError(f'{refusal}. Use "sequential" or "fft".')
+        raise ModelError(f'{refusal}, for which it has no spectrum. Use "sequential", "fft" or "cholesky".')
     raise ModelError(
         f'{refusal}, which has no spectrum. Use "sequential", "fft" or "cholesky", or give the class a method '
         "spectrum(self, probabilities): see help(xg.Structure.spectrum)."

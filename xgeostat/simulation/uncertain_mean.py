@@ -28,9 +28,8 @@ def mean_precision(estimator: KrigingEstimator, targets: Targets, has_drift: boo
     A mean re-estimated from each small neighbourhood follows a smooth attribute, and inflates the variance by a
     tenth. Counting what the whole grid tells of it comes close to an unlimited search.
     """
-    variant = estimator.variant
     # A drift is the primary's alone, so the secondaries tell nothing of it.
-    has_common_mean = variant.estimates_a_mean and not variant.filters_every_mean and not has_drift
+    has_common_mean = estimator.variant.has_common_mean and not has_drift
     is_limited = any(estimator.counts[name] is not None for name in estimator.dense)
     if not (has_common_mean and estimator.standardize and is_limited):
         return 0.0

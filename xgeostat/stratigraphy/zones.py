@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, GeostatError, OptionError, listing, once_each, suggestion, warn
+from ..errors import DataError, GeostatError, OptionError, listing, once_each, suggestion, warn, warnings_ending
 from ..execution.lazy_values import is_lazy, settle
 from ..execution.locks import ARITHMETIC
 from ..grids.sampling import sample_fields
@@ -116,6 +116,10 @@ class Zone:
         """On the same targets, with other attributes."""
         return dataclasses.replace(self, field=field, attributes=names)
 
+    def named_in_warnings(self) -> contextlib.AbstractContextManager[None]:
+        """For work that is on this zone's wells alone, such as the fit of its model."""
+        return contextlib.nullcontext() if self.name is None else warnings_ending(f"This is about zone {self.name}.")
+
     @contextlib.contextmanager
     def named_in_errors(self) -> Iterator[None]:
         try:
@@ -138,7 +142,12 @@ class Zones:
         self, dataset: xr.Dataset, name: str, table: WellTable, primary: str, mask: Any, *, changing: bool = False
     ) -> None:
         """With ``changing``, these zones are only the first of several realizations, and each may reach any node."""
-        if not isinstance(name, str) or name not in dataset.variables:
+        if not isinstance(name, str):
+            raise DataError(
+                f"zones= names a variable of the grid, and cannot be a {type(name).__name__}. Add the zones to the "
+                'grid, as in grid.assign(zone=...), and give zones="zone".'
+            )
+        if name not in dataset.variables:
             raise DataError(f"zones= names a variable of the grid, not {name!r}. {suggestion(name, dataset.data_vars)}")
         if REALIZATION in dataset[name].dims:
             raise OptionError(
@@ -178,7 +187,9 @@ class Zones:
             own, own_places = Categories.of_values(table.dataset[name])
             places = np.array([*self.classes.match(own.labels), None], float)
             members = places[np.nan_to_num(own_places, nan=-1).astype(int)]
+            remedy = f"The wells' column {name!r} must hold one of: {listing(self.classes.names)}."
         else:
+            remedy = f"A column {name!r} in the wells assigns them."
             members = np.full(table.length, np.nan)
             members[rows] = self.places_at(table.positions(self.targets.dimension, rows))
             # A row without the primary may still hold a bound, or a secondary.
@@ -188,7 +199,7 @@ class Zones:
         if (lost := rows[np.isnan(members[rows])]).size:
             warn(
                 f"{len(lost):,} sample(s) of {listing(dict.fromkeys(table.labels(lost)))} lie in no zone of the grid's "
-                f"{name!r}, and are left out. A column {name!r} in the wells assigns them."
+                f"{name!r}, and are left out. {remedy}"
             )
         return members
 
@@ -326,6 +337,18 @@ def without_means(model: Model) -> Model:
     return Model(model.structures, model.variables, space=model.space, notes=model.notes)
 
 
+def _counted(values: int) -> str:
+    return "one value" if values == 1 else f"{values} values"
+
+
 def warn_of_borrowing(zone: Zone, what: str = "model") -> None:
-    count = "one value" if len(zone.values) == 1 else f"{len(zone.values)} values"
-    warn(f"Zone {zone.name} has only {count}, so it takes the {what} of all zones together.")
+    warn(f"Zone {zone.name} has only {_counted(len(zone.values))}, so it takes the {what} of all zones together.")
+
+
+def warn_if_uniform_on_little(zone: Zone, remedy: str = "Merge it with another zone if it may vary.") -> None:
+    """For a zone that is taken to have one value throughout. A few samples can agree by chance."""
+    if zone.is_small:
+        warn(
+            f"Zone {zone.name} has only {_counted(len(zone.values))}, and is taken to be {zone.values[0]} throughout, "
+            f"with no uncertainty. {remedy}"
+        )

@@ -77,7 +77,9 @@ def _options_for(options: KrigingOptions, used: tuple[str, ...]) -> KrigingOptio
     if search is not None and isinstance(search.secondary_points, Mapping):
         counts = {name: count for name, count in search.secondary_points.items() if name in used}
         search = dataclasses.replace(search, secondary_points=counts)
-    return options.but(search=search, method=options.method if used else ORDINARY.name)
+    if used:
+        return options.but(search=search)
+    return options.but(search=search, method=ORDINARY.name, support=None)
 
 
 def _of_variables(model: Models, variables: Sequence[str]) -> Models:
