@@ -163,7 +163,7 @@ def test_a_save_is_resumed_only_by_the_same_call(method, tmp_path):
 
 @pytest.mark.parametrize("method", SIMULATIONS)
 def test_a_zone_of_one_facies_is_that_facies(method):
-    wells = pd.concat([WEST, EAST.iloc[:1].assign(facies="coal")])
+    wells = pd.concat([WEST, EAST.iloc[:5].assign(facies="coal")])
     result = realize(method, wells=wells, model=None)
     assert result.facies.dtype == np.int8
     assert codes_in(east(result).facies) == {COAL}
