@@ -9,15 +9,13 @@ import xgeostat as xg
 
 grid, wells, _ = xg.datasets.synthetic_channel()
 attributes = ["impedance", "amplitude"]
-estimate = grid.geostat.cokrige(wells, "porosity", attributes)
-ensemble = grid.geostat.simulate(wells, "porosity", attributes, realizations=100, seed=7)
-risk = ensemble.geostat.summarize(thresholds=0.10)
+best = grid.geostat.predict(wells, "porosity", attributes, thresholds=0.10)
 
 figure = Figure(figsize=(12, 3.3), layout="compressed")
 axes = figure.subplots(1, 3)
 grid.geostat.plot.map("impedance", wells=wells, cmap="gray", ax=axes[0]).set_title("Synthetic seismic and 12 wells")
-estimate.geostat.plot.map("porosity", wells=wells, ax=axes[1]).set_title("Cokriged porosity")
-risk.geostat.plot.map("porosity_exceedance", wells=wells, ax=axes[2]).set_title("Chance of porosity above 0.10")
+best.geostat.plot.map("porosity", wells=wells, ax=axes[1]).set_title("Predicted porosity")
+best.geostat.plot.map("porosity_exceedance", wells=wells, ax=axes[2]).set_title("Chance of porosity above 0.10")
 
 path = Path(__file__).with_suffix(".png")
 figure.savefig(path, dpi=85)

@@ -35,13 +35,24 @@ def main():
         "`cokrige`, fitting the model": lambda: geostat.cokrige(*data),
         "`cokrige`, given the model": lambda: geostat.cokrige(*data, model=model),
         "`block_estimate`, 16 x 24 cells": lambda: geostat.block_estimate(*data, model=model, cells={"x": 16, "y": 24}),
+        "`predict`, inference included": lambda: geostat.predict(*data),
+        "`predict`, given the model": lambda: geostat.predict(*data, model=model),
+        "`simulate`, inference included, 100 realizations": lambda: geostat.simulate(*data, realizations=100, seed=7),
         "`compare`": lambda: geostat.compare(*data),
-        "`simulate`, fitting the model, 1,000 realizations to Zarr": ensemble,
+        "`simulate`, inference included, 1,000 realizations to Zarr": ensemble,
         "`simulate_facies` by block cokriging, fit included: a million cells, 4 facies": million_cells(),
     }
     print_header("job", "seconds")
     for name, job in jobs.items():
         print_row(name, f"{best_time(job)[0]:.2f}")
+    print()
+    print_header("attributes", "`predict`", "`simulate`, 100 realizations", "`cokrige`")
+    noise = grid.geostat.simulate(None, "a", model=xg.Gaussian(1, 600), realizations=58, algorithm="fft", seed=0).a
+    many = grid.assign({f"noise{k}": values.drop_vars("realization") for k, values in enumerate(noise)})
+    for count in (2, 12, 60):
+        data = (wells, "porosity", list(many)[:count])
+        calls = [many.geostat.predict, partial(many.geostat.simulate, realizations=100, seed=7), many.geostat.cokrige]
+        print_row(str(count), *(f"{best_time(partial(call, *data))[0]:.2f}" for call in calls))
     print_setting()
 
 

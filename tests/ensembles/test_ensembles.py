@@ -127,7 +127,9 @@ REFUSED = {
         WELLS, "value", ensemble=simulate().isel(y=slice(None, None, -1))
     ),
     "null codes": lambda: simulate().geostat.total(weights=GRID["first"].where(GRID.x > 0, -999.25)),
-    "fitted to the data as they are": lambda: simulate(model=GRID.geostat.fit_model(WELLS, "value", SECONDARY)),
+    "fitted to the data as they are": lambda: simulate(
+        model=xg.Model.from_result(GRID.geostat.cokrige(WELLS, "value", SECONDARY))
+    ),
     "model is of normal scores": lambda: GRID.geostat.krige(
         WELLS, "value", model=xg.Model.from_result(simulate(model=None))
     ),

@@ -91,7 +91,9 @@ def test_coal_is_simulated_with_no_porosity_under_any_model():
     cube = MAP.assign_coords(z=np.arange(4) + 0.5)
     logs = coal_seam().assign(porosity=lambda log: log.porosity * (1 - log.z / 20))
     cube["facies"] = xr.DataArray([1, 5, 1, 1], dims="z").broadcast_like(cube)
-    found = cube.geostat.simulate(cube.geostat.upscale_logs(logs), "porosity", zones="facies", model=MODEL, seed=1)
+    cells = cube.geostat.upscale_logs(logs)
+    with pytest.warns(xg.GeostatWarning, match="Zone 5 has only one value, and is taken to be 0"):
+        found = cube.geostat.simulate(cells, "porosity", zones="facies", model=MODEL, seed=1)
     assert ((found.porosity == 0) == (cube.facies == 5)).all()
 
 

@@ -70,6 +70,7 @@ def variography_cases(grid, wells):
     yield "h-scattergram", on_grid.h_scattergram("value", wells=wells, lag=(0, 2))
     fitted = on_grid.fit_model(wells[:8], "value")
     yield "fitting", xr.Dataset({"gamma": ("lag", np.ravel(fitted.variogram(np.outer([0.5, 2, 5], [1, 0]))))})
+    yield "prediction", grid.isel(y=slice(1)).geostat.predict(wells[:8], "value", model=fitted, quantiles=[0.2])
 
 
 def simulation_cases(grid, wells):

@@ -60,11 +60,14 @@ OTHER_MEANINGS = {
         "indicator_krige simulate_indicator",
         "simulate_facies krige_facies",
         *["disjunctive_krige", "lognormal_krige", "krige_components", "anneal", "plot.variogram", "xg.upscale_model"],
+        *["predict", "plot.posterior"],
     ],
     "method": [
         *["krige", "cokrige", "compare", "krige_components", "simulate", "simulate_facies"],
         *["combine_attributes", "decluster", "sample", "regrid"],
     ],
+    "bounds": ["fit_model predict simulate"],
+    "azimuth": ["fit_model"],
     "search": ["simulate_indicator simulate_facies", "simulate"],
     "support": ["cokrige block_estimate weights cross_validate compare simulate"],
     "zones": ["fit_model", "fit_facies_models proportion_curve"],
@@ -76,7 +79,7 @@ OTHER_MEANINGS = {
     "data": ["regrid"],
     "top": ["zone_table"],
     "base": ["zone_table", "slice_horizon"],
-    "ax": ["plot.realizations plot.crossplot plot.variogram plot.variogram_envelope plot.calibration"],
+    "ax": ["plot.realizations plot.crossplot plot.variogram plot.variogram_envelope plot.calibration plot.posterior"],
     "sill": ["xg.Linear xg.Power xg.Logarithmic"],
     "values": ["xg.NormalScore.fit xg.Anamorphosis.fit"],
 }

@@ -8,6 +8,7 @@ from .facies import Facies
 from .files import Files
 from .layers import Layers
 from .plotting import Plotting
+from .predicting import Predicting
 from .simulation import Simulation
 from .validation import Validation
 from .variography import Variography
@@ -16,6 +17,7 @@ from .variography import Variography
 class GeostatAccessor(
     Exploration,
     Variography,
+    Predicting,
     Estimation,
     Validation,
     Simulation,

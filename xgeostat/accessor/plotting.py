@@ -10,6 +10,7 @@ from ..inputs.names import Names
 from ..models.model import Model, Structure
 from ..plot import distribution, ensemble_checks, map_panels, proportion_tables, scatters, scores, variograms
 from ..plot.colour_scales import ColourOptions
+from ..plot.posterior_bands import plot_posterior
 from .shared import Methods, Wells
 
 if TYPE_CHECKING:
@@ -435,6 +436,34 @@ class Plots(Methods):
         'y = 2000 m, x = 1000 m'
         """
         return distribution.draw_distribution(self._dataset, variable, at=at, ax=ax)
+
+    def posterior(self, *, model: Model | None = None, ax: Any = None) -> np.ndarray:
+        """What the wells have taught: the variogram, the histogram, and each attribute's relevance and curve.
+
+        Each line is a posterior median, and its band runs from P10 to P90. Only the six most relevant attributes get a
+        curve.
+
+        Parameters
+        ----------
+        model
+            A model from :meth:`~xgeostat.accessor.GeostatAccessor.fit_model`. By default it is the one behind this
+            Dataset, which must then be a result of ``predict`` or ``simulate``.
+        ax
+            The matplotlib Axes to draw on, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        An array of the matplotlib Axes, one for each panel.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> grid, wells, _ = xg.datasets.synthetic_channel()
+        >>> best = grid.geostat.predict(wells, "porosity", "impedance")
+        >>> [axes.get_title() for axes in best.geostat.plot.posterior()]
+        ['Variogram of the residual', 'Histogram, as quantiles', 'Relevance', 'Link']
+        """
+        return plot_posterior(Model.from_result(self._dataset) if model is None else model, ax)
 
     def calibration(self, *, ax: Any = None) -> np.ndarray:
         """The result of ``calibrate_facies``: facies proportions by class, with the number of well cells in each.

@@ -10,11 +10,13 @@ from ..conditioning.in_scores import Transform
 from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..estimation.drift_terms import Drift
 from ..estimation.options import KrigingOptions
+from ..inference.posterior_data import Inequalities
 from ..inputs.names import Names, as_names
 from ..models.search import Search
 from ..simulation import gaussian
 from ..simulation.by_zone import simulate_in_zones
 from ..simulation.gaussian_call import check_fixed_drift
+from ..simulation.posterior_choice import PosteriorChoice, transform_within
 from ..stratigraphy.zones import Models
 from .shared import Methods, Wells
 
@@ -33,6 +35,9 @@ class Simulation(Methods):
         method: str | None = None,
         algorithm: str = "sequential",
         transform: Transform | Mapping[Any, Transform] = "normal_score",
+        bounds: tuple[float | None, float | None] | None = None,
+        lower: str | None = None,
+        upper: str | None = None,
         conditional: bool = True,
         realizations_per_path: int = PER_PATH,
         standardize: bool = True,
@@ -46,7 +51,9 @@ class Simulation(Methods):
     ) -> xr.Dataset:
         """Equally likely maps or cubes of the primary, by default by sequential Gaussian simulation (SGS).
 
-        With secondaries it is cosimulation, and the realizations follow them.
+        Each realization takes its histogram, its variogram and its link to the attributes from their posterior, so the
+        ensemble allows for how little the wells tell of those. With a fixed ``model``, or with ``method``, ``drift`` or
+        ``support``, it is cosimulation with one model.
 
         Parameters
         ----------
@@ -73,7 +80,8 @@ class Simulation(Methods):
             The variogram model of the variables: an ``xg.Model``, or one structure. By default :meth:`fit_model`
             supplies one.
 
-            It describes the variables in the space of ``transform``, which by default is that of normal scores.
+            One from ``fit_model`` or ``Model.from_result`` has a posterior. Any other is fixed, and describes the
+            variables in the space of ``transform``, which by default is that of normal scores.
         search
             The neighbourhood, as an ``xg.Search``. For ``"sequential"``, ``max_points`` counts wells and simulated
             nodes together. With no search it is 24, and 3 more for each term of a drift.
@@ -88,11 +96,19 @@ class Simulation(Methods):
         transform
             ``"normal_score"``, an ``xg.NormalScore`` with bounds, tails and weights, or ``None`` to simulate the
             values as they are.
+        bounds
+            The physical limits of the primary, as ``(low, high)`` with ``None`` for an open side. No result lies
+            outside them, and a well on one counts as censored. By default 0 is the lower limit if no well is negative.
+        lower, upper
+            Columns of soft data, for rows with no value. The primary is known to be above ``lower``, and to be at most
+            ``upper``.
         conditional
             With ``False``, the wells give the histogram and the model but are not honoured. Secondaries still are.
         realizations_per_path
             How many realizations share a random path, and so its kriging systems. 1 gives each a path of its own, at
             far more cost.
+
+            With a posterior, at most 5 share one.
         standardize
             Whether ``"rescaled"`` cokriging also scales each secondary to the primary's standard deviation and orients
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
@@ -169,6 +185,15 @@ class Simulation(Methods):
             algorithm=algorithm,
             conditional=conditional,
         )
+        choice = PosteriorChoice(
+            primary,
+            secondaries,
+            options=options,
+            ensemble=ensemble,
+            conditional=conditional,
+            inequalities=Inequalities(lower, upper),
+        )
+        transform = transform_within(transform, bounds)
         return simulate_in_zones(
-            simulate, ensemble, wells, primary, model=model, transform=transform, zones=zones, mask=mask
+            simulate, ensemble, wells, primary, choice=choice, model=model, transform=transform, zones=zones, mask=mask
         )

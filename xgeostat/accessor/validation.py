@@ -65,8 +65,8 @@ class Validation(Methods):
             The kriging variant: any ``method`` of :meth:`krige` or :meth:`cokrige`. By default it is ``"rescaled"``
             with secondaries and ``"ordinary"`` without.
 
-            It may also be ``"indicator"``, ``"disjunctive"`` or ``"lognormal"``. Their transforms are fitted in each
-            fold, and their intervals are their own quantiles. ``"components"`` takes the primary from
+            It may also be ``"predict"``, ``"indicator"``, ``"disjunctive"`` or ``"lognormal"``. Their transforms are
+            fitted in each fold, and their intervals are their own quantiles. ``"components"`` takes the primary from
             :meth:`krige_components` of it and the secondaries.
         folds
             ``"loo"`` leaves out one whole well at a time. A number makes that many random folds of wells, and a
@@ -103,10 +103,9 @@ class Validation(Methods):
         thresholds
             Values of the variable for which to give the probability of lying above them.
 
-            They are for ``"indicator"``, ``"disjunctive"`` and ``"lognormal"`` only.
+            They are for ``"predict"``, ``"indicator"``, ``"disjunctive"`` and ``"lognormal"`` only.
         method_options
-            Further arguments for ``"indicator"``, ``"disjunctive"``, ``"lognormal"`` or ``"components"``, by name, as
-            in ``{"terms": 20}``.
+            Further arguments for a ``method`` that is no kriging variant, by name, as in ``{"bounds": (0, 1)}``.
         combiner
             A method of :meth:`combine_attributes`, trained in each fold to give the one secondary.
 
@@ -192,7 +191,7 @@ class Validation(Methods):
             The neighbourhood, as an ``xg.Search``. By default it holds all wells when they are few, and otherwise the
             nearest samples from several wells.
         method
-            The cokriging variant of the cases that have attributes, as for :meth:`cokrige`.
+            The cokriging variant of the cases that have attributes, as for :meth:`cokrige`; or ``"predict"``.
         combiners
             Methods of :meth:`combine_attributes`, in a list or in a dict by label. Each adds a case, and is trained
             inside each fold.

@@ -8,13 +8,18 @@ from numpy.typing import ArrayLike
 
 from ..conditioning.in_scores import Transform
 from ..estimation.drift_terms import Drift
-from ..estimation.fitted_models import fit_model
+from ..estimation.fitted_models import Fitting, fit_model
 from ..estimation.options import KrigingOptions
+from ..inference.knowledge import Knowledge
+from ..inference.posterior_data import Inequalities
 from ..inputs.names import Names
 from ..variography import experimental, scattergrams, variogram_maps
 from ..variography.binning import Directions
 from ..variography.samples import Samples, indicator_samples
 from .shared import Methods, Wells
+
+# A parameter that is fixed, bounded, or left to the data.
+Known = float | tuple[float | None, float | None] | None
 
 
 class Variography(Methods):
@@ -250,9 +255,20 @@ class Variography(Methods):
         *,
         kind: str = "auto",
         transform: Transform | Mapping[Any, Transform] = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        lower: str | None = None,
+        upper: str | None = None,
         drift: Drift = None,
         error_variance: str | float | None = None,
         duplicates: str = "average",
+        nugget: Known = None,
+        range: Known = None,
+        anisotropy: Known = None,
+        azimuth: Known = None,
+        vertical_range: Known = None,
+        sill: Known = None,
+        mean: Known = None,
+        shape: str | None = None,
         zones: str | None = None,
     ) -> Any:
         """Fit a valid variogram model to the data, with no tuning.
@@ -278,6 +294,12 @@ class Variography(Methods):
         transform
             ``None`` fits the values as they are. ``"normal_score"`` or an ``xg.NormalScore`` gives a model for
             :meth:`simulate` with that transform.
+        bounds
+            The physical limits of the primary, as ``(low, high)`` with ``None`` for an open side. No result lies
+            outside them, and a well on one counts as censored. By default 0 is the lower limit if no well is negative.
+        lower, upper
+            Columns of soft data, for rows with no value. The primary is known to be above ``lower``, and to be at most
+            ``upper``.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
             drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
@@ -285,6 +307,24 @@ class Variography(Methods):
             The variance of the primary's measurement error: a column of the wells, or one number.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+        nugget
+            The nugget's share of the residual's sill, from 0 to 1. Like the arguments after it, it takes a number to
+            fix it, or ``(low, high)`` to bound it. The residual is the primary less what the attributes explain.
+        range
+            The residual's practical range along its major axis.
+        anisotropy
+            The residual's minor range over its major one. 1 makes it isotropic on the map.
+        azimuth
+            The direction of the residual's major axis, in degrees clockwise from +y.
+        vertical_range
+            The residual's practical range in z.
+        sill
+            The residual's sill, in the square of the primary's units. With this or ``mean``, the posterior takes the
+            primary for Gaussian as it is.
+        mean
+            The primary's mean over the field.
+        shape
+            The shape of the residual's variogram: ``"exponential"``, or ``"matern"`` for a smooth surface.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone gets a model from its own
             wells, found by their column of that name or else from the grid. ``transform`` may then be a dict by zone.
@@ -310,6 +350,22 @@ class Variography(Methods):
         ('porosity', 'impedance')
         """
         options = KrigingOptions(drift=drift, error_variance=error_variance, duplicates=duplicates)
-        return fit_model(
-            self._dataset, wells, primary, secondary, options=options, kind=kind, transform=transform, zones=zones
+        knowledge = Knowledge.of(
+            nugget=nugget,
+            range=range,
+            anisotropy=anisotropy,
+            azimuth=azimuth,
+            vertical_range=vertical_range,
+            sill=sill,
+            mean=mean,
+            shape=shape,
         )
+        fitting = Fitting(
+            options=options,
+            secondary=secondary,
+            kind=kind,
+            bounds=bounds,
+            knowledge=knowledge,
+            inequalities=Inequalities(lower, upper),
+        )
+        return fit_model(self._dataset, wells, primary, fitting, transform=transform, zones=zones)

@@ -33,6 +33,8 @@ class Observations:
     region: Region
     dense_means: Mapping[str, float] = field(default_factory=dict)  # has an entry for each dense secondary
     scattered: Mapping[str, ScatteredSecondary] = field(default_factory=dict)
+    # For a simulation whose data differ between realizations: the primary by row, for each realization's number.
+    drawn: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def has_primary(self) -> np.ndarray:

@@ -1,12 +1,13 @@
 """Local distributions at every target, as a Dataset."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..conditioning.data import ConditioningData
 from ..conditioning.origin import conditioning_inputs
 from ..errors import once_each
 from ..execution.lazy_values import is_lazy
@@ -22,7 +23,7 @@ from ..results.origins import mark
 from ..results.provenance import provenance
 from ..results.variables import units
 from ..stratigraphy.zones import Zone, Zones
-from .description import Description
+from .description import Description, Levels
 from .local import DistributionCall, LocalDistributions, LocalMethod
 
 # Targets are described this many at a time, since each needs a row for every step of every class.
@@ -78,35 +79,47 @@ def _maps(method: LocalMethod, call: DistributionCall, local: LocalDistributions
     )
     description = Description.unstacked(targets.as_listed(rows if lazy else computed(rows)), call.asked)
     settings = {"models": None} | local.settings | gaps_record(mask, call.options.can_fail)
-    result = _as_dataset(method, call, description, provenance(method.operation, local.model, **settings))
+    result = description_dataset(
+        call.conditioning,
+        description,
+        call.asked,
+        coordinates=target_coordinates(targets),
+        attrs=provenance(method.operation, local.model, **settings),
+        extras=method.extras,
+    )
     return mark(result, conditioning_inputs(call.conditioning, mask, [call.options.error_variance], complete=False))
 
 
-def _as_dataset(
-    method: LocalMethod, call: DistributionCall, description: Description, attrs: dict[str, str]
+def description_dataset(
+    conditioning: ConditioningData,
+    description: Description,
+    asked: Levels,
+    *,
+    coordinates: Mapping[str, xr.Variable],
+    attrs: dict[str, str],
+    extras: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
-    name = call.primary
-    targets = call.conditioning.targets
-    described = call.conditioning.table.dataset[name].attrs
+    """``extras`` gives the long name of each further map, by the suffix of its name."""
+    name = conditioning.primary
+    described = conditioning.table.dataset[name].attrs
     unit = units(described)
     squared_unit = units(described, 2)
-    on = functools.partial(on_targets, targets, coordinates=target_coordinates(targets), attrs=attrs)
+    on = functools.partial(on_targets, conditioning.targets, coordinates=coordinates, attrs=attrs)
     maps = {
         name: (description.mean, unit),
         f"{name}_variance": (description.variance, squared_unit),
         f"{name}_std": (np.sqrt(description.variance), unit),
     }
-    for (suffix, long_name), values in zip(method.extras.items(), description.extras, strict=True):
+    for (suffix, long_name), values in zip((extras or {}).items(), description.extras, strict=True):
         maps[f"{name}_{suffix}"] = (values, {"long_name": long_name, **(squared_unit if "variance" in suffix else {})})
     result = on(maps)
-    quantiles, thresholds = call.asked
+    quantiles, thresholds = asked
     if len(quantiles):
         maps = {f"{name}_quantile": (description.quantiles, unit)}
         result.update(on(maps, leading=("quantile",)).assign_coords(quantile=quantiles))
     if len(thresholds):
-        maps = {
-            f"{name}_exceedance": (description.exceedance, {"units": "1"}),
-            f"{name}_mean_above": (description.mean_above, unit),
-        }
+        maps = {f"{name}_exceedance": (description.exceedance, {"units": "1"})}
+        if description.mean_above is not None:
+            maps[f"{name}_mean_above"] = (description.mean_above, unit)
         result.update(on(maps, leading=("threshold",)).assign_coords(threshold=thresholds))
     return result

@@ -1,5 +1,6 @@
 """``krige``, ``cokrige`` and ``block_estimate``: an estimate and its variance at every target."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..kriging.maps import check_maps, kriged_maps
 from ..kriging.target_support import PointSupport
 from ..models.model import Model, Structure
 from ..results.gaps import gaps_record
-from ..results.origins import mark
+from ..results.origins import mark, with_remake
 from ..results.provenance import provenance
 from ..results.variables import units
 from ..stratigraphy.zones import Models, Zone, Zones, no_dict
@@ -62,9 +63,8 @@ def estimate(
         result = _result(operation, kriging.options, Kriging(estimator, conditioning), zone.mask, target_support)
         if not resumable:
             return result
-        return mark(
-            result, conditioning_inputs(conditioning, zone.mask, [kriging.options.error_variance], complete=True)
-        )
+        mark(result, conditioning_inputs(conditioning, zone.mask, [kriging.options.error_variance], complete=True))
+        return result if given is not None else with_remake(result, functools.partial(estimate_in, zone, conditioning))
 
     if zones is None:
         conditioning = kriging.read(dataset, wells, primary)
@@ -82,7 +82,7 @@ def _result(
     estimator, conditioning = kriging
     targets = conditioning.targets
     primary = conditioning.primary
-    maps = kriged_maps(estimator, conditioning, mask, target_support)
+    maps = kriged_maps(*kriging.without_unrelated(), mask, target_support)
     described = conditioning.table.dataset[primary].attrs
     name = str(described.get("long_name", primary))
     variables = {

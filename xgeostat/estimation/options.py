@@ -24,7 +24,7 @@ from ..inputs.names import Names, as_names
 from ..kriging.default_search import check_size, default_search
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.variants import Variant, variant_named
-from ..models.model import Model, Structure, select
+from ..models.model import WARPED_RESIDUAL, Model, Structure, select
 from ..models.search import Search
 from .drift_terms import Drift, DriftTerms
 
@@ -199,6 +199,11 @@ def _secondary_rows(name: str, search: Search, conditioning: ConditioningData, p
 
 
 def _check_space(model: Model, space: str) -> None:
+    if model.space == WARPED_RESIDUAL:
+        raise ModelError(
+            "This model is that of a prediction, and has only a posterior, which this call cannot use. Leave model= "
+            "out, or take one from fit_model."
+        )
     if "logarithm" in (model.space, space) and model.space not in (None, space):
         raise ModelError(
             f"This model is in the space {model.space!r}, but the call works in {space!r}. Leave model= out; or for "

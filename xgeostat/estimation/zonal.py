@@ -1,14 +1,18 @@
 """The estimator of one zone: from its own wells, with a model of its own if they are enough to fit one."""
 
+import dataclasses
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..inference.automatic import ModelFitter
 from ..inputs.names import Names
 from ..kriging.estimator import KrigingEstimator
-from ..models.model import Model, Structure
+from ..models.model import Model, Structure, select
 from ..stratigraphy.zones import Zone, warn_of_borrowing, without_means
 from .options import KrigingOptions
 
@@ -20,6 +24,29 @@ class Kriging(NamedTuple):
 
     estimator: KrigingEstimator
     conditioning: ConditioningData
+
+    def without_unrelated(self) -> "Kriging":
+        """Without the secondaries that are correlated with no other variable. They would get no weight."""
+        estimator, conditioning = self
+        sills = np.abs([np.atleast_2d(structure.sill) for structure in estimator.model.structures]).sum(axis=0)
+        is_related = (sills - np.diag(np.diag(sills))).any(axis=1)
+        # Unstandardised, the constraint of rescaled cokriging gives weight to any secondary.
+        if is_related.all() or not is_related[0] or not estimator.standardize:
+            return self
+        variables = tuple(itertools.compress(estimator.variables, is_related))
+        search = estimator.search
+        if isinstance(search.secondary_points, Mapping):
+            counts = {name: count for name, count in search.secondary_points.items() if name in variables}
+            search = dataclasses.replace(search, secondary_points=counts)
+        fewer = dataclasses.replace(
+            estimator,
+            model=select(estimator.model, variables),
+            search=search,
+            dense=[name for name in estimator.dense if name in variables],
+            on_targets=[name for name in estimator.on_targets if name in variables],
+        )
+        sampled = tuple(name for name in conditioning.sampled if name in (*variables, *conditioning.drifts))
+        return Kriging(fewer, dataclasses.replace(conditioning, variables=variables, sampled=sampled))
 
 
 def reviewed_fit(conditioning: ConditioningData) -> Model:

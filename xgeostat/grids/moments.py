@@ -24,7 +24,7 @@ _CONSTANT = 1e-12
 _SINGLE_PRECISION = 1e-7
 
 
-def _sum_over_grid(function: Callable[..., np.ndarray], shared: Any, targets: Targets, names: Sequence[str]) -> Any:
+def sum_over_grid(function: Callable[..., np.ndarray], shared: Any, targets: Targets, names: Sequence[str]) -> Any:
     # The tiles are fixed, so that the rounding of the sums does not follow the input's chunks.
     tiling = Tiling(targets.shape, even_sizes(targets.shape))
     return sum_tiles(function, shared, [targets.field(name) for name in names], tiling)
@@ -34,13 +34,13 @@ def field_means(targets: Targets, names: Sequence[str]) -> Any:
     """The mean of each variable over the grid; a lazy object if the fields are lazy."""
     if not names:
         return np.empty(0)
-    totals = _sum_over_grid(_tile_totals, tuple(names), targets, names)
+    totals = sum_over_grid(_tile_totals, tuple(names), targets, names)
     return when_ready(functools.partial(_means, tuple(names)), totals)
 
 
 def field_sums(targets: Targets, names: Sequence[str], means: Any) -> Any:
     """``pairwise_sums`` over the grid, about these means; a lazy object if the fields are lazy."""
-    return _sum_over_grid(_tile_products, means, targets, names)
+    return sum_over_grid(_tile_products, means, targets, names)
 
 
 def _tile_totals(names: Sequence[str], tile: Tile, *windows: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The choice of a model, from a handful of wells to thousands.
 
-1. The dense secondaries get a linear model of coregionalization (LMC) from the grid: ``gridded_attributes.py``.
+1. Of many dense secondaries, those that the wells give no reason to use are set aside: ``attribute_selection.py``.
+   The others get a linear model of coregionalization (LMC) from the grid: ``gridded_attributes.py``.
 2. Each scattered secondary, and at last the primary, is a regression on the variables before it plus a residual, whose
    variogram comes from the restricted likelihood (REML): ``chained_regression.py``.
 3. With many wells a free LMC is fitted too, and kept if it predicts better: ``coregionalization.py``.
@@ -10,23 +11,29 @@ A drift is the primary's alone. The model then describes the primary less its dr
 
 import dataclasses
 import functools
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
-from ..errors import DataError, check_choice, warn
+from ..errors import DataError, OptionError, check_choice, listing, warn
 from ..execution.lazy_values import settle
 from ..grids.grid import Grid
+from ..grids.moments import GridMoments
 from ..grids.regular import RegularGrid
+from ..grids.targets import Targets
+from ..kriging.drift import check_drift
 from ..models.model import Model, select
+from .attribute_selection import FEWEST_TO_CHOOSE_FROM, Selection, select_attributes, with_unrelated
 from .chained_regression import VariableFit, add_variable, check_values, without_external_drift
 from .coregionalization import full_lmc, less_drift
 from .despiking import despiked
 from .fit_notes import DRIFT_TAKEN_OUT, describe_regression, review_fit
-from .gridded_attributes import attribute_model
+from .gridded_attributes import attribute_model, check_vary
+from .knowledge import Knowledge
 from .leave_one_out import leave_one_out
+from .reml import AttributeSets
 
 # A free LMC has a sill for every pair of variables in every structure, which a dozen wells cannot determine. It is
 # refused below the first of these numbers of wells, and tried unasked from the second.
@@ -37,27 +44,69 @@ _WELLS_TO_TRY_LMC = 100
 class ModelFitter:
     """Fits models to the wells of some conditioning data, or to some of them. What the grid tells is found once."""
 
-    def __init__(self, conditioning: ConditioningData, kind: str = "auto") -> None:
+    def __init__(self, conditioning: ConditioningData, kind: str = "auto", knowledge: Knowledge | None = None) -> None:
         check_choice("kind", kind, ("auto", "regression", "lmc"))
+        if kind == "lmc" and knowledge not in (None, Knowledge()):
+            raise OptionError('kind="lmc" has no residual of its own to fix a parameter of. Leave kind= out.')
         self.kind = kind
         self.exponents = conditioning.exponents
         self.space = conditioning.space
         self.bounds = conditioning.wells.bounds
-        self.observed, self.attributes = _read(conditioning.targets.grid, conditioning)
+        self.knowledge = knowledge or Knowledge()
+        self.targets = conditioning.targets
+        self.observed = _read(conditioning.targets.grid, conditioning)
+        check_values(self.observed, conditioning.primary)
+        self._nodes = self.observed.scattered
+        self.observed = dataclasses.replace(self.observed, scattered={})
+        self._attribute_models: dict[tuple[str, ...], Model] = {}
+
+    def attribute_model(self, names: tuple[str, ...]) -> Model | None:
+        """Of some dense secondaries, from the grid alone."""
+        if names and names not in self._attribute_models:
+            nodes = dataclasses.replace(
+                self.observed, scattered={name: self._nodes[name] for name in names if self._nodes}
+            )
+            self._attribute_models[names] = _attribute_model(self.targets.grid, self.targets, names, nodes)
+        return self._attribute_models.get(names)
+
+    @functools.cached_property
+    def _deviations(self) -> dict[str, float]:
+        """Of the dense secondaries over the grid."""
+        means = self.observed.dense_means
+        moments = GridMoments.of(self.targets, tuple(means), np.array(list(means.values())))
+        check_vary(moments, tuple(means))
+        return dict(zip(means, moments.deviations.tolist(), strict=True))
+
+    def _selection(self, observed: Observations) -> Selection:
+        if len(observed.dense_means) < FEWEST_TO_CHOOSE_FROM or self.kind == "lmc":
+            return Selection(tuple(observed.dense_means), None)
+        with_primary = observed.rows(observed.has_primary)
+        check_drift(with_primary, self.exponents)
+        check_values(with_primary, observed.variables[0], len(self.exponents) + observed.drifts.shape[1])
+        return select_attributes(observed, self._deviations, self.exponents)
 
     def fit(self, observed: Observations | None = None, *, review: bool = True) -> Model:
         """The model of these wells, or of all. With ``review``, also find out whether the attributes help, and warn."""
         if observed is None:
             observed = self._all_wells()
-        primary, *secondaries = observed.variables
-        primary_fit, mean_errors = self._chain(observed)
-        model = select(primary_fit.model, observed.variables)
-        notes = describe_regression(observed, primary_fit)
-        if secondaries and self._tries_lmc(observed):
-            model, notes = self._against_lmc(observed, primary_fit, model, notes)
-        troubles = review_fit(observed, self.exponents, model, primary_fit) if review else []
+        primary = observed.variables[0]
+        selection = self._selection(observed)
+        useless = {name: self._deviations[name] for name in observed.dense_means if name not in selection.kept}
+        used = observed.columns([name for name in observed.variables if name not in useless])
+        primary_fit, mean_errors = self._chain(used, selection.sets)
+        model = select(primary_fit.model, used.variables)
+        notes = describe_regression(used, primary_fit)
+        if len(used.variables) > 1 and self._tries_lmc(used):
+            model, notes = self._against_lmc(used, primary_fit, model, notes)
+        troubles = review_fit(used, self.exponents, model, primary_fit) if review else []
         for trouble in troubles:
             warn(trouble)
+        if useless:
+            model = select(with_unrelated(model, observed.dense_means, useless), observed.variables)
+            notes.append(
+                f"Set aside, since the wells give no reason to use them: {listing(useless)}. The model gives each a "
+                "variance and nothing else."
+            )
         means = dict(model.means)
         if primary_fit.has_drift:
             del means[primary]
@@ -72,21 +121,21 @@ class ModelFitter:
             return self.observed
         return despiked(self.observed, self.bounds, self.exponents, fit=functools.partial(self.fit, review=False))
 
-    def _chain(self, observed: Observations) -> tuple[VariableFit, dict[str, float]]:
+    def _chain(self, observed: Observations, sets: AttributeSets | None) -> tuple[VariableFit, dict[str, float]]:
         """The primary's fit, which ends the chain, and the standard error of each mean that comes from the wells."""
-        model = self.attributes
+        model = self.attribute_model(tuple(observed.dense_means))
         mean_errors: dict[str, float] = {}
         for name in _scattered_secondaries(observed):
             secondary_fit = add_variable(model, without_external_drift(observed), name)
             mean_errors[name] = secondary_fit.mean_error(mean_errors)
             model = secondary_fit.model
         primary = observed.variables[0]
-        primary_fit = add_variable(model, observed, primary, self.exponents)
+        primary_fit = add_variable(model, observed, primary, self.exponents, knowledge=self.knowledge, sets=sets)
         mean_errors[primary] = primary_fit.mean_error(mean_errors)
         return primary_fit, mean_errors
 
     def _tries_lmc(self, observed: Observations) -> bool:
-        if self.kind == "regression":
+        if self.kind == "regression" or self.knowledge != Knowledge():
             return False
         wells = _complete_wells(observed)
         if self.kind == "auto":
@@ -136,29 +185,35 @@ def _scattered_secondaries(observed: Observations) -> list[str]:
     return [name for name in names if name not in observed.dense_means]
 
 
-class _WellsAndAttributes(NamedTuple):
-    observed: Observations
-    attributes: Model | None  # of the dense secondaries, if there are any
-
-
 @functools.singledispatch
-def _read(grid: Grid, conditioning: ConditioningData) -> _WellsAndAttributes:
-    """The wells, and the model of the dense secondaries. On any grid, their nodes can be fitted as wells are."""
+def _read(grid: Grid, conditioning: ConditioningData) -> Observations:
+    """The wells, and on a grid that has no even spacing, every node of the dense secondaries."""
     (observed,) = settle(conditioning.observations(conditioning.dense))
-    check_values(observed, conditioning.primary)
-    attributes = None
-    for name in conditioning.dense:
-        attributes = add_variable(attributes, _nodes_as_wells(observed, name), name).model
-    return _WellsAndAttributes(dataclasses.replace(observed, scattered={}), attributes)
+    return cast(Observations, observed)
 
 
 @_read.register
-def _read_on_lattice(grid: RegularGrid, conditioning: ConditioningData) -> _WellsAndAttributes:
-    """Evenly spaced nodes give variograms at exact lags, from many pairs."""
+def _read_on_lattice(grid: RegularGrid, conditioning: ConditioningData) -> Observations:
     (observed,) = settle(conditioning.observations())
-    check_values(observed, conditioning.primary)
-    attributes = attribute_model(conditioning.targets, conditioning.dense) if conditioning.dense else None
-    return _WellsAndAttributes(observed, attributes)
+    return cast(Observations, observed)
+
+
+@functools.singledispatch
+def _attribute_model(grid: Grid, targets: Targets, names: tuple[str, ...], nodes: Observations) -> Model:
+    """On any grid, the nodes can be fitted as wells are."""
+    first, *others = names
+    model = add_variable(None, _nodes_as_wells(nodes, first), first).model
+    for name in others:
+        model = add_variable(model, _nodes_as_wells(nodes, name), name).model
+    return model
+
+
+@_attribute_model.register
+def _attribute_model_on_lattice(
+    grid: RegularGrid, targets: Targets, names: tuple[str, ...], nodes: Observations
+) -> Model:
+    """Evenly spaced nodes give variograms at exact lags, from many pairs."""
+    return attribute_model(targets, names)
 
 
 def _nodes_as_wells(observed: Observations, name: str) -> Observations:

@@ -27,8 +27,9 @@ from ..models.model import Model, select, with_sills
 from ..models.search import Search
 from ..models.structures import Nugget
 from ..wells.clusters import Sampling
+from .knowledge import Knowledge
 from .leave_one_out import leave_one_out
-from .reml import Regression, Residual, Trend
+from .reml import AttributeSets, Regression, Residual, Trend
 
 # One value gives a mean, a second a variance, and a third the first hint of a structure.
 _FEWEST_VALUES = 3
@@ -93,8 +94,17 @@ def check_values(observed: Observations, name: str, drift_terms: int = 0) -> Non
         )
 
 
-def add_variable(earlier: Model | None, observed: Observations, name: str, exponents: Exponents = ()) -> VariableFit:
+def add_variable(
+    earlier: Model | None,
+    observed: Observations,
+    name: str,
+    exponents: Exponents = (),
+    *,
+    knowledge: Knowledge | None = None,
+    sets: AttributeSets | None = None,
+) -> VariableFit:
     """Extend a model by a variable. Its drift is the polynomial with these exponents, and ``observed.drifts``."""
+    knowledge = knowledge or Knowledge()
     alone = observed.columns([name])
     rows = np.flatnonzero(alone.has_primary)
     predictors = np.zeros((len(rows), 0))
@@ -109,11 +119,11 @@ def add_variable(earlier: Model | None, observed: Observations, name: str, expon
     sampling = observed.sampling(rows)
     kept, levels = _thinned(sampling, samples.values[:, 0])
     trend = Trend(drift[kept], levels)
-    regression = Regression.of(samples.rows(kept))
+    regression = Regression.of(samples.rows(kept), knowledge)
     if earlier is not None and samples.are_logs:
         residual = regression.fit_logs(trend, predictors[kept], attributes=earlier)
     else:
-        residual = regression.fit(trend, predictors[kept], attributes=earlier, guide=earlier)
+        residual = regression.fit(trend, predictors[kept], attributes=earlier, guide=earlier, sets=sets)
 
     unexplained = dataclasses.replace(samples, values=samples.values - predictors @ residual.slopes[:, None])
     if (samples.are_logs or len(rows) >= _MANY_VALUES) and drift.shape[1] == 0:
@@ -122,6 +132,7 @@ def add_variable(earlier: Model | None, observed: Observations, name: str, expon
         # The likelihood counts every sample of a dense stretch as far as the nugget makes it news.
         declustered = float(np.average(unexplained.values[:, 0], weights=sampling.weights))
         residual = dataclasses.replace(residual, mean=declustered)
+    residual = _within(knowledge, residual)
     return VariableFit(
         model=_extended(earlier, name, residual),
         predictors=() if earlier is None else earlier.variables or (),
@@ -130,6 +141,19 @@ def add_variable(earlier: Model | None, observed: Observations, name: str, expon
         regression=regression,
         trend=trend,
     )
+
+
+def _within(knowledge: Knowledge, residual: Residual) -> Residual:
+    """With the sill and the mean that lie nearest to the fitted ones, within any limits on them."""
+    if knowledge.sill is not None:
+        sills = np.array([structure.sill for structure in residual.structures])
+        scaled = sills * knowledge.sill.nearest(sills.sum()) / sills.sum()
+        residual = dataclasses.replace(residual, structures=with_sills(residual.structures, list(scaled)))
+    if knowledge.mean is not None:
+        # That of an even spread between the limits is the most that the mean's variance can be.
+        variance = min(residual.mean_variance, (knowledge.mean.high - knowledge.mean.low) ** 2 / 12)
+        residual = dataclasses.replace(residual, mean=knowledge.mean.nearest(residual.mean), mean_variance=variance)
+    return residual
 
 
 def _extended(earlier: Model | None, name: str, residual: Residual) -> Model:

@@ -5,6 +5,10 @@
 is fitted by weighted least squares (Cressie, 1985) to the direct and cross variograms at exact lags: multiples of the
 steps from a node to its neighbours. The attributes are scaled to unit variance, and the cells to cubes, so that the fit
 is the same in any units.
+
+That costs the square of their number, and more. So with many, the structures are fitted to their two main principal
+components, and every component then takes its own shares of those. The components are taken for independent at all
+lags, as they are at lag zero.
 """
 
 import itertools
@@ -39,8 +43,14 @@ SCANNED_MODELS = 96
 _NESTED_SHAPES = ((Nugget, Spherical, Exponential), (Nugget, Gaussian, Spherical))
 # Lags and variograms are rounded to about this many digits, since an optimiser would magnify the last ones.
 _DIGITS = 8
+# Up to this many attributes, every cross variogram is fitted.
+_MOST_FITTED_JOINTLY = 3
+_MAIN_COMPONENTS = 2
+# A component with less of the mean variance is rounding error, left by attributes that repeat one another.
+_LEAST_COMPONENT = 1e-9
 
 View = tuple[slice, ...]
+Views = list[tuple[View, np.ndarray]]  # each with its values (variable, ...)
 
 
 def attribute_model(
@@ -50,18 +60,78 @@ def attribute_model(
     listed = ", ".join(names)
     lattice = targets.grid.require_lattice(DataError(f"Fitting {listed} needs evenly spaced nodes. Give model=."))
     moments = GridMoments.of(targets, names)
-    if constant := moments.constant_among(names):
-        raise DataError(f"{constant[0]!r} is constant over the grid, so it can tell nothing. Leave it out.")
+    check_vary(moments, names)
     # Each attribute is turned to rise with the first, so that its polarity does not matter.
     scales = moments.deviations * np.where(moments.correlations[0] < 0, -1, 1)
-    points = _variograms(targets, lattice, names, scales)
-    direct = np.einsum("pii->pi", points.gammas)
-    if len(direct) < 2 or not direct.any(axis=0).all():
-        raise DataError(f"The grid has too few neighbouring values of {listed} to fit a model. Give model=.")
-    structures = with_least_nugget(_best_fit(points, shapes))
+    views = [(view, _read_view(targets, names, scales, view)) for view in _views(lattice)]
+    too_few = DataError(f"The grid has too few neighbouring values of {listed} to fit a model. Give model=.")
+    if len(names) <= _MOST_FITTED_JOINTLY:
+        structures = _best_fit(_checked(_variograms(views, lattice, targets.dimension), too_few), shapes)
+    else:
+        signs = np.sign(scales)
+        components = _Components(np.nan_to_num(moments.correlations) * np.outer(signs, signs), moments.means / scales)
+        rotated = components.values(views)
+
+        def variograms(wanted: slice) -> VariogramPoints:
+            return _variograms([(view, values[wanted]) for view, values in rotated], lattice, targets.dimension)
+
+        structures = _best_fit(_checked(variograms(slice(_MAIN_COMPONENTS)), too_few), shapes)
+        shares = [_shares(structures, variograms(slice(k, k + 1))) for k in range(len(components.variances))]
+        structures = with_sills(structures, [components.sill(share) for share in np.transpose(shares)])
+    structures = with_least_nugget(structures)
     if targets.dimension == 3:
         structures = with_z_scaled(structures, 1 / lattice.as_cubes[2])
     return Model(in_user_units(structures, scales), names, dict(zip(names, moments.means, strict=True)))
+
+
+def check_vary(moments: GridMoments, names: Sequence[str]) -> None:
+    if constant := moments.constant_among(names):
+        raise DataError(f"{constant[0]!r} is constant over the grid, so it can tell nothing. Leave it out.")
+
+
+def _checked(points: VariogramPoints, too_few: DataError) -> VariogramPoints:
+    direct = np.einsum("pii->pi", points.gammas)
+    if len(direct) < 2 or not direct.any(axis=0).all():
+        raise too_few
+    return points
+
+
+class _Components:
+    """The principal components of the scaled attributes, the largest first."""
+
+    def __init__(self, correlations: np.ndarray, means: np.ndarray) -> None:
+        variances, vectors = np.linalg.eigh(correlations.round(_DIGITS + 2))
+        order = np.flatnonzero(variances > _LEAST_COMPONENT)[::-1]
+        self.variances = variances[order]
+        self.vectors = vectors[:, order]
+        self.means = means
+
+    def values(self, views: Views) -> Views:
+        """With unit variance. An attribute counts with its mean in a gap, unless all have a gap there."""
+        components = []
+        for view, values in views:
+            centred = np.nan_to_num(np.moveaxis(values, 0, -1) - self.means)
+            rotated = np.moveaxis(centred @ (self.vectors / np.sqrt(self.variances)), -1, 0)
+            components.append((view, np.where(np.isnan(values).all(axis=0), np.nan, rotated)))
+        return components
+
+    def sill(self, shares: np.ndarray) -> np.ndarray:
+        """The attributes' sill matrix in a structure that has these shares of the components' variances."""
+        return self.vectors * (shares * self.variances) @ self.vectors.T
+
+
+def _shares(structures: Sequence[Structure], points: VariogramPoints) -> np.ndarray:
+    """The sill of each structure in one variable's variogram, by least squares with Cressie's weights."""
+    from scipy.optimize import nnls
+
+    gammas = points.gammas[:, 0, 0]
+    lags = points.lags[:, : points.dimension]
+    basis = np.column_stack(
+        [one.variogram(lags).ravel() for one in with_sills(structures, [np.ones((1, 1))] * len(structures))]
+    )
+    weights = np.sqrt(points.pairs[:, 0, 0]) / np.maximum(gammas, LEAST_NUGGET)
+    sills, _ = nnls(basis * weights[:, None], gammas * weights)
+    return sills
 
 
 def with_least_nugget(structures: Sequence[Structure]) -> list[Structure]:
@@ -90,17 +160,16 @@ def _best_fit(points: VariogramPoints, shapes: Sequence[Sequence[type[Structure]
     return candidates[misfits.index(min(misfits))]
 
 
-def _variograms(targets: Targets, lattice: Lattice, names: Sequence[str], scales: np.ndarray) -> VariogramPoints:
+def _variograms(views: Views, lattice: Lattice, dimension: int) -> VariogramPoints:
     """Direct and cross variograms of the scaled attributes, at the lags of cubic cells."""
     lags = []
     sums = []
-    for view in _views(lattice):
-        values = _read_view(targets, names, scales, view)
+    for view, values in views:
         shape = values.shape[1:]
         offsets = _offsets(np.array(shape))
         sums.append(increment_sums(values, [slice(0, length) for length in shape], offsets, INCREMENTS))
         lags.append(lattice.lags(offsets * [part.step for part in view]) * lattice.as_cubes)
-    return _canonical_points(np.concatenate(lags), np.concatenate(sums), targets.dimension)
+    return _canonical_points(np.concatenate(lags), np.concatenate(sums), dimension)
 
 
 def _views(lattice: Lattice) -> list[View]:

@@ -30,13 +30,13 @@ _WIDENING = 1.2
 _SHARE_OF_MOVE = 0.3
 
 
-class Posterior(NamedTuple):
+class WeightedCandidates(NamedTuple):
     draw: np.ndarray  # the mean, by parameter
     shares: np.ndarray  # the mean shares of the sill, the nugget last
     log_evidence: float
 
 
-def posterior_mean(likelihood: RestrictedLikelihood, prior: Prior) -> Posterior:
+def posterior_mean(likelihood: RestrictedLikelihood, prior: Prior) -> WeightedCandidates:
     parameters = len(prior.centre)
     standard = _standard_points(parameters)
     # The first proposal is the prior.
@@ -55,7 +55,9 @@ def posterior_mean(likelihood: RestrictedLikelihood, prior: Prior) -> Posterior:
             break
         centred = draws - mean
         factor = np.linalg.cholesky(_WIDENING * centred.T * weights @ centred + _SHARE_OF_MOVE * np.outer(move, move))
-    return Posterior(draw=mean, shares=weights @ shares, log_evidence=float(log_sum(log_weights) - math.log(_DRAWS)))
+    return WeightedCandidates(
+        draw=mean, shares=weights @ shares, log_evidence=float(log_sum(log_weights) - math.log(_DRAWS))
+    )
 
 
 def _enough_count(log_weights: np.ndarray) -> bool:

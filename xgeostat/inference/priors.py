@@ -24,6 +24,7 @@ from ..geometry.anisotropy import ellipsoid_frame
 from ..models.model import Model, Structure, main_structure
 from ..models.parameters import three_lengths
 from ..models.structures import Nugget
+from .knowledge import Knowledge, Limits
 
 # The median nugget is 15% of the sill, and 90% lie between 1.5% and 68%: usually small, but possibly most of it.
 _NUGGET_LOGIT = -1.7
@@ -41,6 +42,8 @@ _VERTICAL_DEVIATION = 1.3
 
 # About isotropy, 90% of the ratios of ranges are below 1.9. It is tight, since few wells show anisotropy by chance.
 _ANISOTROPY_DEVIATION = 0.3
+# A user who gives a direction expects a grain: 90% of the ratios are then below 3.7.
+_KNOWN_GRAIN_DEVIATION = 0.8
 # A residual need not share the attributes' grain, so the prior is centred halfway between theirs and none.
 _INHERITED_ANISOTROPY = 0.5
 
@@ -86,9 +89,17 @@ class Prior:
     dimension: int
     centre: np.ndarray  # by parameter
     deviation: np.ndarray
+    knowledge: Knowledge  # what it says of ranges is for a prior of one structure
 
     @classmethod
-    def of(cls, kinds: tuple[type[Structure], ...], size: np.ndarray, dimension: int, guide: Model | None) -> "Prior":
+    def of(
+        cls,
+        kinds: tuple[type[Structure], ...],
+        size: np.ndarray,
+        dimension: int,
+        guide: Model | None,
+        knowledge: Knowledge,
+    ) -> "Prior":
         """Centred on the structure of a guide, the attributes' model, or else on the ``size`` of the wells' extent."""
         typical = _from_extent(size)
         if guide is not None:
@@ -106,7 +117,7 @@ class Prior:
         if nested:
             centre.append(0.0)
             deviation.append(_SECOND_SHARE_DEVIATION)
-        return cls(kinds, dimension, np.array(centre), np.array(deviation))
+        return cls(kinds, dimension, np.array(centre), np.array(deviation), knowledge)
 
     def _parameters(self, draws: np.ndarray) -> np.ndarray:
         return self.centre + self.deviation * draws
@@ -122,7 +133,30 @@ class Prior:
         sine = parameters[:, _SINE]
         half_log_ratio = np.hypot(cosine, sine)[:, None] / 2
         ranges = np.exp(np.stack([horizontal + half_log_ratio, horizontal - half_log_ratio, vertical], axis=-1))
-        return _Ellipsoids(ranges, azimuths=np.degrees(np.arctan2(sine, cosine)) / 2 % 180)
+        return self._as_known(_Ellipsoids(ranges, azimuths=np.degrees(np.arctan2(sine, cosine)) / 2 % 180), draws)
+
+    def _as_known(self, free: _Ellipsoids, draws: np.ndarray) -> _Ellipsoids:
+        """With whatever the user has fixed or bounded."""
+        knowledge = self.knowledge
+        if not knowledge.is_of_geometry:
+            return free
+        major, minor, vertical = free.ranges[:, 0].T
+        ratio = minor / major
+        azimuths = free.azimuths
+        if knowledge.range is not None:
+            median = math.exp(self.centre[_FIRST_RANGE])
+            major = knowledge.range.lognormal(draws[:, _FIRST_RANGE], median, _HORIZONTAL_DEVIATION)
+        if knowledge.vertical_range is not None:
+            median = math.exp(self.centre[_FIRST_RANGE + 1])
+            vertical = knowledge.vertical_range.lognormal(draws[:, _FIRST_RANGE + 1], median, _VERTICAL_DEVIATION)
+        if knowledge.anisotropy is not None and knowledge.azimuth is None:
+            ratio = np.clip(ratio, *knowledge.anisotropy)
+        if knowledge.azimuth is not None:
+            # The two parameters of the anisotropy vector then stand for its angle and its length.
+            azimuths = knowledge.azimuth.normal(draws[:, _SINE])
+            ratios = knowledge.anisotropy or Limits(0.0, 1.0)
+            ratio = ratios.lognormal(draws[:, _COSINE], 1.0, _KNOWN_GRAIN_DEVIATION)
+        return _Ellipsoids(np.column_stack([major, major * ratio, vertical])[:, None], azimuths)
 
     def frames(self, draws: np.ndarray) -> np.ndarray:
         """The matrices (draw, structure, 3, 3) that turn a lag into shares of the range."""
@@ -135,6 +169,8 @@ class Prior:
         odds = np.exp(logits[:, [_NUGGET, _SECOND_SHARE]])
         drawn_nugget, second = (odds / (1 + odds)).T
         nugget = _LEAST_NUGGET_SHARE + (1 - _LEAST_NUGGET_SHARE) * drawn_nugget
+        if self.knowledge.nugget is not None:
+            nugget = self.knowledge.nugget.share(draws[:, _NUGGET], math.exp(_NUGGET_LOGIT), _NUGGET_DEVIATION)
         structured = 1 - nugget
         if len(self.kinds) == 1:
             return np.column_stack([structured, nugget])

@@ -19,10 +19,11 @@ from ..conditioning.observations import Observations
 from ..execution.threads import in_threads
 from ..geometry.region import Region
 from ..models.model import Model, Structure
-from ..models.structures import Exponential, Gaussian, Spherical
-from .importance_sampling import Posterior, posterior_mean
+from ..models.structures import Exponential, Gaussian, Matern, Spherical
+from .importance_sampling import WeightedCandidates, posterior_mean
+from .knowledge import Knowledge
 from .priors import Prior
-from .restricted_likelihood import RestrictedLikelihood, counted_data, log_sum
+from .restricted_likelihood import RestrictedLikelihood, SlopePriors, counted_data, log_sum
 from .vecchia import likelihood_groups
 
 Shapes = dict[tuple[type[Structure], ...], float]
@@ -32,6 +33,10 @@ _SHAPES: Shapes = {(Exponential,): 0.0, (Spherical,): 0.0, (Gaussian,): -2.0}
 # Two structures have more parameters than few values can tell apart, so they are tried only from this many.
 _NESTED_SHAPES: Shapes = {(Spherical, Spherical): -1.0}
 _VALUES_FOR_NESTED = 150
+# The shapes that a user can ask for. Without a nugget to steady it, a Gaussian structure makes singular systems, and
+# the Matérn one of smoothness 3/2 takes its place.
+_NAMED_SHAPES: dict[str, Shapes] = {"exponential": {(Exponential,): 0.0}, "matern": {(Matern,): 0.0}}
+_SHAPES_OF_KNOWN_NUGGET: Shapes = {(Exponential,): 0.0, (Spherical,): 0.0, (Matern,): 0.0}
 # Added to the attributes' correlation matrix, so that the difference of two nearly equal ones is not taken for a third.
 _CORRELATION_RIDGE = 0.05
 # For the slopes along logs. It allows collinear attributes, and shrinks a lone one's slope by about this share.
@@ -62,11 +67,28 @@ class Residual:
         return self.structures[0].sill / sum(structure.sill for structure in self.structures)
 
 
+class AttributeSets(NamedTuple):
+    """The sets of attributes that slopes are averaged over. A predictor that is not named here is in every set."""
+
+    log_priors: dict[tuple[str, ...], float]
+    chances: dict[str, float]  # roughly how likely each is to matter, which weighs it while the variogram is sought
+
+    def basis(self, attributes: Model) -> tuple[np.ndarray, SlopePriors]:
+        """The matrix that scales the predictors, and each set's prior for the slopes of the scaled ones."""
+        names = attributes.variables or ()
+        chances = np.array([self.chances.get(name, 1.0) for name in names])
+        weights = np.sqrt(chances / chances.sum())
+        members = np.array([[name in one or name not in self.chances for name in names] for one in self.log_priors])
+        shares = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+        priors = SlopePriors(np.sqrt(shares) / weights, np.array(list(self.log_priors.values())))
+        return np.diag(weights / np.sqrt(np.diag(np.atleast_2d(attributes.sill)))), priors
+
+
 class _Choice(NamedTuple):
     """The most probable shape."""
 
     prior: Prior
-    posterior: Posterior
+    posterior: WeightedCandidates
     log_evidence: float  # of all shapes together
 
 
@@ -82,7 +104,9 @@ class Regression:
         errors: np.ndarray,
         dimension: int,
         region: Region,
+        knowledge: Knowledge,
     ) -> None:
+        self.knowledge = knowledge
         self.region = region
         self.dimension = dimension
         self.wells = wells
@@ -100,7 +124,7 @@ class Regression:
             self.size[2] = region.thickness
 
     @classmethod
-    def of(cls, samples: Observations) -> "Regression":
+    def of(cls, samples: Observations, knowledge: Knowledge) -> "Regression":
         """For the first variable, which every row has."""
         return cls(
             positions=samples.positions,
@@ -109,11 +133,23 @@ class Regression:
             errors=samples.errors,
             dimension=samples.dimension,
             region=samples.region,
+            knowledge=knowledge,
         )
 
-    def fit(self, trend: Trend, predictors: np.ndarray, *, attributes: Model | None, guide: Model | None) -> Residual:
+    def fit(
+        self,
+        trend: Trend,
+        predictors: np.ndarray,
+        *,
+        attributes: Model | None,
+        guide: Model | None,
+        sets: AttributeSets | None = None,
+    ) -> Residual:
         """``predictors`` are about their means, with ``attributes`` as their model. ``guide`` centres the prior."""
         basis = np.zeros((0, 0)) if attributes is None else _whitening_basis(attributes)
+        slope_priors = SlopePriors(np.ones((1, len(basis))), np.zeros(1))
+        if attributes is not None and sets is not None:
+            basis, slope_priors = sets.basis(attributes)
         whitened = predictors @ basis
         terms = np.column_stack(trend)
         likelihood = RestrictedLikelihood(
@@ -127,7 +163,7 @@ class Regression:
         frames = prior.frames(posterior.draw[None])
         pure_nugget = np.eye(len(posterior.shares))[-1:]
         (of_pure_nugget,) = likelihood.logs(prior, frames, pure_nugget)
-        fitted = likelihood.coefficients(prior, frames, posterior.shares[None])
+        fitted = likelihood.coefficients(prior, frames, posterior.shares[None], slope_priors)
         sill = fitted.sill
         if attributes is not None:
             unit_model = Model(prior.structures(posterior.draw, posterior.shares))
@@ -168,6 +204,7 @@ class Regression:
             errors=self.errors * self.scale**2,
             dimension=self.dimension,
             region=self.region,
+            knowledge=self.knowledge,
         )
         residual = rest.fit_alone(trend, guide=attributes)
         # Samples of one well err together, so the slopes' errors are summed by well (Liang and Zeger, 1986).
@@ -181,9 +218,17 @@ class Regression:
             evidence=math.inf,  # the likelihood has not judged these slopes, so it cannot speak against them
         )
 
+    def _shapes(self) -> Shapes:
+        knowledge = self.knowledge
+        if knowledge.shape is not None:
+            return _NAMED_SHAPES[knowledge.shape]
+        shapes = _SHAPES if knowledge.nugget is None else _SHAPES_OF_KNOWN_NUGGET
+        may_nest = len(self.values) >= _VALUES_FOR_NESTED and not knowledge.is_of_geometry
+        return shapes | _NESTED_SHAPES if may_nest else shapes
+
     def _choose_shape(self, likelihood: RestrictedLikelihood, guide: Model | None) -> _Choice:
-        shapes = _SHAPES | _NESTED_SHAPES if len(self.values) >= _VALUES_FOR_NESTED else _SHAPES
-        priors = [Prior.of(kinds, self.size, self.dimension, guide) for kinds in shapes]
+        shapes = self._shapes()
+        priors = [Prior.of(kinds, self.size, self.dimension, guide, self.knowledge) for kinds in shapes]
         posteriors = in_threads(functools.partial(posterior_mean, likelihood), priors)
         log_odds = np.array(list(shapes.values()))
         scores = np.array([posterior.log_evidence for posterior in posteriors]) + log_odds - log_sum(log_odds)

@@ -56,6 +56,13 @@ def counted_data(groups: Groups) -> int:
     return int((stop - first_counted).sum())
 
 
+class SlopePriors(NamedTuple):
+    """Alternative priors, under each of which ``b`` is a ridge's times some scales. A scale of 0 leaves a slope out."""
+
+    scales: np.ndarray  # (alternative, slope)
+    log_odds: np.ndarray
+
+
 class Coefficients(NamedTuple):
     """Posterior means and variances under one candidate, in the units of the design."""
 
@@ -92,27 +99,32 @@ class RestrictedLikelihood:
     def logs(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """The log likelihood of each candidate, up to a constant."""
         reduced = self._reduced(prior, frames, shares, self.first_sill)
-        _, by_ratio = self._by_ratio(reduced.grams)
+        _, by_ratio = ridge_logs(reduced.grams, self.degrees_of_freedom)
         return log_sum(by_ratio) - 0.5 * reduced.log_determinants
 
-    def coefficients(self, prior: Prior, frames: np.ndarray, shares: np.ndarray) -> Coefficients:
+    def coefficients(
+        self, prior: Prior, frames: np.ndarray, shares: np.ndarray, slope_priors: SlopePriors
+    ) -> Coefficients:
         """For a single candidate."""
         from scipy.special import ndtri, stdtrit
 
+        scales = np.column_stack([slope_priors.scales, np.ones(len(slope_priors.scales))])
+        products = scales[:, :, None] * scales[:, None]
         sill = self.first_sill
         iterations = _SILL_ITERATIONS if self.errors.any() else 1
         for _ in range(iterations):
             reduced = self._reduced(prior, frames, shares, sill)
-            (squares,), (logs,) = self._by_ratio(reduced.grams)
-            weights = normalised_weights(logs)
-            sill = max(weights @ squares / self.degrees_of_freedom, _LEAST_RESIDUAL)
+            grams = reduced.grams * products
+            squares, logs = ridge_logs(grams, self.degrees_of_freedom)
+            weights = normalised_weights((logs + slope_priors.log_odds[:, None]).ravel())
+            sill = max(weights @ squares.ravel() / self.degrees_of_freedom, _LEAST_RESIDUAL)
         # A sill from few wells is uncertain: widen it until normal 90% intervals are Student's.
         widened = sill * (stdtrit(self.degrees_of_freedom, _INTERVAL_END) / ndtri(_INTERVAL_END)) ** 2
 
-        # The slopes are (G + I / r)⁻¹ g, averaged over r. Their covariance includes their scatter between ratios.
-        (gram,) = reduced.grams
-        inverses = np.linalg.inv(gram[:-1, :-1] + np.exp(-_LOG_RATIOS)[:, None, None] * np.eye(len(gram) - 1))
-        by_ratio = inverses @ gram[:-1, -1]
+        # The slopes are (G + I / r)⁻¹ g, averaged over r and the priors. Their covariance includes that scatter.
+        ridges = np.exp(-_LOG_RATIOS)[:, None, None] * np.eye(scales.shape[1] - 1)
+        inverses = np.concatenate(np.linalg.inv(grams[:, None, :-1, :-1] + ridges) * products[:, None, :-1, :-1])
+        by_ratio = inverses @ reduced.grams[0, :-1, -1]
         slopes = weights @ by_ratio
         scatter = (by_ratio - slopes).T * weights @ (by_ratio - slopes)
         covariance = widened * np.tensordot(weights, inverses, 1) + scatter
@@ -169,17 +181,18 @@ class RestrictedLikelihood:
             trend_precisions=precisions,
         )
 
-    def _by_ratio(self, grams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``S``, and the terms of the log posterior that depend on ``r``. Both are (candidate, ratio)."""
-        # Along the eigenvectors of G, every ratio costs a few divisions.
-        eigenvalues, eigenvectors = np.linalg.eigh(grams[:, :-1, :-1])
-        projected = np.einsum("cij,ci->cj", eigenvectors, grams[:, :-1, -1])[:, None]
-        ratios = np.exp(_LOG_RATIOS)[:, None]
-        growth = 1 + ratios * np.maximum(eigenvalues, 0.0)[:, None]
-        explained = (projected**2 * ratios / growth).sum(axis=-1)
-        squares = np.maximum(grams[:, -1:, -1] - explained, _LEAST_RESIDUAL)
-        deviance = np.log(growth).sum(axis=-1) + self.degrees_of_freedom * np.log(squares)
-        return squares, _LOG_RATIO_PRIOR - 0.5 * deviance
+
+def ridge_logs(grams: np.ndarray, degrees_of_freedom: int) -> tuple[np.ndarray, np.ndarray]:
+    """``S``, and the terms of the log posterior that depend on ``r``. Both are (candidate, ratio)."""
+    # Along the eigenvectors of G, every ratio costs a few divisions.
+    eigenvalues, eigenvectors = np.linalg.eigh(grams[:, :-1, :-1])
+    projected = np.einsum("cij,ci->cj", eigenvectors, grams[:, :-1, -1])[:, None]
+    ratios = np.exp(_LOG_RATIOS)[:, None]
+    growth = 1 + ratios * np.maximum(eigenvalues, 0.0)[:, None]
+    explained = (projected**2 * ratios / growth).sum(axis=-1)
+    squares = np.maximum(grams[:, -1:, -1] - explained, _LEAST_RESIDUAL)
+    deviance = np.log(growth).sum(axis=-1) + degrees_of_freedom * np.log(squares)
+    return squares, _LOG_RATIO_PRIOR - 0.5 * deviance
 
 
 def _first_sill(design: np.ndarray, errors: np.ndarray) -> float:

@@ -79,6 +79,13 @@ class CellSupport(PointSupport):
         counts = self.sums(1.0 * known.notnull())
         return (self.sums(known) / counts.where(counts > 0)).variable
 
+    def owners(self, tile: Tile) -> np.ndarray:
+        along_axes = [
+            np.repeat(np.arange(blocks.stop - blocks.start), np.diff(edges)[blocks])
+            for blocks, edges in zip(tile.output, self.edges, strict=True)
+        ]
+        return np.ravel_multi_index(np.ix_(*along_axes), tile.shape)
+
     def _by_block(self, tile: Tile, values: np.ndarray, fill: float) -> np.ndarray:
         """A window's core as (block, node), with partial blocks filled up."""
         core = values[tile.inner]

@@ -72,6 +72,46 @@ def _directions(places: np.ndarray) -> Any:
     return sparse.hstack(levels, format="csc")
 
 
+class BoxSampler:
+    """A Gibbs sampler for a vector ``y`` between bounds, whose innovations ``A y - offsets`` are standard normal."""
+
+    def __init__(self, innovations: Any, places: np.ndarray) -> None:
+        """``innovations`` is ``A``, lower triangular and sparse. ``places`` say which entries are neighbours."""
+        directions = _directions(places)
+        self.innovations = _packed(innovations)
+        self.directions = _packed(directions)
+        self.effects = _packed((innovations @ directions).tocsc())
+
+    def draw(self, offsets: np.ndarray, bounds: Bounds, key: np.uint64, sweeps: int = SWEEPS) -> np.ndarray:
+        low, high = bounds
+        drawn = np.zeros(len(offsets))
+        innovations = np.zeros(len(offsets))
+        rows, directions, effects = (
+            Sparse(*(np.require(part, requirements=["W"]) for part in matrix))
+            for matrix in (self.innovations, self.directions, self.effects)
+        )
+        start_within_bounds(
+            rows=rows,
+            offsets=offsets,
+            low=low,
+            high=high,
+            key=stream(key, "start"),
+            values=drawn,
+            innovations=innovations,
+        )
+        gibbs_sweeps(
+            directions=directions,
+            effects=effects,
+            low=low,
+            high=high,
+            key=stream(key, "sweeps"),
+            sweeps=sweeps,
+            values=drawn,
+            innovations=innovations,
+        )
+        return drawn
+
+
 class CensoredWells(Shipped):
     """A Gibbs sampler for the ``censored`` rows of a system's primary, in the system's standardised values.
 
@@ -109,43 +149,15 @@ class CensoredWells(Shipped):
         self.constants = found.constants / deviations
         self.exact = np.flatnonzero(observed.has_primary & ~censored)
         self.from_exact = (whiten @ weights[:, self.exact]).tocsr()
-        directions = _directions(transform(batch.positions, ordered.problem.rule.frame.T))
-        self.innovations = _packed(innovations)
-        self.directions = _packed(directions)
-        self.effects = _packed((innovations @ directions).tocsc())
+        self.sampler = BoxSampler(innovations, places=transform(batch.positions, ordered.problem.rule.frame.T))
 
     def draw(self, bounds: Bounds, key: np.uint64, sweeps: int = SWEEPS) -> np.ndarray:
         """The primary by row: a draw between the bounds where it is censored, and elsewhere as it is."""
-        low = bounds.low[self.rows]
-        high = bounds.high[self.rows]
         offsets = self.constants + self.from_exact @ bounds.low[self.exact]
-        drawn = np.zeros(len(self.rows))
-        innovations = np.zeros(len(self.rows))
-        rows, directions, effects = (
-            Sparse(*(np.require(part, requirements=["W"]) for part in matrix))
-            for matrix in (self.innovations, self.directions, self.effects)
-        )
-        start_within_bounds(
-            rows=rows,
-            offsets=offsets,
-            low=low,
-            high=high,
-            key=stream(key, "start"),
-            values=drawn,
-            innovations=innovations,
-        )
-        gibbs_sweeps(
-            directions=directions,
-            effects=effects,
-            low=low,
-            high=high,
-            key=stream(key, "sweeps"),
-            sweeps=sweeps,
-            values=drawn,
-            innovations=innovations,
-        )
         values = bounds.low.copy()
-        values[self.rows] = drawn
+        values[self.rows] = self.sampler.draw(
+            offsets, Bounds(bounds.low[self.rows], bounds.high[self.rows]), key, sweeps
+        )
         return values
 
 

@@ -14,6 +14,7 @@ from ..execution.running import computed
 from ..execution.tiles import map_tiles
 from ..execution.tiling import Tile, Tiling, shared_sizes
 from ..grids.sizes import check_result
+from ..grids.targets import Targets
 from ..kernels.system_arrays import Stencil
 from .estimator import KrigingEstimator
 from .outcomes import warn_of_ignored, warn_of_outcomes, warn_once
@@ -63,6 +64,15 @@ def check_maps(conditioning: ConditioningData, mask: Any, target_support: PointS
     check_result(conditioning.targets, wanted, (MAP_LAYERS + 1) / math.prod(target_support.cells.tolist()))
 
 
+def target_tiling(targets: Targets, target_support: PointSupport, lazy: bool, halo: np.ndarray) -> Tiling:
+    """A lazy result has the chunks that were asked for. One that is computed at once has enough to share out."""
+    if lazy:
+        sizes = tuple(np.maximum(np.array(targets.tile_sizes()) // target_support.cells, 1).tolist())
+    else:
+        sizes = shared_sizes(target_support.shape, nodes_each=int(target_support.cells.prod()))
+    return Tiling(target_support.shape, sizes, halo=tuple(halo.tolist()), edges=target_support.edges)
+
+
 def kriged_maps(
     estimator: KrigingEstimator, conditioning: ConditioningData, mask: Any, target_support: PointSupport
 ) -> KrigedMaps:
@@ -75,15 +85,11 @@ def kriged_maps(
     prepare = functools.partial(
         _prepare, estimator=estimator, stencil=stencil, target_support=target_support, sampling=sampling, lazy=lazy
     )
-    if lazy:
-        sizes = tuple(np.maximum(np.array(targets.tile_sizes()) // target_support.cells, 1).tolist())
-    else:
-        sizes = shared_sizes(target_support.shape, nodes_each=int(target_support.cells.prod()))
     layers = map_tiles(
         _estimate_tile,
         shared=when_ready(prepare, observed),
         fields=tiled_fields(targets, wanted, sampling.fields),
-        tiling=Tiling(target_support.shape, sizes, halo=tuple(halo.tolist()), edges=target_support.edges),
+        tiling=target_tiling(targets, target_support, lazy, halo),
         layers=MAP_LAYERS if lazy else MAP_LAYERS + 1,
         lazy=lazy,
     )

@@ -63,6 +63,10 @@ class PointSupport:
         """For each target, the mean of a variable over the nodes that it stands for."""
         return values
 
+    def owners(self, tile: Tile) -> np.ndarray:
+        """For each node of a tile's core, the flat index in that tile of the target that it belongs to."""
+        return np.arange(math.prod(tile.shape)).reshape(tile.shape)
+
     def targets_in(self, tile: Tile, fields: TileFields, model: Covariance) -> TileTargets:
         active = fields.active[tile.inner]
         anchors = np.argwhere(active) + [part.start for part in tile.inner]

@@ -20,15 +20,26 @@ from numpy.typing import ArrayLike
 
 from ..errors import ModelError, listing, suggestion
 from ..geometry.anisotropy import principal_axes
-from ..version import FORMAT_VERSION
+from ..version import FORMAT_VERSION, FORMAT_WITHOUT_POSTERIOR
 from .html import model_html
 from .packing import unit_variogram
 from .parameters import three_lengths
+from .posterior import Posterior
 from .records import read_structure, stored_record, structure_record
 from .structure_base import StructureBase
 
+# The space of a model that is only a typical draw of its posterior, and so cannot be kriged with.
+WARPED_RESIDUAL = "warped_residual"
 # What the sills and means may be of, and how a model's title says so.
-_SPACES = {None: "", "data": "", "normal_score": ", in normal scores", "logarithm": ", in logarithms"}
+_SPACES = {
+    None: "",
+    "data": "",
+    "normal_score": ", in normal scores",
+    "logarithm": ", in logarithms",
+    WARPED_RESIDUAL: ", as the residual of its warped values",
+}
+# Notes and a posterior tell how a model was found. Kriging with it does not depend on them.
+_COMPARED = ("structures", "variables", "means", "mean_errors", "space")
 
 
 class Structure(StructureBase, abstract=True):
@@ -147,7 +158,7 @@ class Model:
     True
     """
 
-    __slots__ = ("mean_errors", "means", "notes", "space", "structures", "variables")
+    __slots__ = ("_posterior", "mean_errors", "means", "notes", "space", "structures", "variables")
 
     structures: tuple[Structure, ...]
     variables: tuple[str, ...] | None
@@ -155,6 +166,7 @@ class Model:
     mean_errors: Mapping[str, float]
     space: str | None
     notes: tuple[str, ...]
+    _posterior: Posterior | None
 
     def __init__(
         self,
@@ -179,6 +191,7 @@ class Model:
         object.__setattr__(self, "mean_errors", MappingProxyType(errors))
         object.__setattr__(self, "space", space)
         object.__setattr__(self, "notes", _as_tuple(notes))
+        object.__setattr__(self, "_posterior", None)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("Models are immutable: build a new one with xg.Model(model.structures, ...).")
@@ -201,7 +214,7 @@ class Model:
         other = Model(other) if isinstance(other, Structure) else other
         if not isinstance(other, Model):
             return NotImplemented
-        return all(getattr(self, name) == getattr(other, name) for name in self.__slots__ if name != "notes")
+        return all(getattr(self, name) == getattr(other, name) for name in _COMPARED)
 
     def __hash__(self) -> int:
         # A model of one structure equals that structure, so it must hash alike.
@@ -234,6 +247,9 @@ class Model:
         errors = {name: f" ± {error:.2g}" for name, error in self.mean_errors.items()}
         return ", ".join(f"{name} {mean:.5g}{errors.get(name, '')}" for name, mean in self.means.items())
 
+    def _all_notes(self) -> tuple[str, ...]:
+        return self.notes if self._posterior is None else (*self.notes, *self._posterior.notes)
+
     def __repr__(self) -> str:
         if not (self.variables or self.means or self.notes or self.space):
             return " + ".join(map(repr, self.structures))
@@ -241,12 +257,12 @@ class Model:
         lines += [f"  {structure!r}" for structure in self.structures]
         if self.means:
             lines.append(f"  means: {self._means_text()}")
-        lines += [f"  - {note}" for note in self.notes]
+        lines += [f"  - {note}" for note in self._all_notes()]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         means = [f"Means: {self._means_text()}"] if self.means else []
-        return model_html(self._title(), self.structures, self.variables, notes=[*means, *self.notes])
+        return model_html(self._title(), self.structures, self.variables, notes=[*means, *self._all_notes()])
 
     @property
     def sill(self) -> Any:
@@ -346,7 +362,7 @@ class Model:
         [{'type': 'nugget', 'sill': 0.1}]
         """
         record = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_WITHOUT_POSTERIOR if self._posterior is None else FORMAT_VERSION,
             "structures": [plain(structure_record(structure)) for structure in self.structures],
             "variables": self.variables,
             "means": dict(self.means),
@@ -355,6 +371,8 @@ class Model:
             record["mean_errors"] = dict(self.mean_errors)
         record["space"] = self.space
         record["notes"] = self.notes
+        if self._posterior is not None:
+            record["posterior"] = plain(self._posterior.record())
         return json.dumps(record, allow_nan=False)
 
     @classmethod
@@ -380,7 +398,7 @@ class Model:
         """
         record = stored_record(text)
         try:
-            return cls(
+            model = cls(
                 [read_structure(term, Structure) for term in record["structures"]],
                 mean_errors=record.get("mean_errors"),
                 space=record["space"],
@@ -388,6 +406,7 @@ class Model:
                 variables=record["variables"],
                 means=record["means"],
             )
+            return with_posterior(model, Posterior.from_record(record["posterior"])) if "posterior" in record else model
         except (KeyError, TypeError, AttributeError) as error:
             raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
 
@@ -433,6 +452,19 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def with_posterior(fixed: Model, posterior: Posterior) -> Model:
+    """A copy that carries a posterior. Any model that is built from it in turn is fixed again."""
+    model = Model(
+        fixed, fixed.variables, fixed.means, mean_errors=fixed.mean_errors, space=fixed.space, notes=fixed.notes
+    )
+    object.__setattr__(model, "_posterior", posterior)
+    return model
+
+
+def posterior_of(model: Any) -> Posterior | None:
+    return model._posterior if isinstance(model, Model) else None
 
 
 def _unpickled_model(arguments: dict[str, Any]) -> Model:

@@ -1,17 +1,21 @@
 """What a lazy result is made from, kept with its graph so that a resumed save can tell it from another."""
 
+import dataclasses
 import itertools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import xarray as xr
 
 from ..execution.lazy_values import is_lazy
+from ..models.model import Model
 from .digests import digests
 
 _MARK = "_xgeostat_origin"
+# Repeats a call that fitted its own model, with the model that an earlier release fitted.
+Remake = Callable[[Model], xr.Dataset]
 
 
 class Inputs(NamedTuple):
@@ -26,6 +30,8 @@ class _Origin:
     variable: str
     record: str
     inputs: Inputs
+    remake: Remake | None = None
+    chunks: Any = None  # of the variable, if it can be remade
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers have no use for another copy of the inputs.
@@ -39,6 +45,34 @@ def mark(result: xr.Dataset, inputs: Inputs | None) -> xr.Dataset:
             origin = _Origin(str(name), result.attrs["xgeostat"], inputs)
             setattr(values.data.dask.layers[values.data.name], _MARK, origin)
     return result
+
+
+def with_remake(result: xr.Dataset, remake: Remake) -> xr.Dataset:
+    """For a result that has just been marked."""
+    for values in result.data_vars.values():
+        layer = values.data.dask.layers[values.data.name] if is_lazy(values.variable) else None
+        if origin := getattr(layer, _MARK, None):
+            setattr(layer, _MARK, dataclasses.replace(origin, remake=remake, chunks=values.data.chunks))
+    return result
+
+
+class Remakeable(NamedTuple):
+    """A variable of a result that fitted its own model, within the graph of some array."""
+
+    layer: str
+    chunks: Any
+    described: dict[str, Any]  # as ``describe_origins`` gives it
+    remake: Remake
+
+
+def remakeable_origins(values: Any) -> list[Remakeable]:
+    marked = {name: getattr(layer, _MARK, None) for name, layer in values.__dask_graph__().layers.items()}
+    origins = {name: origin for name, origin in marked.items() if origin and origin.remake}
+    input_digests = _input_digests(origins.values())
+    return [
+        Remakeable(layer=name, chunks=origin.chunks, described=_described(origin, input_digests), remake=origin.remake)
+        for name, origin in origins.items()
+    ]
 
 
 def _origins(values: Any) -> list[_Origin]:

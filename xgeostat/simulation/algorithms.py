@@ -32,6 +32,7 @@ SMALL_SYSTEM = 2000
 _SGS_NEIGHBOURS = 24
 # Each term of a drift is estimated within the neighbourhood, which takes more data.
 _NEIGHBOURS_PER_DRIFT_TERM = 3
+_NEEDS_LATTICE = 'algorithm="fft" needs evenly spaced nodes. Use "sequential" or "turning_bands".'
 
 
 class Algorithm(ABC):
@@ -46,6 +47,10 @@ class Algorithm(ABC):
     def default_search(self, conditioning: ConditioningData, cokriging_search: Search) -> Search:
         """The search when none is given. ``cokriging_search`` is the one that ``cokrige`` would choose."""
         return cokriging_search
+
+    def for_drawn(self, model: Model, targets: Targets) -> "Algorithm":
+        """The algorithm for a model that was drawn from a posterior, and that the user therefore cannot mend."""
+        return self
 
     @abstractmethod
     def run(self, simulator: Simulator, inputs: SimulationInputs) -> Any:
@@ -129,9 +134,16 @@ class ByFFT(UnconditionalAlgorithm):
     def check_size(self, nodes: int) -> None:
         check_fourier(nodes)
 
+    def for_drawn(self, model: Model, targets: Targets) -> Algorithm:
+        """A range beyond the grid's own size has no valid embedding, whereas turning bands take any."""
+        lattice = targets.grid.require_lattice(OptionError(_NEEDS_LATTICE))
+        lengths = np.array(lattice.shape)
+        ranged = [structure for structure in model.structures if structure._has_range()]
+        fits = all((lattice.half_widths(structure._frame()) <= lengths)[lengths > 1].all() for structure in ranged)
+        return self if fits else ByTurningBands()
+
     def field_maker(self, model: Model, targets: Targets, support: PointValues) -> FieldMaker:
-        refusal = OptionError('algorithm="fft" needs evenly spaced nodes. Use "sequential" or "turning_bands".')
-        lattice = support.grid.require_lattice(refusal)
+        lattice = support.grid.require_lattice(OptionError(_NEEDS_LATTICE))
         check_fourier(math.prod(lattice.shape))
         return functools.partial(Fourier, places=support.places, lattice=lattice)
 

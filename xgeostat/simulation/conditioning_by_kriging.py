@@ -174,7 +174,7 @@ class ConditioningByKriging(Shipped):
         window_size = read.windows.active.size
         values = np.zeros((len(system.estimator.secondaries) * window_size + len(data.values), len(numbers)))
         values[slots.data] = data.values[:, None]
-        if simulator.bounds is not None:
+        if simulator.data_vary:
             # Here each realization's mean is part of its unconditional field, so the wells keep theirs.
             wells = self.well_values.draw(numbers) + simulator.mean_shifts(system, numbers)
             is_primary = data.variables == 0

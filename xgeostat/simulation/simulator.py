@@ -35,6 +35,7 @@ class Simulator:
     mean_error: float = 0.0  # of the primary's mean, which each realization then draws
     bounds: Bounds | None = None  # of the primary at the wells, if some of it is censored
     cokriging_search: Search | None = None  # the search that ``cokrige`` would use
+    wells_are_drawn: bool = False  # whether the observations bring the primary's values for each realization
     along_window: bool = False  # whether the nodes of a secondary with a support are sought along its window first
 
     @property
@@ -43,9 +44,14 @@ class Simulator:
         return tuple(self.assignment.unmeasured)
 
     @property
+    def data_vary(self) -> bool:
+        """Whether the wells' own values differ between realizations."""
+        return self.bounds is not None or self.wells_are_drawn
+
+    @property
     def wells_vary(self) -> bool:
         """Whether the wells' departures from the mean differ between realizations."""
-        return bool(self.mean_error) or self.bounds is not None
+        return bool(self.mean_error) or self.data_vary
 
     def key(self, *purpose: object) -> np.uint64:
         """Of a random stream. Two properties must not share their noise when both are given the same seed."""

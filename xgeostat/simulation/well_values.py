@@ -5,7 +5,8 @@ those in a spike of the histogram are. With ``y`` standardised about the model's
 
     y[row] - shift[k]
 
-and in a censored row a draw between its bounds, less the same shift.
+and in a censored row a draw between its bounds, less the same shift. A realization that takes its model from a
+posterior has its own residuals at the wells, which come with the observations.
 """
 
 import dataclasses
@@ -44,6 +45,8 @@ class WellValues:
         simulator = self.simulator
         mean = self.system.means[0]
         scale = self.system.scales[0]
+        if simulator.wells_are_drawn:
+            return (np.column_stack([self.system.observed.drawn[number] for number in numbers]) - mean) / scale
         shifts = simulator.mean_shifts(self.system, numbers)
         values = np.nan_to_num((self.system.observed.values[:, :1] - mean) / scale) - shifts
         if self.sampler is None or simulator.bounds is None:

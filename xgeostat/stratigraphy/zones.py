@@ -25,6 +25,7 @@ from ..limits import check_held
 from ..models.model import Model, Structure
 from ..results.categories import Categories
 from ..results.gaps import ONLY_MASKED
+from ..results.provenance import format_of
 from ..results.variables import REALIZATION
 from ..wells.table import WellTable
 
@@ -50,6 +51,8 @@ class Zone:
     dim: str  # of the wells
     rows: np.ndarray  # by row of all wells: whether it lies in the zone
     primary: str
+    members: np.ndarray | None = None  # by row of all wells: the place of its own zone, or NaN
+    count: int = 1  # of all zones
 
     @classmethod
     def whole(cls, dataset: xr.Dataset, table: WellTable, primary: str, mask: Any = None) -> "Zone":
@@ -104,8 +107,10 @@ class Zone:
 
     def without(self, held_out: np.ndarray) -> "Zone":
         """As if some rows of all wells, marked by true, had never been drilled."""
+        kept = ~held_out
+        members = None if self.members is None else self.members[kept]
         return dataclasses.replace(
-            self, all_wells=self.all_wells.isel({self.dim: ~held_out}), rows=self.rows[~held_out]
+            self, all_wells=self.all_wells.isel({self.dim: kept}), rows=self.rows[kept], members=members
         )
 
     def with_primary(self, name: str, column: np.ndarray) -> "Zone":
@@ -235,6 +240,8 @@ class Zones:
             dim=self.table.dim,
             rows=self.members == place,
             primary=self.primary,
+            members=self.members,
+            count=len(self.classes),
         )
 
     def option(self, given: Any, zone: Zone | None, option: str, default: Any = None) -> Any:
@@ -244,13 +251,21 @@ class Zones:
         by_place = {self.classes.place(key, option): value for key, value in given.items()}
         return default if zone is None else by_place.get(zone.place, default)
 
-    def each(self, work: Callable[[Zone], Result], without_wells: str | None = "is left NaN") -> dict[int, Result]:
-        """The result for each zone that has wells, by place. ``without_wells`` is what to warn of the others."""
+    def each(
+        self,
+        work: Callable[[Zone], Result],
+        without_wells: str | None = "is left NaN",
+        can_borrow: Callable[[Zone], bool] | None = None,
+    ) -> dict[int, Result]:
+        """The result for each zone that has wells, by place. ``without_wells`` is what to warn of the others.
+
+        A zone that ``can_borrow`` from the rest is worked even if it has no wells.
+        """
         results = {}
         with once_each():
             for place in range(len(self.classes)):
                 zone = self.zone(place)
-                if len(zone.values):
+                if len(zone.values) or (can_borrow is not None and can_borrow(zone) and zone.mask.any()):
                     with zone.named_in_errors():
                         results[place] = work(zone)
                 elif without_wells and zone.mask.any():
@@ -289,6 +304,7 @@ class Zones:
         # Each zone is worked under a mask of its own, which says nothing of the gaps in the whole.
         filled = [one.pop(ONLY_MASKED, False) for one in records.values()]
         record = next(iter(records.values())) | {"model": None, "transform": None, "zones": records, **settings}
+        record["format_version"] = format_of(record)
         if all(filled) and self.covers_mask(results):
             record[ONLY_MASKED] = True
         return next(iter(results.values())).attrs | {"xgeostat": json.dumps(record)}

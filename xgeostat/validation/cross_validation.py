@@ -1,6 +1,7 @@
 """``cross_validate`` and ``compare``: each well is estimated from the others, by whichever method a call asks for."""
 
 import dataclasses
+import functools
 import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -18,7 +19,7 @@ from ..results.variables import text
 from ..stratigraphy.zones import Models
 from .held_out import SCORES
 from .kriging_folds import KrigingFolds
-from .retraining import validate_combiner, validate_components, validate_local
+from .retraining import validate_combiner, validate_components, validate_local, validate_prediction
 from .trial import Trial
 
 # Makes the trial of a call, given its ``secondary``, ``options`` and ``refit``.
@@ -47,6 +48,13 @@ def cross_validate(
     method = options.method
     arguments = {"model": None if refit else model, **(method_options or {})}
     for_kriging_only = options.drift or options.support or options.error_variance or combiner or keep_secondary
+    if method == "predict":
+        if options.drift or options.support or combiner or keep_secondary:
+            raise OptionError('method="predict" takes no combiner=, keep_secondary=, drift= or support=.')
+        if refit is False and model is None:
+            raise OptionError('method="predict" with refit=False needs model=, such as one from fit_model.')
+        trial = set_up(secondary, options=options.but(method=None), refit=arguments["model"] is None)
+        return validate_prediction(trial, arguments, thresholds)
     if method == "components":
         if for_kriging_only or thresholds is not None:
             raise OptionError('method="components" takes model=, search=, zones=, folds and method_options= only.')
@@ -61,7 +69,9 @@ def cross_validate(
             set_up(secondary, options=options.but(method=None), refit=True), method, arguments, thresholds
         )
     if thresholds is not None or method_options is not None:
-        raise OptionError(f"thresholds= and method_options= are for these methods. {suggestion(method, LOCAL_METHODS)}")
+        raise OptionError(
+            f"thresholds= and method_options= are for these methods. {suggestion(method, ['predict', *LOCAL_METHODS])}"
+        )
     if combiner is None:
         return _kriging(set_up, secondary, options, model, refit, keep_secondary)
     if model is not None or refit is False or keep_secondary or options.support:
@@ -108,6 +118,12 @@ def compare(
     if len(cases) < len(names) + 2:
         raise OptionError('"kriging" and "all attributes" label rows of the table: rename that attribute.')
     combined = named_combiners(combiners)
+    if options.method == "predict":
+        if combined or model is not None or refit is False:
+            raise OptionError(
+                'With method="predict" every row infers its own posterior: leave out model= and combiners=.'
+            )
+        return _compare_predictions(set_up, cases, options, keep_secondary)
     if combined and options.support:
         raise OptionError("A combined attribute gets a fitted model, so combiners= cannot go with support=.")
     # Every row reads the same wells, and would say the same of them.
@@ -123,7 +139,30 @@ def compare(
             if case in rows:
                 raise OptionError(f"{case!r} labels two rows of the table. Give combiners= as a dict by name.")
             rows[case] = validate_combiner(whole, combiner)
+    return _table(rows)
+
+
+def _compare_predictions(
+    set_up: SetUp, cases: Mapping[str, tuple[str, ...]], options: KrigingOptions, keep_secondary: bool
+) -> xr.Dataset:
+    """The first row is still ordinary kriging, so that tables of different methods share a yardstick."""
+    validate = functools.partial(
+        cross_validate,
+        set_up,
+        model=None,
+        refit=None,
+        keep_secondary=keep_secondary,
+        thresholds=None,
+        method_options=None,
+        combiner=None,
+    )
+    with once_each():
+        results = {used: validate(used, options=_options_for(options, used)) for used in dict.fromkeys(cases.values())}
+    return _table({case: results[used] for case, used in cases.items()})
+
+
+def _table(rows: Mapping[str, xr.Dataset]) -> xr.Dataset:
     table = xr.concat([row[list(SCORES)] for row in rows.values()], "case").assign_coords(case=text(rows))
     table["rmse_ratio"] = ("case", table["rmse"].values / table["rmse"].values[0], {"long_name": "RMSE over kriging's"})
-    record = json.loads(results[names].attrs["xgeostat"]) | {"operation": "compare"}
+    record = json.loads(rows["all attributes"].attrs["xgeostat"]) | {"operation": "compare"}
     return table[["rmse", "rmse_ratio", *SCORES[1:]]].assign_attrs(xgeostat=json.dumps(record))

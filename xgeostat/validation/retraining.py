@@ -10,15 +10,19 @@ import xarray as xr
 
 from ..attributes.combiners import combine, label
 from ..conditioning.data import ConditioningData
-from ..distributions.description import Levels
+from ..distributions.description import Description, Levels
 from ..distributions.local import DistributionCall
 from ..distributions.methods import LOCAL_METHODS
+from ..distributions.prediction import predict_at
 from ..errors import OptionError, once_each, suggestion
 from ..estimation.components import SCORE, PrincipalComponents, with_unit_sill
 from ..estimation.options import KrigingOptions
 from ..estimation.zonal import ZonalKriging, quiet_fit
+from ..estimation.zonal_posteriors import ZonalPosteriors
 from ..execution.lazy_values import settle
 from ..execution.progress import progress
+from ..inference.posterior_data import Inequalities
+from ..inference.posterior_inference import Assumptions
 from ..kriging.point_estimation import estimates_at
 from ..models.search import Search
 from ..stratigraphy.zones import Zone
@@ -60,28 +64,59 @@ def check_method_options(method: str, given: Mapping[str, Any], known: Sequence[
             raise OptionError(f'method="{method}" has no option {name!r}. {suggestion(name, known)}')
 
 
+def _levels(thresholds: Any) -> Levels:
+    """The quantiles are the lower limits of the central intervals, and then the upper ones."""
+    return Levels.of(thresholds=thresholds)._replace(quantiles=np.append(1 - PROBABILITIES, 1 + PROBABILITIES) / 2)
+
+
+def _prediction(description: Description, zone: Zone, asked: Levels) -> Prediction:
+    lower, upper = np.split(description.quantiles, 2)
+    from_histogram = (zone.values > asked.thresholds[:, None]).mean(axis=1, keepdims=True)
+    return Prediction(
+        estimate=description.mean,
+        variance=description.variance,
+        lower=lower,
+        upper=upper,
+        exceedance=description.exceedance,
+        histogram_exceedance=np.repeat(from_histogram, len(description.mean), axis=1),
+    )
+
+
+def validate_prediction(trial: Trial, arguments: Mapping[str, Any], thresholds: Any) -> xr.Dataset:
+    """``predict``, with its posterior inferred in each fold unless a model is given."""
+    check_method_options("predict", arguments, ["model", "bounds", "lower", "upper"])
+    asked = _levels(thresholds)
+    assumptions = Assumptions(bounds=arguments.get("bounds") or "auto")
+    inequalities = Inequalities(arguments.get("lower"), arguments.get("upper"))
+
+    def predict(zone: Zone, places: np.ndarray) -> Prediction:
+        if zone.is_uniform:
+            return _prediction(Description.certain(np.full(len(places), float(zone.values[0])), asked), zone, asked)
+        posteriors = ZonalPosteriors(
+            trial.options, trial.conditioning.secondaries, assumptions, inequalities=inequalities, summarise=False
+        )
+        bound = posteriors.bound(zone, trial.model_in(zone, arguments["model"]))
+        return _prediction(predict_at(bound, trial.options.search, places, asked), zone, asked)
+
+    held = _retrained(trial, predict)
+    if held.errors.any():
+        # The quantiles are of the true value. Normal intervals can allow for the error of what was observed too.
+        held = held._replace(prediction=held.prediction._replace(lower=None, upper=None))
+    result = trial.result(held, method="predict", refit=arguments["model"] is None)
+    return with_brier_scores(result, held, asked.thresholds) if len(asked.thresholds) else result
+
+
 def validate_local(trial: Trial, name: str, arguments: Mapping[str, Any], thresholds: Any) -> xr.Dataset:
     """A method for local distributions, with its ``model`` and its own options."""
     method = LOCAL_METHODS[name]
     _, *known = inspect.signature(method.build).parameters
     check_method_options(name, arguments, known)
-    # The lower limits of the central intervals, then the upper ones.
-    asked = Levels.of(thresholds=thresholds)._replace(quantiles=np.append(1 - PROBABILITIES, 1 + PROBABILITIES) / 2)
+    asked = _levels(thresholds)
     call = DistributionCall(dataset=trial.dataset, conditioning=trial.conditioning, options=trial.options, asked=asked)
 
     def predict(zone: Zone, places: np.ndarray) -> Prediction:
         own = {**arguments, "model": trial.model_in(zone, arguments["model"])}
-        description = method.in_zone(call, zone, **own).at(places)
-        lower, upper = np.split(description.quantiles, 2)
-        from_histogram = (zone.values > asked.thresholds[:, None]).mean(axis=1, keepdims=True)
-        return Prediction(
-            estimate=description.mean,
-            variance=description.variance,
-            lower=lower,
-            upper=upper,
-            exceedance=description.exceedance,
-            histogram_exceedance=np.repeat(from_histogram, len(places), axis=1),
-        )
+        return _prediction(method.in_zone(call, zone, **own).at(places), zone, asked)
 
     held = _retrained(trial, predict)
     result = trial.result(held, method=name, refit=True)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...errors import DataError
+from ...errors import DataError, warn
 from ...execution.running import compute
 from ...results.origins import has_origin
 from .chunks import Chunk, chunks_of, in_even_chunks, region_of
+from .earlier_models import with_earlier_models
 from .fingerprints import STORE_VERSION, difference, fingerprint
 
 _AFRESH = "pass resume=False to discard it and start afresh"
@@ -52,6 +53,11 @@ def _refusal(place: Any, reason: str) -> DataError:
     return DataError(
         f"The unfinished save in {place} was begun with {reason}. Repeat the call as it was to resume it, or {_AFRESH}."
     )
+
+
+def _package(record: dict[str, Any]) -> str:
+    """The name and version of this package, which come first in a fingerprint's release."""
+    return str(record["release"]).partition(",")[0]
 
 
 def _telling_chunk(name: str, data: Any, array: Any, done: Collection[Chunk]) -> _StoredChunk | None:
@@ -99,9 +105,17 @@ class ChunkedResult:
         if not self.resumable:
             raise _refusal(place, "a lazy result of xgeostat, which this one is not")
         with refusing_damage(place):
-            if reason := difference(earlier, self.record):
+            result = self
+            if difference(earlier, self.record) and _package(earlier) != _package(self.record):
+                result = ChunkedResult.of(with_earlier_models(self.dataset, earlier), self.record["zarr_format"])
+            if reason := difference(earlier, result.record):
                 raise _refusal(place, reason)
-            return dataclasses.replace(self, dataset=in_even_chunks(self.dataset, earlier["chunks"]))
+            if result is not self:
+                warn(
+                    f"The unfinished save in {place} is finished with the model that {_package(earlier)} fitted. Its "
+                    f"values therefore differ from those that this call now gives. For those, {_AFRESH}."
+                )
+            return dataclasses.replace(result, dataset=in_even_chunks(result.dataset, earlier["chunks"]))
 
     def check_finished_chunks(
         self, earlier: dict[str, Any], arrays: Mapping[str, Any], done: Collection[Chunk], place: Any
