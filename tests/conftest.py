@@ -36,6 +36,20 @@ def no_compute():
 
 
 @pytest.fixture
+def faulted(tmp_path):
+    """Makes a small faulted corner-point grid, by way of a GRDECL file."""
+    from corner_point_cases import faulted_text
+
+    import xgeostat as xg
+
+    def read(**options):
+        (tmp_path / "faulted.grdecl").write_text(faulted_text(**options))
+        return xg.read_grid(tmp_path / "faulted.grdecl")
+
+    return read
+
+
+@pytest.fixture
 def tiles(monkeypatch):
     """The tiles that have been estimated."""
     from xgeostat.kriging import maps

@@ -143,17 +143,14 @@ def zipped(name, content):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        ("PORO\n" + " 0.1 0.2 0.3 0.2 0.1\n" * 4 + "/\n", "GRDECL"),
-        ("-- facies\nFACIES\n 3*1 2 2\n 1 /\n", "GRDECL"),
-        (b"roff-bin\0#ROFF file#\0", "ROFF"),
-        (b"\0\0\0\x10FILEHEAD\0\0\0\x64INTE", "Eclipse"),
+        (b"\0\0\0\x10SEQNUM  \0\0\0\x01INTE", "Eclipse"),
         ("@FREE POINT, DATA, 80, 1\n@\n1 2 3\n", "ZMAP. file of points"),
         ("GOCAD TSurf 1\nVRTX 1 0 0 0\n", "GOCAD"),
         ('{"type": "FeatureCollection"}', "GeoJSON"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
         (zipped("wells.csv", "x,y\n"), "zip archive"),
     ],
-    ids=range(9),
+    ids=range(6),
 )
 def test_a_format_without_a_reader_is_named(content, name, write):
     for reader in (xg.read_grid, xg.read_wells, xg.read_segy):

@@ -12,6 +12,7 @@ import xarray as xr
 from shared_data import shared
 
 import xgeostat as xg
+from xgeostat.grids.corner_points import CornerPoints
 
 ROOT = Path(__file__).parents[2]
 # What each notebook's text says of its results, in terms of its own variables.
@@ -29,6 +30,7 @@ CLAIMS = {
         "(table.rmse_ratio.sel(case=['amplitude', 'all attributes']) > 0.95).all()",
         "found > 1.5 * truth.mean()",
     ],
+    "reservoir_to_simulator": ["abs(pore_volume.mean() / true_volume - 1) < 0.1", "len(paths) == 10"],
     "simulation_and_risk": [
         "decision == 'develop'",
         "low < true_volume < high",
@@ -81,6 +83,19 @@ def test_facies_model(monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples/facies_model.py"), run_name="__main__")
     assert xr.load_dataset("facies_model.nc").porosity.notnull().all()
     assert "block_cokriging" in capsys.readouterr().out
+
+
+def test_reservoir_model_on_files(monkeypatch, capsys):
+    grid, logs, cube, _ = xg.datasets.synthetic_field()
+    CornerPoints(grid.coords).as_xtgeo.to_file("field.roff")
+    logs.geostat.save("logs.csv")
+    cube.geostat.save("cube.nc")
+    files = ["field.roff", "--logs", "logs.csv", "--cube", "cube.nc"]
+    monkeypatch.setattr(sys, "argv", ["example", *files, "--realizations", "2"])
+    runpy.run_path(str(ROOT / "examples/reservoir_model.py"), run_name="__main__")
+    rock = xg.read_grid("field.roff", properties="reservoir_1.grdecl")
+    assert rock.PORO.where(rock.FACIES == 1).mean() > 2 * rock.PORO.where(rock.FACIES == 0).mean()
+    assert "Mean porosity: 0.1" in capsys.readouterr().out
 
 
 def test_local_distributions(monkeypatch):

@@ -24,10 +24,12 @@ from ..stratigraphy.zones import Models
 from ..transforms.anamorphosis import Anamorphosis
 from ..transforms.normal_score import NormalScore
 from ..wells.table import WellTable
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
 class Distributions(Methods):
+    @along_layers
     def indicator_krige(
         self,
         wells: Wells,
@@ -156,6 +158,7 @@ class Distributions(Methods):
             upper=upper,
         )
 
+    @along_layers
     def disjunctive_krige(
         self,
         wells: Wells,
@@ -249,6 +252,7 @@ class Distributions(Methods):
             transform=transform,
         )
 
+    @along_layers
     def lognormal_krige(
         self,
         wells: Wells,
@@ -331,6 +335,7 @@ class Distributions(Methods):
         )
         return distribution_maps(LOGNORMAL, call, model=model, zones=zones, mask=mask, method=method)
 
+    @along_layers
     def simulate_indicator(
         self,
         wells: Wells,
@@ -441,6 +446,7 @@ class Distributions(Methods):
             call, ensemble, model=model, zones=zones, mask=mask, cutoffs=cutoffs, shapes=shapes, weights=weights
         )
 
+    @along_layers
     def krige_components(
         self,
         wells: Wells,
@@ -520,6 +526,7 @@ class Distributions(Methods):
             chunks=chunks,
         )
 
+    @along_layers
     def combine_attributes(
         self,
         wells: Wells,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..ensembles import reproduction, summaries, totals
 from ..inputs.names import Names
+from .along_layers import along_even_layers, along_layers
 from .shared import Methods, Wells
 
 
@@ -44,6 +45,7 @@ class Ensembles(Methods):
         """
         return summaries.summarize(self._dataset, variables, quantiles, thresholds)
 
+    @along_even_layers
     def block_average(self, variables: Names | None = None, *, cells: Mapping[str, int]) -> xr.Dataset:
         """Each realization's means over the blocks that ``block_estimate(cells=)`` uses, passing over NaN.
 
@@ -107,6 +109,7 @@ class Ensembles(Methods):
         """
         return totals.total(self._dataset, variables, weights=weights, above=above, mask=mask)
 
+    @along_layers
     def check_ensemble(
         self, wells: Wells, primary: str, secondary: Names = (), *, ensemble: xr.Dataset, realizations: int = 50
     ) -> xr.Dataset:

@@ -14,10 +14,12 @@ from ..estimation.zonal import ZonalKriging
 from ..inputs.names import Names, as_names
 from ..models.search import Search
 from ..stratigraphy.zones import Models
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
 class Estimation(Methods):
+    @along_layers
     def krige(
         self,
         wells: Wells,
@@ -99,6 +101,7 @@ class Estimation(Methods):
         kriging = ZonalKriging(options, secondary=(), chunks=chunks)
         return estimate(self._dataset, wells, primary, kriging, operation="krige", model=model, zones=zones, mask=mask)
 
+    @along_layers
     def cokrige(
         self,
         wells: Wells,
@@ -204,6 +207,7 @@ class Estimation(Methods):
             self._dataset, wells, primary, kriging, operation="cokrige", model=model, zones=zones, mask=mask
         )
 
+    @along_layers
     def block_estimate(
         self,
         wells: Wells,
@@ -319,6 +323,7 @@ class Estimation(Methods):
             blocks=blocks,
         )
 
+    @along_layers
     def weights(
         self,
         wells: Wells,

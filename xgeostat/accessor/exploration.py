@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..attributes import at_wells, ranking
 from ..inputs.names import Names
 from ..wells import declustering
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
@@ -42,6 +43,7 @@ class Exploration(Methods):
         """
         return at_wells.sample(self._dataset, wells, variables, method=method)
 
+    @along_layers
     def rank_attributes(
         self, wells: Wells, primary: str, secondary: Names = (), *, duplicates: str = "average"
     ) -> xr.Dataset:
@@ -76,6 +78,7 @@ class Exploration(Methods):
         """
         return ranking.rank_attributes(self._dataset, wells, primary, secondary, duplicates=duplicates)
 
+    @along_layers
     def decluster(
         self,
         wells: Wells,

@@ -17,6 +17,7 @@ from ..inputs.names import Names, as_names
 from ..models.search import Search
 from ..stratigraphy.zones import Models
 from ..wells.blocked_wells import BlockedWells
+from .along_layers import along_even_layers, along_layers
 from .shared import Methods, Wells
 
 # With zones, a dict may be by zone and then by facies.
@@ -24,6 +25,7 @@ FaciesModels: TypeAlias = Models | Mapping[Any, Models]
 
 
 class Facies(Methods):
+    @along_even_layers
     def calibrate_facies(
         self,
         wells: Wells,
@@ -79,6 +81,7 @@ class Facies(Methods):
         attributes = self._dataset if seismic is None else seismic
         return seismic_calibration.calibrate(blocked, attributes, secondary, cells=support, classes=classes)
 
+    @along_even_layers
     def proportion_curve(
         self, wells: Wells, primary: str, *, smoothing: float = 1.0, zones: str | None = None
     ) -> xr.Dataset:
@@ -114,6 +117,7 @@ class Facies(Methods):
         """
         return facies_calls.proportion_curves(self._dataset, wells, primary, smoothing=smoothing, zones=zones)
 
+    @along_even_layers
     def fit_facies_models(
         self,
         wells: Wells,
@@ -171,6 +175,7 @@ class Facies(Methods):
         seismic = SeismicOptions.of(self._dataset, primary, secondary, probabilities, support)
         return facies_calls.fit_facies_models(self._dataset, wells, primary, seismic=seismic, zones=zones)
 
+    @along_even_layers
     def simulate_facies(
         self,
         wells: Wells,
@@ -294,6 +299,7 @@ class Facies(Methods):
             mask=mask,
         )
 
+    @along_layers
     def krige_facies(
         self,
         wells: Wells,
@@ -374,6 +380,7 @@ class Facies(Methods):
             kriging, self._dataset, wells, primary, model=model, nested=nested, zones=zones, mask=mask
         )
 
+    @along_layers
     def allocate_facies(self, primary: str = "facies", *, proportions: Any = None) -> xr.Dataset:
         """Choose one facies for each cell from this Dataset's probabilities, in set proportions.
 
@@ -411,6 +418,7 @@ class Facies(Methods):
         """
         return allocation.allocate_facies(self._dataset, primary, proportions)
 
+    @along_even_layers
     def anneal(
         self,
         wells: Wells,

@@ -58,6 +58,9 @@ class Files(Methods):
         ----------
         data
             The other grid. Further dimensions, such as ``realization``, are kept.
+
+            A corner-point grid takes a depth cube or a map at the centres of its active cells. From such a grid, a map
+            takes the mean of the cells below each node, weighted by their thickness, or the thickest class of codes.
         method
             ``"linear"`` interpolation, or the ``"nearest"`` node. Codes, and all variables of an unevenly spaced grid,
             always come from the nearest node.
@@ -115,11 +118,13 @@ class Files(Methods):
 
         ``.nc`` and ``.zarr`` keep everything. ``.tif`` takes maps as bands, ``.gslib`` maps, cubes and ensembles, and
         ``.csv`` tables. ``.zmap`` and Irap (``.gri`` binary, ``.irap`` text) take one map: by default the estimate.
+        ``.grdecl`` and ``.roff`` take the properties of a corner-point grid, for one realization.
 
         Parameters
         ----------
         path
             A path; a URL that fsspec knows, such as ``s3://bucket/porosity.zarr``; or one of Zarr's store objects.
+            With ``{realization}`` in it, as in ``"model_{realization:03d}.grdecl"``, each realization gets a file.
         variables
             The name of a variable, or a list of names.
 
@@ -136,7 +141,7 @@ class Files(Methods):
 
         Returns
         -------
-        The absolute path; or the URL or the store, as it was given.
+        The absolute path; or the URL or the store, as it was given. For a file of each realization, a list of them.
         """
         return saving.save(
             self._as_given,

@@ -1,5 +1,6 @@
 """Bringing logs and cubes into the frame of a model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -14,9 +15,19 @@ from .shared import Methods, Wells
 
 class Layers(Methods):
     def upscale_logs(
-        self, wells: Wells, variables: Names | None = None, *, categorical: Names = (), bias: str | None = "auto"
+        self,
+        wells: Wells,
+        variables: Names | None = None,
+        *,
+        categorical: Names = (),
+        bias: str | None = "auto",
+        mean: str | Mapping[str, str] = "arithmetic",
+        zones: str | None = "auto",
     ) -> xr.Dataset:
         """Upscale (block) well logs onto the cells of this grid, along any trajectory.
+
+        Each sample weighs as much as the length of hole that it stands for in the cell. The grid may be evenly spaced,
+        or a corner-point grid.
 
         Parameters
         ----------
@@ -28,16 +39,23 @@ class Layers(Methods):
 
             These are the columns to bring over, and by default all are. A quantity gets its mean in the cell.
         categorical
-            Columns of codes, which get their most frequent value; a tie goes to the rarer one. Text, columns with CF
+            Columns of codes, which get the class of greatest length; a tie goes to the rarer. Text, columns with CF
             flags, and whole numbers with a name such as ``facies`` or ``zone`` are codes without being named here.
         bias
             The bias log: a column of codes. Means are over the samples of the cell's own class in it, so that a cell
             of coal has the porosity of coal. ``"auto"`` takes the facies among the codes that are brought over, or
             else the first of them. ``None`` averages all samples, which keeps a cell's pore volume.
+        mean
+            ``"arithmetic"``, ``"geometric"`` or ``"harmonic"``; or a dict of those by log, as in
+            ``{"permeability": "geometric"}``.
+        zones
+            The grid's variable of zones. Samples whose zone log, a column of that name, disagrees with their cell's
+            zone are left out. ``"auto"`` does so if a corner-point grid and the wells both have a ``zone``.
 
         Returns
         -------
-        Wells with one row for each cell that has samples, at the cell's centre. ``samples`` counts them.
+        Wells with one row for each cell that has samples, at the cell's centre. ``samples`` counts them. On a
+        corner-point grid it also has each cell's ``k``, ``j`` and ``i``, and the ``length`` of hole in it.
 
         Examples
         --------
@@ -47,7 +65,9 @@ class Layers(Methods):
         >>> cube.geostat.upscale_logs(log).gamma_ray.values.tolist()
         [50.0, 90.0]
         """
-        return upscaling.upscale_logs(self._dataset, wells, variables, categorical=categorical, bias=bias)
+        return upscaling.upscale_logs(
+            self._dataset, wells, variables, categorical=categorical, bias=bias, mean=mean, zones=zones
+        )
 
     def flatten(self, data: Any, *, top: str, base: str | None = None, z: ArrayLike | None = None) -> Any:
         """Flatten wells or a cube: measure their ``z`` from a surface of this Dataset.

@@ -41,7 +41,8 @@ class Plots(Methods):
         """A map of a grid or of points, or a vertical section, with the wells on the same colour scale.
 
         Select a layer, a section or a realization first, with ``sel`` or ``isel``. Of lazy data only that is computed.
-        Maps are to scale. On a section z runs down, unless its attribute ``positive`` is ``"up"``.
+        Maps are to scale. On a section z runs down, unless its attribute ``positive`` is ``"up"``. On a corner-point
+        grid, one ``k`` gives a layer and one ``j`` or ``i`` a section in true depth, with the faults in black.
 
         Parameters
         ----------

@@ -15,10 +15,12 @@ from ..inference.posterior_inference import Assumptions
 from ..inputs.names import Names
 from ..models.search import Search
 from ..stratigraphy.zones import Models
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
 class Predicting(Methods):
+    @along_layers
     def predict(
         self,
         wells: Wells,

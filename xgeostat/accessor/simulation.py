@@ -18,10 +18,12 @@ from ..simulation.by_zone import simulate_in_zones
 from ..simulation.gaussian_call import check_fixed_drift
 from ..simulation.posterior_choice import PosteriorChoice, transform_within
 from ..stratigraphy.zones import Models
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
 class Simulation(Methods):
+    @along_layers
     def simulate(
         self,
         wells: Wells | None,

@@ -15,10 +15,12 @@ from ..stratigraphy.zones import Models
 from ..validation import cross_validation
 from ..validation.folds import Splitting
 from ..validation.trial import Trial
+from .along_layers import along_layers
 from .shared import Methods, Wells
 
 
 class Validation(Methods):
+    @along_layers
     def cross_validate(
         self,
         wells: Wells,
@@ -148,6 +150,7 @@ class Validation(Methods):
             combiner=combiner,
         )
 
+    @along_layers
     def compare(
         self,
         wells: Wells,

@@ -16,6 +16,7 @@ from ..inputs.names import Names
 from ..variography import experimental, scattergrams, variogram_maps
 from ..variography.binning import Directions
 from ..variography.samples import Samples, indicator_samples
+from .along_layers import along_even_layers, along_layers
 from .shared import Methods, Wells
 
 # A parameter that is fixed, bounded, or left to the data.
@@ -23,6 +24,7 @@ Known = float | tuple[float | None, float | None] | None
 
 
 class Variography(Methods):
+    @along_layers
     def variogram(
         self,
         variables: Names,
@@ -132,6 +134,7 @@ class Variography(Methods):
             estimator=estimator,
         )
 
+    @along_even_layers
     def variogram_map(
         self,
         variables: Names,
@@ -180,6 +183,7 @@ class Variography(Methods):
         samples = Samples.of(self._dataset, variables, wells=wells, duplicates=duplicates)
         return variogram_maps.variogram_map(samples, max_lag=max_lag, spacing=spacing, estimator=estimator)
 
+    @along_layers
     def h_scattergram(
         self,
         variables: Names,
@@ -247,6 +251,7 @@ class Variography(Methods):
         )
         return scattergrams.h_scattergram(samples, directions, lag=lag, along_well=along_well)
 
+    @along_layers
     def fit_model(
         self,
         wells: Wells,

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, suggestion, warn
 from ..execution.lazy_values import is_lazy
+from ..grids.corner_points import ACTIVE, BULK_VOLUME, has_corner_points
 from ..grids.on_targets import target_coordinates
 from ..grids.targets import Targets
 from ..inputs.crs import check_same_crs
@@ -146,8 +147,10 @@ class _Cells(NamedTuple):
         return lost & ~self.masked.all(further)
 
 
-def _cell_size(targets: Targets) -> float:
-    """The area or volume that the steps span, by their Gram determinant."""
+def _cell_size(targets: Targets) -> Any:
+    """The area or volume that the steps span, by their Gram determinant. Corner-point cells each have their own."""
+    if has_corner_points(targets.dataset):
+        return xr.DataArray(targets.dataset.variables[BULK_VOLUME] * targets.dataset.variables[ACTIVE])
     lattice = targets.grid.require_lattice(
         DataError("A total needs the size of a cell, and so evenly spaced nodes. Use sum() with your own sizes.")
     )
@@ -193,4 +196,4 @@ def total(dataset: xr.Dataset, variables: Names | None, *, weights: Any, above: 
         fields[name] = _summed(name, values * cells.factor, lost, targets.dims, long_name)
     further = {dim for field in fields.values() for dim in field.dims}
     coordinates = kept_coordinates(dataset, further) | class_coordinates
-    return derived(dataset, fields, coordinates, "total", above=above, cell_size=size)
+    return derived(dataset, fields, coordinates, "total", above=above, cell_size=None if np.ndim(size) else size)

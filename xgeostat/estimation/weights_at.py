@@ -18,7 +18,7 @@ from ..wells.table import WellTable
 from .zonal import ZonalKriging
 
 
-def _position(targets: Targets, at: Any) -> np.ndarray:
+def checked_position(targets: Targets, at: Any) -> np.ndarray:
     """The place as (1, 3)."""
     axes = "xyz"[: targets.dimension]
     try:
@@ -33,7 +33,7 @@ def _position(targets: Targets, at: Any) -> np.ndarray:
 
 
 def _zone_at(zones: Zones, at: Any) -> Zone:
-    (place,) = zones.places_at(_position(zones.targets, at))
+    (place,) = zones.places_at(checked_position(zones.targets, at))
     if np.isnan(place):
         raise DataError(
             f"at={at!r} lies in no zone of {zones.labels.name!r}, so it has no estimate. Choose another place."
@@ -49,14 +49,14 @@ def weights_at(
 ) -> xr.Dataset:
     if zones is None:
         conditioning = kriging.read(dataset, wells, primary)
-        place = _position(conditioning.targets, at)
+        place = checked_position(conditioning.targets, at)
         estimator = kriging.options.estimator(conditioning, no_dict(model))
     else:
         split = Zones(dataset, zones, WellTable.beside(dataset, wells, primary), primary, mask=None)
         zone = _zone_at(split, at)
         with zone.named_in_errors():
             estimator, conditioning = kriging.kriging(zone, split.option(model, zone, "model="))
-        place = _position(conditioning.targets, at)
+        place = checked_position(conditioning.targets, at)
     system, batch = system_at(estimator, conditioning, place)
     estimates, data = system.weights(batch)
     warn_of_outcomes(estimator, estimates.outcomes, system.has_drift)

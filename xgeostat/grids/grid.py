@@ -1,6 +1,6 @@
 """What a method may ask of the places where it estimates, whatever their arrangement.
 
-Nodes are addressed by an index with one entry per array axis. A new kind of grid, such as a corner-point grid, has to
+Nodes are addressed by an index with one entry per array axis. A new kind of grid has to
 say where its nodes are (``positions``) and which node stands for a place (``locate``). Every other question has an
 answer here that holds for any grid, and that a subclass may improve on.
 

@@ -11,10 +11,11 @@ from ..errors import DataError, check_choice
 from ..execution.lazy_values import as_array, gather, when_ready
 from ..inputs.codes import holds_codes, is_stored_as_integers, look_like_codes, review_unmarked
 from ..inputs.coordinates import check_not_infinite
+from .grid import Grid
 from .targets import Targets
 
 
-class _SampledNodes(NamedTuple):
+class SampledNodes(NamedTuple):
     """The nodes that each position is read from."""
 
     inside: np.ndarray  # by position; the rest is for those inside
@@ -22,17 +23,17 @@ class _SampledNodes(NamedTuple):
     weights: np.ndarray  # (position, node)
 
     @classmethod
-    def of(cls, targets: Targets, positions: np.ndarray, method: str) -> "_SampledNodes":
+    def of(cls, grid: Grid, positions: np.ndarray, method: str) -> "SampledNodes":
         check_choice("method", method, ("nearest", "linear"))
-        index, inside = targets.grid.locate(positions)
+        index, inside = grid.locate(positions)
         nearest = index[inside, None]
         if method == "nearest":
             return cls(inside, nearest, np.ones(nearest.shape[:2]))
-        corners, weights = targets.grid.interpolation(positions[inside])
+        corners, weights = grid.interpolation(positions[inside])
         return cls(inside, np.concatenate([nearest, corners], axis=1), np.pad(weights, ((0, 0), (1, 0))))
 
     def read(self, name: str, kind: str, values: np.ndarray) -> np.ndarray:
-        """From the values (..., position, node) to those (..., position). ``kind`` is as ``_kind`` gives it."""
+        """From the values (..., position, node) to those (..., position). ``kind`` is as ``sampling_kind`` gives it."""
         check_not_infinite(values, name)
         sampled = np.full((*values.shape[:-2], len(self.inside)), np.nan)
         interpolating = self.weights.shape[1] > 1
@@ -48,7 +49,7 @@ class _SampledNodes(NamedTuple):
         return sampled
 
 
-def _kind(name: str, variable: xr.Variable, method: str) -> str:
+def sampling_kind(name: str, variable: xr.Variable, method: str) -> str:
     """How to interpolate a variable: as "codes", as a "quantity", or as "integers" whose values must tell which."""
     if method == "nearest" or variable.dtype.kind == "b" or holds_codes(name, variable):
         return "codes"
@@ -63,7 +64,7 @@ def sample_fields(targets: Targets, names: Sequence[str], positions: np.ndarray,
     check_choice("method", method, ("nearest", "linear"))
     if not names:
         return np.empty((len(positions), 0))
-    sampled_from = _SampledNodes.of(targets, positions, method)
+    sampled_from = SampledNodes.of(targets.grid, positions, method)
     gathered = [gather(targets.field(name), sampled_from.nodes.reshape(-1, len(targets.shape))) for name in names]
     return when_ready(functools.partial(_combine, dict.fromkeys(names, "quantity"), sampled_from), *gathered)
 
@@ -77,8 +78,8 @@ def sample_variable(targets: Targets, name: str, positions: np.ndarray, method: 
     dim = "position sampled"
     node = "node sampled"
     variable = targets.dataset.variables[name]
-    sampled_from = _SampledNodes.of(targets, positions, method)
-    kind = _kind(name, variable, method)
+    sampled_from = SampledNodes.of(targets.grid, positions, method)
+    kind = sampling_kind(name, variable, method)
     if set(variable.dims) <= set(listed.dims):
         gathered = gather(targets.field(name), sampled_from.nodes.reshape(-1, len(targets.shape)))
         values = when_ready(functools.partial(_combine, {name: kind}, sampled_from), gathered)
@@ -106,13 +107,13 @@ def sample_variable(targets: Targets, name: str, positions: np.ndarray, method: 
 
 
 def _read_layers(
-    name: str, kind: str, sampled_from: _SampledNodes, places: np.ndarray, layers: np.ndarray
+    name: str, kind: str, sampled_from: SampledNodes, places: np.ndarray, layers: np.ndarray
 ) -> np.ndarray:
     values = np.where(places < layers.shape[-1], layers.take(places, axis=-1, mode="clip"), np.nan)
     return sampled_from.read(name, kind, values)
 
 
-def _combine(kinds: dict[str, str], sampled_from: _SampledNodes, *gathered: np.ndarray) -> np.ndarray:
+def _combine(kinds: dict[str, str], sampled_from: SampledNodes, *gathered: np.ndarray) -> np.ndarray:
     pairs = zip(kinds.items(), gathered, strict=True)
     return np.column_stack(
         [sampled_from.read(name, kind, values.reshape(sampled_from.weights.shape)) for (name, kind), values in pairs]

@@ -21,6 +21,7 @@ from ..geometry.seismic_support import Support
 from ..inputs.coordinates import find_horizontal, find_vertical, numbers
 from ..inputs.crs import check_same_crs
 from ..inputs.frames import Vertical
+from .corner_points import CornerPointGrid, is_corner_point_grid
 from .grid import Grid
 from .irregular import IrregularGrid, PointSet
 from .regular import RegularGrid
@@ -77,7 +78,8 @@ class Targets:
         names = list(find_horizontal(dataset, "targets"))
         spanned = {dim for name in names for dim in dataset.variables[name].dims}
         z = find_vertical(dataset, names)
-        if z is not None and (wells_have_z or not set(dataset.variables[z].dims) <= spanned):
+        corner_point = is_corner_point_grid(dataset)
+        if z is not None and (wells_have_z or corner_point or not set(dataset.variables[z].dims) <= spanned):
             names.append(z)
             spanned |= set(dataset.variables[z].dims)
         if not 1 <= len(spanned) <= 3:
@@ -97,7 +99,7 @@ class Targets:
                 raise DataError(f"Coordinate {name!r} of the targets has NaN or infinite values. Drop or fill them.")
         coordinates += [np.zeros((1,) * len(dims))] * (3 - len(names))
         region = Region(low=np.array(list(map(np.min, coordinates))), high=np.array(list(map(np.max, coordinates))))
-        grid = _recognise(tuple(coordinates), shape, region)
+        grid = CornerPointGrid.of(dataset, dims) if corner_point else _recognise(tuple(coordinates), shape, region)
         return cls(
             dataset=dataset,
             names=tuple(names),

@@ -8,7 +8,7 @@ import xarray as xr
 from ..execution.lazy_values import is_lazy
 from ..execution.running import computed
 from ..inputs.crs import as_wkt, declared_crs, epsg_code
-from .formats import csv_tables, geotiff, gslib, irap, zmap
+from .formats import csv_tables, eclipse, geotiff, gslib, irap, roff, zmap
 from .text import column_notes
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
@@ -20,6 +20,8 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".fgr": irap.write_text_map,
     ".gslib": gslib.write_grid,
     ".csv": csv_tables.write_table,
+    ".grdecl": eclipse.write_properties,
+    ".roff": roff.write_properties,
 }
 
 

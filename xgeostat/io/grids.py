@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,7 @@ from .access.failures import refusing_damage
 from .access.sources import Source
 from .assembly.pick_tables import column_picks, located_columns, table_picks
 from .assembly.picks import gridded
+from .corner_point_files import CORNER_POINT_FORMATS, Paths, read_corner_point_grid
 from .decoding.nulls import checked_null, without_nulls
 from .formats import cps3, esri, geotiff, gslib, irap, netcdf, surfer, zmap
 from .formats.recognition import Format, binary_format, for_another_reader, text_format
@@ -56,6 +57,7 @@ class _Options(NamedTuple):
     decimal: str | None
     encoding: str | None
     chunks: Any
+    properties: Paths | None
 
 
 def read_grid(
@@ -72,11 +74,13 @@ def read_grid(
     chunks: Any = None,
     decimal: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
+    properties: Paths | None = None,
 ) -> xr.Dataset:
-    """Read a map or a cube. The format is told from the content.
+    """Read a map, a cube or a corner-point grid. The format is told from the content.
 
     It takes NetCDF, Zarr, GeoTIFF, ZMAP+, Irap, CPS-3, Surfer, ESRI ASCII and GSLIB; and horizons as columns, as
-    Charisma, EarthVision, IESX, Kingdom, OpendTect, OpenWorks, Petrel and RMS export them.
+    Charisma, EarthVision, IESX, Kingdom, OpendTect, OpenWorks, Petrel and RMS export them. Corner-point grids in ROFF,
+    GRDECL and EGRID need the extra ``reservoir``.
 
     Parameters
     ----------
@@ -103,11 +107,16 @@ def read_grid(
         The decimal mark of a text file, ``"."`` or ``","``. By default it is found from the file.
     storage_options
         For a URL: credentials, an endpoint and the like, as fsspec takes them.
+    properties
+        For a corner-point grid: ROFF, GRDECL or INIT files with further properties of its cells.
 
     Returns
     -------
     A Dataset with rising 1-D ``x`` and ``y``; or with 2-D ones over ``inline`` and ``crossline``, or over ``row`` and
     ``column`` if it is rotated. Gaps are NaN.
+
+    A corner-point grid lies on ``k``, ``j`` and ``i``, counted from 0. Its coordinates are the cells' centres ``x``,
+    ``y`` and ``z``, ``active``, ``bulk_volume``, any ``zone``, and the corners. Properties are NaN in inactive cells.
 
     Examples
     --------
@@ -133,6 +142,7 @@ def read_grid(
         decimal=decimal,
         encoding=encoding,
         chunks=chunks,
+        properties=properties,
     )
     source = Source(path, storage_options) if isinstance(path, str | os.PathLike) else None
     grid = _read_store(path, options) if source is None else _read_source(source, options)
@@ -166,15 +176,27 @@ def _read_store(store: Any, options: _Options) -> xr.Dataset:
 
     if not isinstance(store, Store | StorePath | Mapping) or isinstance(store, xr.Dataset):
         raise OptionError(f"read_grid takes one path, URL or Zarr store, not {type(store).__name__}.")
+    _check_no_properties(options)
     name = f"The {type(store).__name__}"
     with refusing_damage(name, Format.ZARR.value):
         return without_nulls(name, netcdf.read_zarr(name, store, options.chunks), options.null)
 
 
+def _check_no_properties(options: _Options) -> None:
+    if options.properties is not None:
+        raise OptionError("properties= is for a corner-point grid in ROFF, GRDECL or EGRID. Use merge() instead.")
+
+
 def _read_source(source: Source, options: _Options) -> xr.Dataset:
     file_format = binary_format(source)
-    if file_format is None:
-        return _read_text(TextFile(source, options.encoding), options, source)
+    text = TextFile(source, options.encoding) if file_format is None else None
+    file_format = file_format or text_format(cast(Text, text))
+    if file_format in CORNER_POINT_FORMATS:
+        grid = read_corner_point_grid(source, file_format, options.properties, options.encoding)
+        return without_nulls(source.name, grid, options.null)
+    _check_no_properties(options)
+    if text is not None:
+        return _read_text(text, file_format, options, source)
     with refusing_damage(source.name, file_format.value):
         if file_format is Format.ZARR:
             if source.is_url:
@@ -191,8 +213,7 @@ def _read_source(source: Source, options: _Options) -> xr.Dataset:
         return without_nulls(source.name, grid, options.null)
 
 
-def _read_text(text: Text, options: _Options, source: Source) -> xr.Dataset:
-    file_format = text_format(text)
+def _read_text(text: Text, file_format: Format, options: _Options, source: Source) -> xr.Dataset:
     with refusing_damage(text.name, file_format.value):
         if file_format in _TEXT_MAPS:
             grid = without_nulls(text.name, _TEXT_MAPS[file_format](text), options.null)

@@ -1,9 +1,11 @@
 """Output that appears whole or not at all."""
 
+import functools
 import os
+import re
 import tempfile
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -12,6 +14,7 @@ import xarray as xr
 from ..errors import OptionError, suggestion
 from ..execution.running import computed, on_cluster
 from ..inputs.names import Names
+from ..results.variables import REALIZATION
 from . import exports
 from .stores.chunks import GROUP_FILE
 from .stores.destinations import FileDestination, StoreDestination, destination_of, reaching
@@ -25,6 +28,8 @@ from .stores.staging import clear, publish, staging
 from .stores.storable_names import check_names
 
 _SUFFIXES = (".nc", ".zarr", *exports.WRITERS)
+# In a path, as in "model_{realization}.roff" or "model_{realization:03d}.roff".
+_NUMBER = re.compile(r"\{realization(?::(0?\d*d?))?\}")
 
 
 def _write_file(dataset: xr.Dataset, path: Path) -> None:
@@ -112,6 +117,34 @@ def _save_to_url(dataset: xr.Dataset, target: FileDestination, overwrite: bool) 
             _upload(folder / remote.name, target)
 
 
+def _save_each_realization(
+    dataset: xr.Dataset, pattern: str, save_one: Callable[..., Any], overwrite: bool
+) -> list[Any]:
+    if REALIZATION not in dataset.dims:
+        raise OptionError("The path has a place for the realization's number, but there are none. Leave that out.")
+    numbers = dataset[REALIZATION].values.tolist()
+    places = [_NUMBER.sub(functools.partial(_numbered, number), pattern) for number in numbers]
+    if len(set(places)) < len(places):
+        raise OptionError("Some realizations have the same number, and would get the same file. Renumber them.")
+    if not overwrite and (taken := next(filter(os.path.exists, places), None)):
+        raise OptionError(f"{taken} exists. Pass overwrite=True to replace it.")
+    # The realizations of a chunk share their work, so they are computed together.
+    chunks = [
+        values.chunksizes[REALIZATION] for values in dataset.data_vars.values() if REALIZATION in values.chunksizes
+    ]
+    at_once = max(map(max, chunks), default=len(numbers))
+    saved = []
+    for first in range(0, len(numbers), at_once):
+        batch = computed(dataset.isel({REALIZATION: slice(first, first + at_once)}), "Saving")
+        for member, place in enumerate(places[first : first + at_once]):
+            saved.append(save_one(batch.isel({REALIZATION: member}), place))
+    return saved
+
+
+def _numbered(number: int, match: re.Match[str]) -> str:
+    return format(number, match[1] or "")
+
+
 def save(
     dataset: xr.Dataset,
     place: Any,
@@ -122,6 +155,16 @@ def save(
     storage_options: Mapping[str, Any] | None,
     zarr_format: int,
 ) -> Any:
+    if isinstance(place, str | os.PathLike) and _NUMBER.search(os.fspath(place)):
+        save_one = functools.partial(
+            save,
+            variables=variables,
+            overwrite=overwrite,
+            resume=resume,
+            storage_options=storage_options,
+            zarr_format=zarr_format,
+        )
+        return _save_each_realization(dataset, os.fspath(place), save_one, overwrite)
     target, suffix = destination_of(place, storage_options)
     if suffix not in _SUFFIXES:
         raise OptionError(

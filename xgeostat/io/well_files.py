@@ -6,18 +6,21 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
-from ..errors import OptionError, check_choice
+from ..errors import DataError, OptionError, check_choice, once_each
 from ..inputs.crs import with_crs
+from ..wells.table import frame_as_dataset
 from .access.failures import refusing_damage
 from .access.sources import Source
 from .assembly.joining import Part, joined
-from .assembly.well_tables import Given, located_columns, no_header, table_wells
+from .assembly.well_tables import Given, depth_columns, located_columns, no_header, table_wells
 from .decoding.nulls import checked_null
 from .formats import gslib, las, rms, workbook
 from .formats.recognition import Format, binary_format, for_another_reader, text_format
 from .formats.table_formats import TABLE_FORMATS, read_table
+from .survey_files import Read, placed_logs, with_header
 from .text.column_notes import apply_notes, read_notes
 from .text.text_files import Text, TextFile
 from .text.text_tables import has_header
@@ -28,12 +31,16 @@ class _Options(NamedTuple):
     """The arguments of read_wells that say how to read."""
 
     given: Given
-    columns: Sequence[str] | None
-    null: list[float] | None
-    delimiter: str | None
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
+    columns: Sequence[str] | None = None
+    null: list[float] | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    along_hole: bool = False  # whether a measured depth locates the rows
+
+    def locate(self, header: list[str]) -> list[int]:
+        return depth_columns(header) if self.along_hole else located_columns(header, self.given)
 
 
 def read_wells(
@@ -50,6 +57,8 @@ def read_wells(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    surveys: Any = None,
+    heads: Any = None,
 ) -> xr.Dataset:
     """Read wells: CSV, TSV, xlsx, GSLIB, Petrel well tops, RMS points and wells, or LAS. The content tells which.
 
@@ -77,6 +86,14 @@ def read_wells(
         The encoding of a text file, such as ``"latin-1"``. By default it is found from the file.
     sheet
         The name of the sheet to read from a workbook. By default it is the first that holds a table of wells.
+    surveys
+        Deviation surveys that place the logs by their measured depth: a file, a list of files, or a DataFrame. Each has
+        a measured depth, with inclination and azimuth or with positions. They are matched to the logs by the wells'
+        names, or else by the files' names or order. ``z`` is then the depth below sea level.
+    heads
+        A file or a DataFrame with each ``well``, the ``x`` and ``y`` of its head, and ``KB``, the elevation from which
+        its depths are measured. By default they come from the headers of the surveys and logs. Without ``surveys``, the
+        wells are vertical.
 
     Returns
     -------
@@ -96,8 +113,10 @@ def read_wells(
         check_choice("decimal", decimal, (".", ","))
     if delimiter is not None and len(delimiter) != 1:
         raise OptionError(f"delimiter= takes one character, not {delimiter!r}.")
-    is_list = isinstance(path, Iterable) and not isinstance(path, str | bytes)
-    places: list[Any] = list(path) if is_list else [path]  # type: ignore[arg-type]
+    places = _as_list(path)
+    needs_placing = surveys is not None or heads is not None
+    if needs_placing and z is not None:
+        raise OptionError("With surveys= or heads=, z is worked out from the measured depth. Leave z= out.")
     if len(places) > 1 and isinstance(x, Real):
         raise OptionError("x= and y= place one well. Read each file on its own, then join them with xr.concat.")
     given = {"x": x, "y": y, "z": z, "well": well}
@@ -109,14 +128,42 @@ def read_wells(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        along_hole=needs_placing,
     )
-    parts = []
-    for source in map(Source, places):
-        text = _text_of(source, options)
-        wells = _read_text(text, options, read_notes(source))
-        warn_if_cut(text, is_grid=False)
-        parts.append(Part(source.name, with_crs(with_crs(wells, source.sidecar_crs()), crs)))
-    return joined(parts)
+    logs = [_read_file(Source(place), options, crs) for place in places]
+    tables = [log.columns for log in logs]
+    if needs_placing:
+        # The other options describe the logs' files alone.
+        plain = _Options(given=dict.fromkeys(given), encoding=encoding, along_hole=True)
+        by_survey = [] if surveys is None else [_read_beside(one, "surveys=", plain) for one in _as_list(surveys)]
+        by_head = None if heads is None else _read_beside(heads, "heads=", plain._replace(along_hole=False))
+        with once_each():
+            tables = placed_logs(logs, by_survey, by_head)
+    return joined([Part(log.source, table) for log, table in zip(logs, tables, strict=True)])
+
+
+def _as_list(given: Any) -> list[Any]:
+    is_one = isinstance(given, str | bytes | pd.DataFrame | xr.Dataset) or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)
+
+
+def _read_file(source: Source, options: _Options, crs: Any = None) -> Read:
+    text = _text_of(source, options)
+    wells = _read_text(text, options, read_notes(source))
+    warn_if_cut(text, is_grid=False)
+    wells = with_crs(with_crs(wells, source.sidecar_crs()), crs)
+    return with_header(text, wells) if options.along_hole else Read(source.name, wells)
+
+
+def _read_beside(given: Any, option: str, options: _Options) -> Read:
+    """A file or a table that goes with the logs."""
+    if not isinstance(given, pd.DataFrame | xr.Dataset):
+        return _read_file(Source(given), options)
+    table = frame_as_dataset(given) if isinstance(given, pd.DataFrame) else given
+    if len(table.dims) != 1:
+        raise OptionError(f"{option} takes a table, with one dimension.")
+    (dim,) = table.dims
+    return Read(f"the table in {option}", table.drop_vars([dim], errors="ignore").swap_dims({dim: "sample"}))
 
 
 def _text_of(source: Source, options: _Options) -> Text:
@@ -125,16 +172,17 @@ def _text_of(source: Source, options: _Options) -> Text:
         return TextFile(source, options.encoding)
     if file_format is not Format.WORKBOOK:
         raise for_another_reader(source.name, file_format)
-    locate = functools.partial(located_columns, given=options.given)
     with refusing_damage(source.name, file_format.value):
         return workbook.read_sheet(
-            source, options.sheet, lambda text: bool(options.columns) or has_header(text, locate)
+            source, options.sheet, lambda text: bool(options.columns) or has_header(text, options.locate)
         )
 
 
 def _read_text(text: Text, options: _Options, units: dict[str, str]) -> xr.Dataset:
     file_format = text_format(text)
-    as_wells = functools.partial(table_wells, given=options.given, decimal=options.decimal, null=options.null)
+    as_wells = functools.partial(
+        table_wells, given=options.given, decimal=options.decimal, null=options.null, along_hole=options.along_hole
+    )
     with refusing_damage(text.name, file_format.value):
         if file_format is Format.LAS:
             return las.read_log(text, options.given, options.null)
@@ -142,8 +190,9 @@ def _read_text(text: Text, options: _Options, units: dict[str, str]) -> xr.Datas
             return joined([Part(text.name, as_wells(table)) for table in rms.read_wells(text)])
         if file_format not in TABLE_FORMATS:
             raise for_another_reader(text.name, file_format)
-        locate = functools.partial(located_columns, given=options.given)
-        table = read_table(text, file_format, locate, options.columns, options.delimiter)
+        table = read_table(text, file_format, options.locate, options.columns, options.delimiter)
+        if table is None and options.along_hole:
+            raise DataError(f"{text.name} has no header line with a measured depth. Name that column MD.")
         if table is None:
             raise no_header(text, options.given)
         apply_notes(table, units)

@@ -15,6 +15,7 @@ import xarray as xr
 from ..ensembles.ensemble_variables import ensemble_names
 from ..errors import DataError, OptionError, check_count, listing
 from ..execution.running import computed
+from ..grids.corner_points import has_corner_points
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import check_not_infinite, numbers
 from ..inputs.frames import check_same_frame
@@ -22,6 +23,7 @@ from ..results.categories import Categories
 from ..results.variables import REALIZATION
 from ..wells.table import WellTable, checked_column
 from .canvas import one_panel, panels
+from .cell_slices import CellSlice
 from .colour_scales import ColourBar, ColourOptions, FaciesLegend
 from .labels import selection
 from .posting import Posts, check_units, matching_column
@@ -116,7 +118,7 @@ class _Values(NamedTuple):
 def _prepare(dataset: xr.Dataset, stack: xr.DataArray, *, wells: Any, options: ColourOptions, facies: bool) -> _Picture:
     """One panel for each slice along the first dimension."""
     name = str(stack.name)
-    shown = Slice.of(stack[0])
+    shown = CellSlice.of(stack[0]) if has_corner_points(stack) else Slice.of(stack[0])
     facies = facies or "flag_values" in stack.attrs
     if facies and options.sets_a_scale:
         raise OptionError(f"{name!r} holds facies, which have a legend and no scale. Omit cmap=, vmin= and vmax=.")

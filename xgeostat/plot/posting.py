@@ -58,17 +58,17 @@ class Posts:
         places = table.positions(2)[:, :2]
         if len(shown.dims) == 2:
             _check_on_map(places, shown)
-        if table.z is None or (shown.level is None and not table.has_logs()):
+        if table.z is None or (not shown.is_layer and not table.has_logs()):
             return cls(rows=np.arange(table.length), places=places, measured=np.ones(table.length, bool))
         depths = table.positions(3)[:, 2]
         logs = _rows_by_log(table, places)
-        if shown.level is None:
+        if not shown.is_layer:
             # Each log is posted at its top.
             rows = np.array([log[depths[log].argmin()] for log in logs], int)
             return cls(rows=rows, places=places[rows], measured=np.zeros(len(rows), bool), averaged=logs)
-        misses = np.abs(depths - shown.level)
+        misses, half_thickness = shown.depth_misses(table.positions(3))
         rows = np.array([log[misses[log].argmin()] for log in logs], int)
-        reaches = np.array([_half_step(depths[log]) for log in logs])
+        reaches = np.array([_half_step(depths[log]) for log in logs]) + half_thickness[rows]
         return cls(rows=rows, places=places[rows], measured=misses[rows] <= reaches * (1 + _SLACK))
 
     @classmethod

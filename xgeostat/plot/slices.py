@@ -127,9 +127,16 @@ class Slice:
             downwards=str(z.attrs.get("positive", "down")).lower() != "up",
         )
 
-    def draw(self, axes: "Axes", values: np.ndarray, colours: dict[str, Any]) -> Any:
-        from matplotlib.ticker import MaxNLocator
+    @property
+    def is_layer(self) -> bool:
+        """Whether it is a map of one depth."""
+        return self.level is not None
 
+    def depth_misses(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far above or below a layer each position lies, and how far the layer itself reaches there."""
+        return np.abs(positions[:, 2] - (self.level or 0.0)), np.zeros(len(positions))
+
+    def draw(self, axes: "Axes", values: np.ndarray, colours: dict[str, Any]) -> Any:
         if len(self.dims) == 1:
             area = np.clip(_TOTAL_AREA / len(values), _SMALLEST_AREA, _LARGEST_AREA)
             drawn: Any = axes.scatter(self.across, self.up, c=values, s=area, linewidths=0, **colours)
@@ -138,13 +145,18 @@ class Slice:
             drawn = axes.pcolormesh(corners.real, corners.imag, values, rasterized=True, **colours)
             # Wells beyond a selection must not undo the zoom.
             axes.set(xlim=(corners.real.min(), corners.real.max()), ylim=(corners.imag.min(), corners.imag.max()))
+        self.label_axes(axes)
+        return drawn
+
+    def label_axes(self, axes: "Axes") -> None:
+        from matplotlib.ticker import MaxNLocator
+
         # A section is far wider than it is thick, so only maps are to scale.
         axes.set(xlabel=self.across_label, ylabel=self.up_label, aspect="equal" if self.trace is None else "auto")
         axes.yaxis.set_inverted(self.downwards)
         # Eastings are read in full, and are long.
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        return drawn
 
 
 def _at_nodes(coordinate: xr.DataArray, sizes: dict[Any, int]) -> np.ndarray:

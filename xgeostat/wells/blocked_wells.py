@@ -57,7 +57,7 @@ class BlockedWells:
             classes, samples = Categories.of_values(column, other_facies)
         else:
             samples = checked_column(table, primary)
-        cells = WellCells(targets, table, np.flatnonzero(~np.isnan(samples)))
+        cells = WellCells.of_samples(targets, table, np.flatnonzero(~np.isnan(samples)))
         values = cells.commonest(samples).astype(np.int64) if categorical else cells.mean(samples)
         if not may_be_constant and len(np.unique(values)) < 2:
             raise DataError(f"The wells have only one value of {primary!r} on this grid, and at least two are needed.")

@@ -9,23 +9,28 @@ Ties are settled by the order of the classes, which is the caller's to choose:
 
 import numpy as np
 
+_PARTS = 2**20
+
 
 def commonest(totals: np.ndarray, tie: float = 0.0) -> np.ndarray:
     """The first class with the greatest of ``totals`` (class, ...), or within the share ``tie`` of it."""
     return np.argmax(totals >= totals.max(axis=0) * (1 - tie), axis=0)
 
 
-def commonest_by_group(groups: np.ndarray, classes: np.ndarray, group_count: int) -> np.ndarray:
-    """The class with the most samples in each group, or NaN. A tie goes to the class with the fewest in all.
+def commonest_by_group(groups: np.ndarray, classes: np.ndarray, group_count: int, lengths: np.ndarray) -> np.ndarray:
+    """The class with the greatest length in each group, or NaN. A tie goes to the class with the least in all.
 
-    Both arrays are by sample, and ``classes`` is NaN where there is none. No table of all groups by all classes is
+    The arrays are by sample, and ``classes`` is NaN where there is none. No table of all groups by all classes is
     made, since the classes may be thousands of wells.
     """
     known = ~np.isnan(classes)
     known_classes = classes[known].astype(np.int64)
-    pairs, counts = np.unique(np.column_stack([groups[known], known_classes]), axis=0, return_counts=True)
+    pairs, members = np.unique(np.column_stack([groups[known], known_classes]), axis=0, return_inverse=True)
+    # In whole parts of a typical length, so that rounding breaks no tie.
+    parts = np.rint(_PARTS * lengths[known] / (lengths.mean() if lengths.any() else 1.0))
+    counts = np.bincount(members.ravel(), parts)
     pair_groups, pair_classes = pairs.T
-    overall_counts = np.bincount(known_classes)[pair_classes]
+    overall_counts = np.bincount(known_classes, parts)[pair_classes]
     # In this order the last pair of each group is its winner.
     order = np.lexsort([-overall_counts, counts, pair_groups])
     winners = order[np.diff(pair_groups[order], append=-1) != 0]

@@ -1,20 +1,11 @@
-"""What all readers share: optional packages, and the wording of a failure."""
+"""What all readers share: the wording of a failure."""
 
 import contextlib
-import importlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ...errors import DataError, GeostatError
-
-
-def optional(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise ImportError(f'This file needs {module}. In a clone of xgeostat, run: pip install ".[{extra}]"') from None
 
 
 def too_large(name: str, size: str = "") -> DataError:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...errors import DataError, listing, suggestion, warn
 from ...inputs.coordinates import GEOGRAPHIC, NAMES, PROJECT, find_name, simplified
-from ...inputs.headings import MEASURED_DEPTHS, coordinate_pairs, split_heading, vertical_column
+from ...inputs.headings import MEASURED_DEPTHS, coordinate_pairs, first_named, split_heading, vertical_column
 from ..decoding.nulls import UsualCodes, equals_code
 from ..text.table_columns import (
     check_distinct,
@@ -96,13 +96,22 @@ def _stand_ins(table: Table, roles: dict[str, int], given: Given) -> dict[str, i
     }
 
 
-def _checked_roles(table: Table, given: Given) -> dict[str, int]:
+def depth_columns(header: list[str]) -> list[int]:
+    """The measured depth, which locates the rows of a survey or of logs that a survey is to place."""
+    name = first_named(header, MEASURED_DEPTHS)
+    return [] if name is None else [header.index(name)]
+
+
+def _checked_roles(table: Table, given: Given, along_hole: bool) -> dict[str, int]:
     roles = find_roles(table.header, given)
     for role, asked in given.items():
         if asked is not None and role not in roles:
             raise DataError(f"{table.file} has no column {asked!r} for {role}=. {suggestion(asked, table.header)}")
     if "well" in roles and given["well"] is None:
         roles["well"] = _filled_names(table, roles["well"])
+    if along_hole:
+        # "Depth" is then along the hole, and the vertical depths keep the names that tell them apart.
+        return {role: column for role, column in roles.items() if role != "z"}
     if "x" in roles and "y" in roles:
         if given["x"] is None:
             warn_if_crossed(table, roles["x"], roles["y"])
@@ -155,8 +164,11 @@ def _warn_of_summaries(table: Table, label_columns: list[int]) -> None:
             return
 
 
-def table_wells(table: Table, given: Given, decimal: str | None, null: Sequence[float] | None) -> xr.Dataset:
-    roles = _checked_roles(table, given)
+def table_wells(
+    table: Table, given: Given, decimal: str | None, null: Sequence[float] | None, along_hole: bool = False
+) -> xr.Dataset:
+    """With ``along_hole``, the rows are located by their measured depth, and need no x and y."""
+    roles = _checked_roles(table, given, along_hole)
     names = _variable_names(table, roles)
     coordinates = [roles[axis] for axis in _AXES if axis in roles]
     numeric = sorted({*coordinates, *numeric_columns(table)} - {roles.get("well")})

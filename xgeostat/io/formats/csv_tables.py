@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import OptionError, listing
+from ...grids.corner_points import CORNER_NAMES
 from ...results.variables import stacked_dims
 from ..text.cells import guarded
 from ..text.column_notes import write_notes
@@ -38,7 +39,11 @@ def _column_names(dataset: xr.Dataset, row_dims: tuple[Any, ...]) -> list[Any]:
     """The labels of the dimensions, then the other coordinates of a row, then the variables."""
     on_rows = [name for name, values in dataset.coords.items() if values.ndim and set(values.dims) <= set(row_dims)]
     labels = [dim for dim in row_dims if dim in on_rows]
-    coordinates = [name for name in dict.fromkeys(labels + on_rows) if not _numbers_rows(dataset, name)]
+    coordinates = [
+        name
+        for name in dict.fromkeys(labels + on_rows)
+        if not _numbers_rows(dataset, name) and name not in CORNER_NAMES
+    ]
     return [*coordinates, *dataset.data_vars]
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...errors import DataError, warn
 from ...inputs.crs import declared_crs, with_crs
-from ..access.failures import optional
+from ...inputs.extras import optional
 from ..access.sources import Source
 from ..decoding.lattices import Placement, lattice_dataset
 from .oriented_maps import oriented

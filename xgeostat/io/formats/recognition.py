@@ -23,6 +23,10 @@ class Format(enum.Enum):
     CPS3 = "a CPS-3 grid"
     ESRI = "an ESRI ASCII grid"
     ZMAP = "a ZMAP+ grid"
+    ROFF = "a ROFF corner-point grid or property"
+    GRDECL = "an Eclipse GRDECL file"
+    EGRID = "an Eclipse EGRID file"
+    INIT = "an Eclipse INIT file"
     SEGY = "a SEG-Y file"
     WORKBOOK = "an Excel workbook"
     LAS = "a LAS file"
@@ -51,6 +55,9 @@ _BINARY_STARTS = {
     rb"DSBB": Format.SURFER_6,
     rb"DSRB": Format.SURFER_7,
     rb"PK\x03\x04": Format.WORKBOOK,
+    rb"roff-(bin|asc)": Format.ROFF,
+    rb"\0\0\0\x10FILEHEAD": Format.EGRID,
+    rb"\0\0\0\x10INTEHEAD": Format.INIT,
 }
 # Matched against the opening lines, stripped and without the blank ones, in any case and in this order.
 _TEXT_STARTS = {
@@ -73,7 +80,13 @@ _OPENING_LINES = 1000
 # Only the start of a line tells a format, and this keeps the matching quick.
 _LINE_START = 300
 
-_CORNER_POINT = "Export the property as GSLIB with the centres of its cells, or a map of it."
+# GRDECL begins with a keyword that only it has, or with any keyword whose numbers a slash closes.
+_GRDECL_STARTS = (
+    r"(--.*\n)*(NOECHO|ECHO|INCLUDE|SPECGRID|DIMENS|MAPUNITS|MAPAXES|GRIDUNIT|GDORIENT|PINCH|COORD|ZCORN|ACTNUM|PORO"
+    r"|PERM[XYZ]|NTG|SWAT|(FIP|SAT|EQL|PVT)NUM)( *--.*)?\n(?!\d+\n[a-z])(?![^-\n]*[,;])",
+    r"(--.*\n)*\w{1,8}( *--.*)?\n(?>[-+\d.eE* ]+\n|--.*\n)*[-+\d.eE* ]*/\n",
+    r"-- Properties of .* written by xgeostat\n",
+)
 _UNPACK = "Unpack it, and read the file in it. Only gzip is read packed."
 _AS_TABLE = "Open it with pandas or geopandas, and pass the DataFrame as the wells."
 _AS_TEXT = "Export it as columns of x, y and a value."
@@ -84,11 +97,10 @@ _FOREIGN_BINARY = (
         "a NumPy array, which has no coordinates",
         'Give it some, as in xr.Dataset({"impedance": (("y", "x"), np.load(path))}, {"y": y, "x": x}).',
     ),
-    (rb"roff-(bin|asc)", "a ROFF corner-point grid or property", _CORNER_POINT),
     (
         rb"\0\0\0\x10[A-Z][A-Z0-9_ ]{7}....(INTE|REAL|DOUB|CHAR|LOGI)",
-        "an Eclipse binary file (EGRID, INIT)",
-        _CORNER_POINT,
+        "an Eclipse binary file other than EGRID and INIT",
+        "Export it as GRDECL.",
     ),
     (rb"\xd0\xcf\x11\xe0", "an old Excel workbook (.xls), or one with a password", "Save it as .xlsx or CSV."),
     (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!|.{257}ustar", "an archive (bzip2, xz, 7z, tar...)", _UNPACK),
@@ -101,17 +113,6 @@ _FOREIGN_BINARY = (
     (rb"\x89PNG|\xff\xd8\xff|%PDF", "a picture or a PDF", "Export the numbers behind it."),
 )
 _FOREIGN_TEXT = (
-    (
-        r"(--.*\n)*(NOECHO|ECHO|SPECGRID|DIMENS|MAPUNITS|MAPAXES|GRIDUNIT|PINCH|COORD|ZCORN|ACTNUM|PORO|PERM[XYZ]|NTG"
-        r"|SWAT|(FIP|SAT|EQL|PVT)NUM)( *--.*)?\n(?!\d+\n[a-z])(?![^-\n]*[,;])",
-        "an Eclipse GRDECL file of a corner-point grid or property",
-        _CORNER_POINT,
-    ),
-    (
-        r"(--.*\n)*\w{1,8}( *--.*)?\n(?>[-+\d.eE* ]+\n|--.*\n)*[-+\d.eE* ]*/\n",
-        "an Eclipse GRDECL keyword",
-        _CORNER_POINT,
-    ),
     (r"(!.*\n)*@.*,\s*(DATA|POINT|VERT|FALT|CNTR)\s*,", "a ZMAP+ file of points or polygons, not a grid", _AS_TEXT),
     (r"(!.*\n)*FFASCI", "a CPS-3 file of faults or polygons, not a grid", _AS_TEXT),
     (r"INLINE- +\d+ +\d+ ", "a Charisma file of fault sticks, not a horizon", _AS_TEXT),
@@ -168,6 +169,8 @@ def text_format(text: Text) -> Format:
             return file_format
     if gslib.is_gslib(text):
         return Format.GSLIB
+    if any(re.match(pattern, opening, re.IGNORECASE) for pattern in _GRDECL_STARTS):
+        return Format.GRDECL
     for pattern, kind, advice in _FOREIGN_TEXT:
         if re.match(pattern, opening, re.IGNORECASE):
             raise _foreign(text.name, kind, advice)

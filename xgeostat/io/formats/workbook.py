@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import DataError, OptionError, listing, suggestion, warn
-from ..access.failures import optional, refusing_damage
+from ...inputs.extras import optional
+from ..access.failures import refusing_damage
 from ..access.sources import Source, check_expansion
 from ..text.text_files import Text
 

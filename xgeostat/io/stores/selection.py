@@ -12,6 +12,8 @@ from ...inputs.names import Names, as_names
 from ...results.georeferencing import horizontal_names
 
 _EVERYTHING = (".nc", ".zarr")
+# By default these take an estimate without its variance.
+_FOR_SIMULATOR = (".grdecl",)
 _ONE_MAP = (".zmap", ".gri", ".irap", ".fgr")
 
 
@@ -38,6 +40,9 @@ def chosen_variables(dataset: xr.Dataset, suffix: str, variables: Names | None) 
     if suffix in _EVERYTHING and not names:
         return dataset
     dataset = dataset.set_coords([name for name in _locating(dataset) if name not in names])
+    if suffix in _FOR_SIMULATOR and not names:
+        errors = [f"{name}{ending}" for name in dataset.data_vars for ending in ("_variance", "_std")]
+        names = [name for name in dataset.data_vars if name not in errors]
     names = names or list(dataset.data_vars)
     if suffix in _ONE_MAP and len(names) != 1:
         primary = recorded(dataset, "primary")
