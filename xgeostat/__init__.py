@@ -11,6 +11,7 @@ from .version import __version__
 if _typing.TYPE_CHECKING:
     from . import datasets
     from .io.grids import read_grid
+    from .io.polygon_files import read_polygons
     from .io.segy import read_segy
     from .io.well_files import read_wells
     from .models.model import Model, Structure
@@ -61,6 +62,7 @@ __all__ = [
     "downscale_model",
     "fit_variogram",
     "read_grid",
+    "read_polygons",
     "read_segy",
     "read_wells",
     "upscale_model",
@@ -77,6 +79,7 @@ _MODULES = {
     "downscale_model": "models.scaling",
     "fit_variogram": "variography.fit",
     "read_grid": "io.grids",
+    "read_polygons": "io.polygon_files",
     "read_segy": "io.segy",
     "read_wells": "io.well_files",
     "upscale_model": "models.scaling",

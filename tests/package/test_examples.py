@@ -32,11 +32,12 @@ CLAIMS = {
     ],
     "reservoir_to_simulator": ["abs(pore_volume.mean() / true_volume - 1) < 0.1", "len(paths) == 10"],
     "simulation_and_risk": [
-        "decision == 'develop'",
+        "decision == 'appraise further' and chance > 0.5",
         "low < true_volume < high",
         "smooth_volume < needed < true_volume",
         "smooth_volume / true_volume < 2 / 3",
     ],
+    "volumes_and_next_well": ["volumes.in_place.min() < true_volume < volumes.in_place.max()"],
     "thickness_rescaled_cokriging": [
         "errors.drop('kriging').max() < 0.7 * errors['kriging']",
         "table.rmse_ratio.sel(case='isochron') < 0.7",

@@ -12,6 +12,7 @@ from .predicting import Predicting
 from .simulation import Simulation
 from .validation import Validation
 from .variography import Variography
+from .volumetrics import Volumetrics
 
 
 class GeostatAccessor(
@@ -22,6 +23,7 @@ class GeostatAccessor(
     Validation,
     Simulation,
     Ensembles,
+    Volumetrics,
     Layers,
     Facies,
     Distributions,

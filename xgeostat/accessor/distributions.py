@@ -105,11 +105,13 @@ class Distributions(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             A dict is then always by zone, and its entries may be lists or dicts by cut-off.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -208,9 +210,11 @@ class Distributions(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -300,9 +304,11 @@ class Distributions(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -403,12 +409,14 @@ class Distributions(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             A dict is then always by zone, and its entries may be lists or dicts by cut-off. The zones may be
             realizations, such as those of facies.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -484,11 +492,13 @@ class Distributions(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             The components themselves come from the wells of all zones.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.

@@ -247,14 +247,16 @@ class Facies(Methods):
             far more cost.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             A dict of dicts is by zone and then by facies. A flat dict of models is by whichever its keys name, and is
             refused if they could name either.
             ``proportions`` may be by zone and then by facies too. A zone gets only the facies that its wells have, or
             that ``proportions`` asks for. The zones may have realizations, which gives nested facies.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -344,13 +346,15 @@ class Facies(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             A dict of dicts is by zone and then by facies. A flat dict of models is by whichever its keys name, and is
             refused if they could name either.
             A facies that a zone's wells lack has the probability 0 there.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.
@@ -476,12 +480,14 @@ class Facies(Methods):
             How many swaps are tried for each cell.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             No swap crosses a border. For facies, ``model`` and ``proportions`` go by zone as in
             :meth:`simulate_facies`, and ``transitions`` may be a dict by zone. The zones may have realizations.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.

@@ -11,6 +11,7 @@ from ..models.model import Model, Structure
 from ..plot import distribution, ensemble_checks, map_panels, proportion_tables, scatters, scores, variograms
 from ..plot.colour_scales import ColourOptions
 from ..plot.posterior_bands import plot_posterior
+from ..plot.volume_curves import draw_volumes
 from .shared import Methods, Wells
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Plots(Methods):
         cmap: Any = None,
         vmin: float | None = None,
         vmax: float | None = None,
+        polygons: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """A map of a grid or of points, or a vertical section, with the wells on the same colour scale.
@@ -61,6 +63,8 @@ class Plots(Methods):
         vmin, vmax
             The ends of the colour scale. By default it spans the values and the wells, or 0 to 1 for a probability. An
             arrow on the bar marks values beyond it.
+        polygons
+            Outlines to draw on a map: the result of ``xg.read_polygons``, or shapely geometries.
         ax
             The matplotlib Axes to draw on. By default a new figure is made.
 
@@ -77,7 +81,9 @@ class Plots(Methods):
         'x (m)'
         """
         colours = ColourOptions(cmap=cmap, vmin=vmin, vmax=vmax)
-        return map_panels.draw_map(self._dataset, variable, wells=wells, colours=colours, facies=False, ax=ax)
+        return map_panels.draw_map(
+            self._dataset, variable, wells=wells, colours=colours, facies=False, polygons=polygons, ax=ax
+        )
 
     def facies(
         self,
@@ -85,6 +91,7 @@ class Plots(Methods):
         *,
         wells: Wells | None = None,
         colors: Mapping[str, Any] | None = None,
+        polygons: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """A section or a map of facies, with a legend.
@@ -104,6 +111,8 @@ class Plots(Methods):
             edge are out of view.
         colors
             Other colours for some of the facies, as in ``{"sand": "gold"}``.
+        polygons
+            Outlines to draw on a map: the result of ``xg.read_polygons``, or shapely geometries.
         ax
             The matplotlib Axes to draw on. By default a new figure is made.
 
@@ -120,7 +129,9 @@ class Plots(Methods):
         ['shale', 'silt', 'sand']
         """
         colours = ColourOptions(by_facies=colors)
-        return map_panels.draw_map(self._dataset, variable, wells=wells, colours=colours, facies=True, ax=ax)
+        return map_panels.draw_map(
+            self._dataset, variable, wells=wells, colours=colours, facies=True, polygons=polygons, ax=ax
+        )
 
     def realizations(
         self,
@@ -437,6 +448,24 @@ class Plots(Methods):
         'y = 2000 m, x = 1000 m'
         """
         return distribution.draw_distribution(self._dataset, variable, at=at, ax=ax)
+
+    def volumes(self, variable: str | None = None, *, ax: Any = None) -> np.ndarray:
+        """The exceedance curve of a volume with its P90, P50 and P10, and the share of its spread due to each input.
+
+        Call it on the result of ``volumes``. Each region or fluid has a curve of its own.
+
+        Parameters
+        ----------
+        variable
+            The volume to draw, such as ``"gross_rock"``. By default it is the last that the result has.
+        ax
+            The matplotlib Axes to draw on, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        An array of two matplotlib Axes: the curve's, and the shares'.
+        """
+        return draw_volumes(self._dataset, variable, ax)
 
     def posterior(self, *, model: Model | None = None, ax: Any = None) -> np.ndarray:
         """What the wells have taught: the variogram, the histogram, and each attribute's relevance and curve.

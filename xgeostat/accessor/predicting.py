@@ -83,12 +83,14 @@ class Predicting(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             A zone with few wells or none borrows the histogram, the variogram, the links and the spread of the means
             from the others.
         mask
-            True where a node is wanted, as a DataArray, an array or a variable's name. Other nodes come out NaN.
+            The nodes that are wanted: polygons, or true values as a DataArray, an array or a variable's name. Other
+            nodes come out NaN.
         chunks
             ``"auto"``, or the number of nodes in a chunk by dimension. With this, or with Dask-backed input, the result
             is lazy.

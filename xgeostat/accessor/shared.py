@@ -9,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import check_unitless
+from ..grids.polygons import POLYGON, is_polygons, polygon_mask, polygon_zones
 from ..inputs.plain import as_dataset, plain, plain_dataset, plain_name, without_pint
+from ..wells.table import WellTable
 
 Wells: TypeAlias = xr.Dataset | pd.DataFrame
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -18,9 +20,25 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 _NAMES = ("primary", "zones", "variable")
 
 
+def _without_polygons(arguments: dict[str, Any]) -> None:
+    """A mask of polygons becomes an array. Zones of polygons become a coordinate of the grid, and of the wells."""
+    methods = arguments["self"]
+    if is_polygons(arguments.get("mask")):
+        arguments["mask"] = polygon_mask(methods._dataset, arguments["mask"])
+    if is_polygons(polygons := arguments.get("zones")):
+        dataset = methods._dataset
+        arguments["self"] = type(methods)(dataset.assign_coords({POLYGON: polygon_zones(dataset, polygons)}))
+        arguments["zones"] = POLYGON
+        if arguments.get("wells") is not None:
+            wells = WellTable(arguments["wells"]).dataset
+            arguments["wells"] = wells.assign({POLYGON: polygon_zones(wells, polygons, "wells")})
+
+
 def _with_plain_arguments(method: Method) -> Method:
     """The one door through which arguments come in."""
     parameters = inspect.signature(method)
+    # A method with regions counts the part of a cell that lies within a polygon.
+    keeps_polygons = "regions" in parameters.parameters
 
     @functools.wraps(method)
     def call(*arguments: Any, **keywords: Any) -> Any:
@@ -28,6 +46,8 @@ def _with_plain_arguments(method: Method) -> Method:
         for name, value in bound.arguments.items():
             check_unitless(f"{name}=", value)
             bound.arguments[name] = plain_name(value) if name in _NAMES else plain(value)
+        if not keeps_polygons:
+            _without_polygons(bound.arguments)
         return method(*bound.args, **bound.kwargs)
 
     return cast(Method, call)

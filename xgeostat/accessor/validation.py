@@ -69,7 +69,8 @@ class Validation(Methods):
 
             It may also be ``"predict"``, ``"indicator"``, ``"disjunctive"`` or ``"lognormal"``. Their transforms are
             fitted in each fold, and their intervals are their own quantiles. ``"components"`` takes the primary from
-            :meth:`krige_components` of it and the secondaries.
+            :meth:`krige_components` of it and the secondaries. ``"convert_depth"`` tests one horizon of
+            :meth:`convert_depth`, whose ``horizons`` go in ``method_options``.
         folds
             ``"loo"`` leaves out one whole well at a time. A number makes that many random folds of wells, and a
             column's name or an array gives each row's fold. The default is ``"loo"``, or 10 when refitting over 100
@@ -98,7 +99,8 @@ class Validation(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             The folds are made over all zones, and the scores are those of all samples together. Each sample's zone is
             in the coordinate ``zone``.
@@ -226,7 +228,8 @@ class Validation(Methods):
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
-            found by their column of that name or else from the grid. ``model`` may then be a dict by zone.
+            found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
+            stand in for the variable.
 
             The folds are made over all zones, and the scores are those of all samples together.
 

@@ -2,6 +2,7 @@
 
 from .faulted_field import synthetic_field
 from .hohn import barbour_county, devonian_field, libya_thickness
+from .prospect import synthetic_prospect
 from .synthetic import synthetic_channel
 from .turbidites import synthetic_facies
 
@@ -12,4 +13,5 @@ __all__ = [
     "synthetic_channel",
     "synthetic_facies",
     "synthetic_field",
+    "synthetic_prospect",
 ]

@@ -64,7 +64,7 @@ def _grid() -> xr.Dataset:
     return with_zones(grid, _LAYERS_BY_ZONE).assign_attrs(_NOTE)
 
 
-def _noise(random: np.random.Generator, shape: tuple[int, ...], widths: tuple[float, ...]) -> np.ndarray:
+def smooth_noise(random: np.random.Generator, shape: tuple[int, ...], widths: tuple[float, ...]) -> np.ndarray:
     from scipy.ndimage import gaussian_filter
 
     values = gaussian_filter(random.standard_normal(shape), widths, mode="wrap")
@@ -72,11 +72,11 @@ def _noise(random: np.random.Generator, shape: tuple[int, ...], widths: tuple[fl
 
 
 def _truth(random: np.random.Generator, grid: xr.Dataset) -> xr.Dataset:
-    by_zone = np.split(_noise(random, _SHAPE, (1.0, 4.0, 2.0)), len(_LAYERS_BY_ZONE))
+    by_zone = np.split(smooth_noise(random, _SHAPE, (1.0, 4.0, 2.0)), len(_LAYERS_BY_ZONE))
     is_sand = np.concatenate(
         [part < np.quantile(part, share) for part, share in zip(by_zone, _SAND_BY_ZONE, strict=True)]
     )
-    porosity = _POROSITY_BY_FACIES[1 * is_sand] * np.exp(0.12 * _noise(random, _SHAPE, (0.7, 2.5, 2.5)))
+    porosity = _POROSITY_BY_FACIES[1 * is_sand] * np.exp(0.12 * smooth_noise(random, _SHAPE, (0.7, 2.5, 2.5)))
     truth = grid.assign(facies=(DIMS, 1.0 * is_sand, _FACIES.flags()), porosity=(DIMS, porosity, {"units": "1"}))
     return truth.where(grid.active.variable)
 
@@ -113,7 +113,9 @@ def _cube(random: np.random.Generator, truth: xr.Dataset, cells: CornerPoints) -
     index, inside = cells.locate(np.column_stack([x.ravel(), y.ravel(), z.ravel()]))
     porosity = np.where(inside, truth.porosity.values[tuple(index.T)], _POROSITY_BY_FACIES[0]).reshape(z.shape)
     impedance = (
-        9500 - 12_000 * gaussian_filter(porosity, (1.0, 0.5, 0.5)) + 250 * _noise(random, z.shape, (1.0, 1.0, 1.0))
+        9500
+        - 12_000 * gaussian_filter(porosity, (1.0, 0.5, 0.5))
+        + 250 * smooth_noise(random, z.shape, (1.0, 1.0, 1.0))
     )
     coordinates = {axis: (axis, values, _METRES) for axis, values in axes.items()}
     return xr.Dataset({"impedance": (tuple(steps), impedance, {"units": "m/s*g/cm3"})}, coordinates, _NOTE)

@@ -76,7 +76,8 @@ class CornerPoints:
         return [self.array(axis) for axis in "xyz"]
 
     @functools.cached_property
-    def _depths(self) -> list[np.ndarray]:
+    def depths(self) -> list[np.ndarray]:
+        """Of each corner."""
         return [self.array(name) for name in _CORNER_DEPTHS]
 
     @functools.cached_property
@@ -87,13 +88,13 @@ class CornerPoints:
     @property
     def thickness(self) -> np.ndarray:
         """The mean of each cell's four vertical edges."""
-        edges = [base.astype(float) - top for top, base in zip(self._depths[:4], self._depths[4:], strict=True)]
+        edges = [base.astype(float) - top for top, base in zip(self.depths[:4], self.depths[4:], strict=True)]
         return np.abs(np.mean(edges, axis=0))
 
     def corners(self, index: np.ndarray) -> np.ndarray:
         """(cell, corner, 3), of some cells (cell, 3)."""
         k, j, i = index.T
-        z = np.column_stack([depths[k, j, i] for depths in self._depths]).astype(float)
+        z = np.column_stack([depths[k, j, i] for depths in self.depths]).astype(float)
         x, y, dx, dy = np.moveaxis(np.tile(self._pillars[j, i], (1, 2, 1)), -1, 0)
         return np.stack([x + dx * z, y + dy * z, z], axis=-1)
 
@@ -112,12 +113,12 @@ class CornerPoints:
         """xtgeo keeps each pillar by its two ends, and at each of its nodes the depths of the four cells around."""
         self.check_whole()
         layers, rows, columns = self.active.shape
-        ends = np.array([min(map(np.min, self._depths)) - 1, max(map(np.max, self._depths)) + 1], float)
+        ends = np.array([min(map(np.min, self.depths)) - 1, max(map(np.max, self.depths)) + 1], float)
         pillars = np.empty((rows + 1, columns + 1, len(_PILLAR_TERMS)))
         depths = np.empty((columns + 1, rows + 1, layers + 1, 4), np.float32)
         for pillar, (_, dj, di) in enumerate(SIDES[:4]):
             pillars[dj : dj + rows, di : di + columns] = self._pillars[:, :, pillar]
-            levels = np.concatenate([self._depths[pillar], self._depths[pillar + 4][-1:]])
+            levels = np.concatenate([self.depths[pillar], self.depths[pillar + 4][-1:]])
             # On the rim, a cell's depths also stand for those of the neighbours that are not there.
             depths[..., 3 - pillar] = np.pad(levels.T, [(di, 1 - di), (dj, 1 - dj), (0, 0)], mode="edge")
         x, y, dx, dy = pillars.T

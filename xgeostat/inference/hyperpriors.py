@@ -25,14 +25,14 @@ class LogNormal(NamedTuple):
 
 # The residual's standard deviation, where the warped values have 1. It is all but flat in the logarithm.
 _DEVIATION = LogNormal(0.45, 2.0)
-# The practical range, over the field's diagonal. Nine in ten lie between a 25th of the field and three quarters.
-_RANGE = LogNormal(0.17, 0.9)
+# The practical range, over the field's diagonal. Nine in ten lie between a 30th of the field and two thirds.
+_RANGE = LogNormal(0.15, 0.9)
 # The vertical range, over the thickness.
 _VERTICAL_RANGE = LogNormal(0.2, 1.1)
 # Of the logarithm of the ratio of the ranges, along each of two axes 45 degrees apart. One ratio in ten is over 3.
 _ANISOTROPY_SPREAD = 0.5
-# The odds of the nugget against the rest of the sill: usually small, and one time in ten above a third of the sill.
-_NUGGET_ODDS = LogNormal(0.05, 1.8)
+# The odds of the nugget against the rest of the sill: usually small, and one time in seven above a third of the sill.
+_NUGGET_ODDS = LogNormal(0.07, 1.8)
 # Unless the user rules it out, there is this much nugget, which keeps dense logs from making a singular system.
 _LEAST_NUGGET = 1e-5
 # The second structure is there half the time. Its odds against the first, and its range over the first's.
@@ -44,22 +44,24 @@ _THROUGH_ALL_LAYERS = 100.0
 
 # So many attributes are expected to matter, however many are offered, and none is sure to.
 _EXPECTED_ATTRIBUTES = 1.5
-_SURE_AT_MOST = 0.9
-# The variance that an attribute which matters explains, over the residual's: a correlation near 0.6.
-_SIGNAL = LogNormal(0.6, 1.7)
+_SURE_AT_MOST = 0.95
+# The variance that an attribute which matters explains, over the residual's: a correlation near 0.7.
+# Weak links need no more room here, since the slope itself is normal about zero with this variance.
+_SIGNAL = LogNormal(1.0, 0.9)
 # The upper tail is heavier than that, to allow for time as a predictor of depth.
-_SIGNAL_TAIL = 0.35
+_SIGNAL_TAIL = 0.6
 # Attributes differ from that common level by this much in the logarithm.
 _SIGNAL_SCATTER = 1.0
 # Half the attributes that matter have a curve, with this variance over that of their line.
-_CURVE = LogNormal(0.27, 1.5)
+_CURVE = LogNormal(0.2, 1.2)
 # A loose link is as likely to be in the normal scores as in the values. A tight one is a physical law, which
 # cannot depend on ranks within one survey, and is more often straight. At these variances of the line, over the
 # residual's, the chance of scores and that of a curve have halved.
 _LAW_IN_VALUES = 10.0
 _STRAIGHT_LAW = 50.0
 # A trend across the map is the exception, and one with depth is usual. Their variance is over the residual's.
-_PLANE_CHANCE = 0.25
+# A plane that a dozen wells show by chance does much harm at the edges, and a long range can stand for a mild one.
+_PLANE_CHANCE = 0.1
 _VERTICAL_CHANCE = 0.6
 _SPATIAL_TREND = LogNormal(0.37, 1.5)
 # Zones are drawn because they differ: the variance of their means, over the residual's.
@@ -67,7 +69,8 @@ _ZONE_MEANS = LogNormal(1.0, 1.8)
 
 # Values usually crowd towards a bound. The bend's width is over the distance at which the values begin.
 _BOUND_BEND_CHANCE = 0.75
-_BOUND_AMPLITUDE = LogNormal(0.5, 1.4)
+# A much larger amplitude makes the variable lognormal far beyond the wells, and its mean then rests on that tail.
+_BOUND_AMPLITUDE = LogNormal(0.5, 0.8)
 _BOUND_WIDTH = LogNormal(0.135, 1.5)
 # Two further bends may lie anywhere among the values, for heavy tails, skew without a bound, or two modes.
 _FREE_BENDS = 2

@@ -16,8 +16,10 @@ from ..ensembles.ensemble_variables import ensemble_names
 from ..errors import DataError, OptionError, check_count, listing
 from ..execution.running import computed
 from ..grids.corner_points import has_corner_points
+from ..grids.polygons import Polygons, is_polygons
 from ..inputs.codes import holds_codes
 from ..inputs.coordinates import check_not_infinite, numbers
+from ..inputs.crs import check_same_crs
 from ..inputs.frames import check_same_frame
 from ..results.categories import Categories
 from ..results.variables import REALIZATION
@@ -38,13 +40,35 @@ _REALIZATION_INCHES = (3.6, 3.1)
 
 
 def draw_map(
-    dataset: xr.Dataset, variable: str | None, *, wells: Any, colours: ColourOptions, facies: bool, ax: Any
+    dataset: xr.Dataset,
+    variable: str | None,
+    *,
+    wells: Any,
+    colours: ColourOptions,
+    facies: bool,
+    polygons: Any,
+    ax: Any,
 ) -> "Axes":
     stack = located_variable(dataset, variable).expand_dims("panel of the picture")
     picture = _prepare(dataset, stack, wells=wells, options=colours, facies=facies)
+    rings = _outlines(dataset, polygons, picture.shown)
     axes = one_panel(ax)
     picture.draw([axes])
+    for ring in rings:
+        # White within black shows on any colour.
+        for colour, width in (("black", 2.2), ("white", 1.0)):
+            axes.plot(*np.vstack([ring, ring[:1]]).T[:2], color=colour, linewidth=width, gid="polygons", zorder=1)
     return axes
+
+
+def _outlines(dataset: xr.Dataset, given: Any, shown: Slice) -> list[np.ndarray]:
+    if given is None:
+        return []
+    if not is_polygons(given) or shown.trace is not None:
+        raise OptionError("polygons= takes the result of read_polygons or a shapely geometry, and is for maps only.")
+    polygons = Polygons.of(given)
+    check_same_crs(dataset, polygons.as_dataset(), "polygons")
+    return [ring for rings in polygons.rings.values() for ring in rings]
 
 
 def draw_realizations(

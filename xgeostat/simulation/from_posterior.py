@@ -42,10 +42,10 @@ PER_DRAW = 5
 _NODES_AT_ONCE = 2**15
 
 
-def _draw_number(posterior: Posterior, seed: int, group: int) -> int:
+def draw_number(name: str, draws: int, seed: int, group: int) -> int:
     """Groups go through all the draws in an order that the seed gives, and then through them again in another."""
-    cycle, place = divmod(group, len(posterior))
-    keys = draw(stream(seed, posterior.primary, "draws", cycle), np.arange(len(posterior)), gaussian=False)
+    cycle, place = divmod(group, draws)
+    keys = draw(stream(seed, name, "draws", cycle), np.arange(draws), gaussian=False)
     return int(np.argsort(keys)[place])
 
 
@@ -143,7 +143,7 @@ def simulate_from_posterior(call: GaussianCall, posterior: Posterior, data: Post
     parts = []
     for group_number, members in itertools.groupby(ensemble.numbers, lambda number: number // per_draw):
         realizations = list(members)
-        number = _draw_number(posterior, ensemble.seed, group_number)
+        number = draw_number(posterior.primary, len(posterior), ensemble.seed, group_number)
         estimator = KrigingEstimator(
             model=residual_model(posterior, number),
             variant=SIMPLE,

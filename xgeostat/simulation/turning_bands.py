@@ -44,7 +44,7 @@ def check_bands(structure: Structure) -> None:
     )
 
 
-class _Waves(NamedTuple):
+class Waves(NamedTuple):
     frequencies: np.ndarray  # (line, 3), in radians per unit of x, y and z
     phases: np.ndarray  # by line, at the origin
     origin: np.ndarray  # near the targets, so that large coordinates cost no digits
@@ -64,11 +64,11 @@ class TurningBands:
         self.pattern = spread_points(LINES, 3)
 
     def __call__(self, key: np.uint64, window: tuple[slice, ...], nodes: np.ndarray) -> FieldValues:
-        waves = self._waves(key)
-        in_window = _in_window(self.places.grid, waves, window, nodes)
-        return FieldValues(in_window, at_wells=waves.at(self.places.wells))
+        waves = self.waves(key)
+        on_nodes = in_window(self.places.grid, waves, window, nodes)
+        return FieldValues(on_nodes, at_wells=waves.at(self.places.wells))
 
-    def _waves(self, key: np.uint64) -> _Waves:
+    def waves(self, key: np.uint64) -> Waves:
         """Evenly spread directions and frequencies, shifted at random so that the covariance is exact on average."""
         shift, cycles = np.split(draw(key, np.arange(3 + LINES), gaussian=False), [3])
         probabilities, heights, turns = ((self.pattern + shift) % 1).T
@@ -79,7 +79,7 @@ class TurningBands:
             directions = _on_sphere(heights, turns)
         lengths = np.asarray(self.structure.spectrum(probabilities), float)
         frequencies = (lengths[:, None] * directions) @ frame
-        return _Waves(frequencies, phases=2 * np.pi * cycles, origin=self.origin)
+        return Waves(frequencies, phases=2 * np.pi * cycles, origin=self.origin)
 
     def _only_direction(self, frame: np.ndarray) -> np.ndarray:
         """In units of range: the line to which the frame takes every lag."""
@@ -101,12 +101,12 @@ def _window_shape(window: tuple[slice, ...]) -> list[int]:
 
 
 @functools.singledispatch
-def _in_window(grid: Grid, waves: _Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
+def in_window(grid: Grid, waves: Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
     return waves.at(nodes).reshape(_window_shape(window))
 
 
-@_in_window.register
-def _in_regular_window(grid: RegularGrid, waves: _Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
+@in_window.register
+def _in_regular_window(grid: RegularGrid, waves: Waves, window: tuple[slice, ...], nodes: np.ndarray) -> np.ndarray:
     """A wave's angle is a sum of one term for each axis, so products take the place of a cosine at every node."""
     lattice = grid.lattice
     # By axis: (index, line). The kernel takes three axes, so any that are missing come first, with one node each.

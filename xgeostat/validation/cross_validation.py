@@ -19,7 +19,7 @@ from ..results.variables import text
 from ..stratigraphy.zones import Models
 from .held_out import SCORES
 from .kriging_folds import KrigingFolds
-from .retraining import validate_combiner, validate_components, validate_local, validate_prediction
+from .retraining import validate_combiner, validate_components, validate_conversion, validate_local, validate_prediction
 from .trial import Trial
 
 # Makes the trial of a call, given its ``secondary``, ``options`` and ``refit``.
@@ -60,6 +60,11 @@ def cross_validate(
             raise OptionError('method="components" takes model=, search=, zones=, folds and method_options= only.')
         trial = set_up(secondary, options=KrigingOptions(duplicates=options.duplicates), refit=True)
         return validate_components(trial, arguments, options.search)
+    if method == "convert_depth":
+        others = options.drift or options.support or options.search or combiner or keep_secondary or model
+        if others or thresholds is not None or as_names(secondary, "secondary"):
+            raise OptionError('method="convert_depth" takes error_variance=, zones=, folds and method_options= only.')
+        return validate_conversion(set_up((), options=options.but(method=None), refit=True), method_options or {})
     if method in LOCAL_METHODS:
         if for_kriging_only:
             raise OptionError(

@@ -10,6 +10,8 @@ import xarray as xr
 
 from ..attributes.combiners import combine, label
 from ..conditioning.data import ConditioningData
+from ..depth.conversion import convert_depth
+from ..depth.depth_data import DepthOptions
 from ..distributions.description import Description, Levels
 from ..distributions.local import DistributionCall
 from ..distributions.methods import LOCAL_METHODS
@@ -21,6 +23,9 @@ from ..estimation.zonal import ZonalKriging, quiet_fit
 from ..estimation.zonal_posteriors import ZonalPosteriors
 from ..execution.lazy_values import settle
 from ..execution.progress import progress
+from ..execution.running import computed
+from ..grids.sampling import SampledNodes, sample_fields
+from ..grids.targets import Targets
 from ..inference.posterior_data import Inequalities
 from ..inference.posterior_inference import Assumptions
 from ..kriging.point_estimation import estimates_at
@@ -80,6 +85,30 @@ def _prediction(description: Description, zone: Zone, asked: Levels) -> Predicti
         exceedance=description.exceedance,
         histogram_exceedance=np.repeat(from_histogram, len(description.mean), axis=1),
     )
+
+
+def validate_conversion(trial: Trial, arguments: Mapping[str, Any]) -> xr.Dataset:
+    """``convert_depth`` of one horizon. A held-out well loses its tops of every horizon."""
+    check_method_options("convert_depth", arguments, DepthOptions._fields[:-2])
+    primary = trial.conditioning.primary
+    if primary not in arguments.get("horizons", ()):
+        raise OptionError(
+            f'method="convert_depth" needs method_options={{"horizons": {{"{primary}": "its time", ...}}}}.'
+        )
+    zones = None if trial.zones is None else str(trial.zones.labels.name)
+    options = DepthOptions(**arguments, error_variance=trial.options.error_variance, zones=zones)
+    targets = trial.conditioning.targets
+
+    def predict(zone: Zone, places: np.ndarray) -> Prediction:
+        sampling = targets.grid.best_sampling
+        around = np.zeros(targets.shape, bool)
+        around[tuple(SampledNodes.of(targets.grid, places, sampling).nodes.T)] = True
+        mask = xr.DataArray(around, dims=targets.dims)
+        depths = computed(convert_depth(zone.field, zone.all_wells, options, ensemble=None, mask=mask, chunks=None))
+        estimate, variance = sample_fields(Targets.of(depths), [primary, f"{primary}_variance"], places, sampling).T
+        return Prediction(estimate, variance)
+
+    return trial.result(_retrained(trial, predict), method="convert_depth", refit=True)
 
 
 def validate_prediction(trial: Trial, arguments: Mapping[str, Any], thresholds: Any) -> xr.Dataset:

@@ -89,6 +89,7 @@ _GRDECL_STARTS = (
 )
 _UNPACK = "Unpack it, and read the file in it. Only gzip is read packed."
 _AS_TABLE = "Open it with pandas or geopandas, and pass the DataFrame as the wells."
+_AS_POLYGONS = "For polygons, use read_polygons."
 _AS_TEXT = "Export it as columns of x, y and a value."
 # Formats that no reader takes: how each begins, what it is, and what to do.
 _FOREIGN_BINARY = (
@@ -105,7 +106,7 @@ _FOREIGN_BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old Excel workbook (.xls), or one with a password", "Save it as .xlsx or CSV."),
     (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!|.{257}ustar", "an archive (bzip2, xz, 7z, tar...)", _UNPACK),
     (rb"PAR1", "a Parquet table", _AS_TABLE),
-    (rb"\0\0\x27\x0a\0\0\0\0", "an ESRI shapefile", _AS_TABLE),
+    (rb"\0\0\x27\x0a\0\0\0\0", "an ESRI shapefile", f"{_AS_TABLE} {_AS_POLYGONS}"),
     (rb"SQLite format 3", "an SQLite database or a GeoPackage", _AS_TABLE),
     (rb"LASF", "a lidar point cloud, not a LAS well log", _AS_TEXT),
     (rb".{4}V1\.00RECORD", "a DLIS well log", "Export its curves as LAS."),
@@ -113,7 +114,7 @@ _FOREIGN_BINARY = (
     (rb"\x89PNG|\xff\xd8\xff|%PDF", "a picture or a PDF", "Export the numbers behind it."),
 )
 _FOREIGN_TEXT = (
-    (r"(!.*\n)*@.*,\s*(DATA|POINT|VERT|FALT|CNTR)\s*,", "a ZMAP+ file of points or polygons, not a grid", _AS_TEXT),
+    (r"(!.*\n)*@.*,\s*(DATA|POINT|VERT|FALT|CNTR)\s*,", "a ZMAP+ file of points or polygons, not a grid", _AS_POLYGONS),
     (r"(!.*\n)*FFASCI", "a CPS-3 file of faults or polygons, not a grid", _AS_TEXT),
     (r"INLINE- +\d+ +\d+ ", "a Charisma file of fault sticks, not a horizon", _AS_TEXT),
     (r"GOCAD \w+", "a GOCAD object", _AS_TEXT),
@@ -121,7 +122,7 @@ _FOREIGN_TEXT = (
     (r"# vtk DataFile", "a VTK file", _AS_TEXT),
     (r"version https://git-lfs", "a Git LFS pointer, not the data", "Fetch the data with: git lfs pull"),
     (r"<(\?xml|!doctype|html)", "an XML or HTML page", "If it was downloaded, check the link. " + _AS_TEXT),
-    (r'(\[\s*)?\{\s*"', "a JSON or GeoJSON file", _AS_TABLE),
+    (r'(\[\s*)?\{\s*"', "a JSON or GeoJSON file", f"{_AS_TABLE} {_AS_POLYGONS}"),
 )
 
 

@@ -1,0 +1,1 @@
+"""Depth conversion: from time horizons and well tops to depth surfaces."""

@@ -1,0 +1,138 @@
+"""The tasks of depth conversion: the best surfaces in a tile, or some realizations there."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..execution.tiling import Tile
+from ..grids.grid import Grid
+from ..kernels.random import draw, stream
+from ..models.model import Structure
+from ..simulation import fields
+from ..simulation.turning_bands import TurningBands
+from .interval_model import Places, Stack
+from .tying import TiedDraw
+
+# Each node has a covariance with every site. So many of those are held at once.
+_PAIRS_AT_ONCE = 2**20
+
+
+class _TileNodes(NamedTuple):
+    wanted: np.ndarray  # by node of the tile
+    positions: np.ndarray  # of all its nodes
+    places: Places  # the wanted ones
+
+    @classmethod
+    def of(cls, stack: Stack, windows: Sequence[np.ndarray]) -> "_TileNodes":
+        """The windows are x, y, the zones (NaN where no depth is wanted), the doubts, the times and the references."""
+        x, y, zones, doubts, *by_interval = (window.ravel() for window in windows)
+        wanted = ~np.isnan(zones)
+        times, references = np.split(np.array(by_interval)[:, wanted], 2)
+        positions = np.column_stack([x, y, np.zeros(len(x))])
+        places = stack.places(
+            positions[wanted], zones=zones[wanted], times=times, references=references, doubts=doubts[wanted]
+        )
+        return cls(wanted, positions, places)
+
+    def parts(self, sites: int) -> Iterator[slice]:
+        step = max(_PAIRS_AT_ONCE // max(sites, 1), 1)
+        return (slice(first, first + step) for first in range(0, len(self.places.zones), step))
+
+    def on_tile(self, values: np.ndarray, tile: Tile) -> np.ndarray:
+        """From (..., wanted node) to (layer, ...)."""
+        whole = np.full((*values.shape[:-1], len(self.wanted)), np.nan)
+        whole[..., self.wanted] = values
+        return whole.reshape(-1, *tile.shape)
+
+
+def _stacked(thicknesses: np.ndarray) -> np.ndarray:
+    """Depths from thicknesses (..., interval, place). One that would be negative is a pinch-out."""
+    return np.cumsum(np.maximum(thicknesses, 0.0), axis=-2)
+
+
+@dataclass(frozen=True)
+class BestSurfaces:
+    stack: Stack
+    draws: Sequence[TiedDraw]
+    dual_weights: Sequence[np.ndarray]
+
+    @classmethod
+    def of(cls, stack: Stack, draws: Sequence[TiedDraw]) -> "BestSurfaces":
+        return cls(stack, draws, [tied.dual_weights(stream("depth", number)) for number, tied in enumerate(draws)])
+
+
+def best_tile(job: BestSurfaces, tile: Tile, *windows: np.ndarray) -> np.ndarray:
+    """The depth of each horizon, and then the variance of each."""
+    nodes = _TileNodes.of(job.stack, windows)
+    moments = np.empty((2, *nodes.places.scales.shape))
+    for part in nodes.parts(len(job.draws[0].data.sites.zones)):
+        places = nodes.places.select(part)
+        depths = []
+        variances = []
+        for tied, weights in zip(job.draws, job.dual_weights, strict=True):
+            covariances = tied.cross_covariances(places)
+            depths.append(_stacked(places.trend.at_prior + [one @ weights for one in covariances]))
+            variances.append(tied.variances(places, covariances))
+        moments[0, :, part] = np.mean(depths, axis=0)
+        moments[1, :, part] = np.mean(variances, axis=0) + np.var(depths, axis=0)
+    return nodes.on_tile(moments, tile)
+
+
+@dataclass(frozen=True)
+class Realizations:
+    """Those that share a draw."""
+
+    tied: TiedDraw
+    keys: Sequence[np.uint64]
+    grid: Grid
+
+
+def _unconditional(job: Realizations, key: np.uint64, tile: Tile, nodes: _TileNodes) -> tuple[np.ndarray, np.ndarray]:
+    """The thicknesses' departures from their trends, at the wanted nodes and at the sites."""
+    sites = job.tied.data.sites
+    stack = job.tied.stack
+    wanted_at = fields.Places(job.grid.shape, job.grid, sites.positions, np.zeros(len(sites.zones), np.int64))
+    both = (nodes.places, sites)
+
+    def field(structure: Structure, *purpose: object) -> np.ndarray:
+        """With unit sill, at the wanted nodes and then the sites."""
+        bands = TurningBands(structure, wanted_at, origin=np.array(stack.terms.centre))
+        zones = np.concatenate([places.zones for places in both])
+        values = np.zeros(len(zones))
+        for zone in np.unique(zones):
+            found = bands(stream(key, *purpose, int(zone)), tile.window, nodes.positions)
+            values[zones == zone] = np.append(found.in_window.ravel()[nodes.wanted], found.at_wells)[zones == zone]
+        return values
+
+    scales = np.hstack([places.scales for places in both])
+    by_a = np.hstack([places.trend.by_a for places in both])
+    by_b = np.hstack([places.trend.by_b for places in both])
+    departures = np.empty(scales.shape)
+    for number, (residual, deviations) in enumerate(job.tied.intervals):
+        a, b = deviations * draw(stream(key, "velocity", number), np.arange(2))
+        departures[number] = np.sqrt(residual.sill) * scales[number] * field(residual, number)
+        departures[number] += a * by_a[number] + b * by_b[number]
+    gap_errors = np.concatenate([places.gap_errors for places in both])
+    if gap_errors.any():
+        departures[0] += gap_errors * field(stack.gap_structure, "gaps")
+    at_nodes, at_sites = np.split(departures, [len(nodes.places.zones)], axis=1)
+    return at_nodes, at_sites
+
+
+def realizations_tile(job: Realizations, tile: Tile, *windows: np.ndarray) -> np.ndarray:
+    """The depths of every horizon, for one realization after another."""
+    tied = job.tied
+    nodes = _TileNodes.of(tied.stack, windows)
+    thicknesses = np.empty((len(job.keys), *nodes.places.scales.shape))
+    dual_weights = []
+    for member, key in enumerate(job.keys):
+        at_nodes, at_sites = _unconditional(job, key, tile, nodes)
+        thicknesses[member] = nodes.places.trend.at_prior + at_nodes
+        dual_weights.append(tied.dual_weights(key, at_sites))
+    for part in nodes.parts(len(tied.data.sites.zones)):
+        covariances = tied.cross_covariances(nodes.places.select(part))
+        for member, weights in enumerate(dual_weights):
+            thicknesses[member, :, part] += [one @ weights for one in covariances]
+    return nodes.on_tile(_stacked(thicknesses), tile)

@@ -1,0 +1,121 @@
+"""The rock that a volume is summed over: its size in each cell, and how much of that lies above a depth."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataError
+from ..geometry.lattice import Lattice
+from ..grids.corner_points import BULK_VOLUME, SIDES, CornerPoints
+from ..grids.polygons import Polygons
+from ..grids.targets import Targets
+
+# A cell that a contact or an outline cuts is sampled at so many places along each side.
+_SUBDIVISIONS = 8
+_PARTS = (np.arange(_SUBDIVISIONS) + 0.5) / _SUBDIVISIONS
+# So many cut cells are sampled at a time.
+_CELLS_AT_ONCE = 2**14
+
+
+class Rock(ABC):
+    """Its arrays broadcast to the targets' shape."""
+
+    @abstractmethod
+    def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The volume of each cell above a depth, which may be infinite."""
+
+
+def even_lattice(targets: Targets) -> Lattice:
+    return targets.grid.require_lattice(
+        DataError("A volume needs the size of each cell: an evenly spaced grid, or a corner-point one. Use regrid.")
+    )
+
+
+def map_steps(targets: Targets) -> np.ndarray:
+    """The two steps (step, 2) of a lattice on the map."""
+    steps = np.array([step[:2] for step in even_lattice(targets).steps if step[:2].any()])
+    if len(steps) != 2:
+        raise DataError("A volume needs at least two nodes along each axis of the map.")
+    return steps
+
+
+class BetweenSurfaces(Rock):
+    """Each node stands for the column around it."""
+
+    def __init__(self, targets: Targets) -> None:
+        self.area = abs(np.linalg.det(map_steps(targets)))
+
+    def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        base = np.minimum(inputs.get("base", np.inf), depth)
+        # Rock below the contact counts for nothing, even where its base is unknown.
+        return self.area * np.where(inputs["top"] >= depth, 0.0, np.maximum(base - inputs["top"], 0.0))
+
+
+class EvenCells(Rock):
+    def __init__(self, targets: Targets) -> None:
+        self.thickness = np.abs(even_lattice(targets).steps[:, 2]).max()
+        if not self.thickness:
+            raise DataError("These cells are one layer, of unknown thickness. Give top= and base= on a map instead.")
+        self.area = abs(np.linalg.det(map_steps(targets)))
+        self.centres = targets.coordinates[2]
+
+    def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        top = np.maximum(self.centres - self.thickness / 2, inputs.get("top", -np.inf))
+        base = np.minimum(np.minimum(self.centres + self.thickness / 2, inputs.get("base", np.inf)), depth)
+        return self.area * np.maximum(base - top, 0.0)
+
+
+class CornerPointCells(Rock):
+    """The targets' dimensions must be k, j and i, in that order."""
+
+    def __init__(self, targets: Targets) -> None:
+        cells = CornerPoints(targets.dataset.coords)
+        self.volumes = cells.array(BULK_VOLUME) * cells.active
+        self.depths = cells.depths
+        self.shallowest = np.min(self.depths, axis=0)
+        self.deepest = np.max(self.depths, axis=0)
+
+    def _share_above(self, depth: np.ndarray) -> np.ndarray:
+        """A cell's top and base are bilinear between its corners."""
+        depth = np.broadcast_to(depth, self.volumes.shape)
+        shares = np.where(np.isnan(depth), np.nan, self.deepest <= depth)
+        cut = np.flatnonzero((self.shallowest < depth) & (depth < self.deepest) & (self.volumes > 0))
+        along_j, along_i = np.meshgrid(_PARTS, _PARTS)
+        weights = [np.abs(1 - dj - along_j) * np.abs(1 - di - along_i) for _, dj, di in SIDES[:4]]
+        for first in range(0, len(cut), _CELLS_AT_ONCE):
+            part = cut[first : first + _CELLS_AT_ONCE]
+            corners = np.column_stack([depths.flat[part] for depths in self.depths]) - depth.flat[part][:, None]
+            faces = corners.reshape(-1, 2, 4) @ np.reshape(weights, (4, -1))
+            whole = np.abs(np.diff(faces, axis=1)).sum(axis=(1, 2))
+            shares.flat[part] = np.abs(np.diff(np.minimum(faces, 0.0), axis=1)).sum(axis=(1, 2)) / np.maximum(
+                whole, 1e-300
+            )
+        return shares
+
+    def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        shares = self._share_above(np.minimum(depth, inputs.get("base", np.inf)))
+        if "top" in inputs:
+            shares = np.maximum(shares - self._share_above(inputs["top"]), 0.0)
+        return np.where(self.volumes > 0, self.volumes * shares, 0.0)
+
+
+def covered_shares(targets: Targets, polygons: Polygons, name: str | None, steps: Any) -> np.ndarray:
+    """The share of each cell within a polygon, or within any. With no ``steps``, a cell counts by its centre."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    def within(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return polygons.within_any(x, y) if name is None else polygons.within(name, x, y)
+
+    x, y = np.broadcast_arrays(*targets.coordinates[:2])
+    shares = 1.0 * within(x, y)
+    if steps is None:
+        return shares
+    # An outline can cut only the cells beside one on its other side, and those on the rim.
+    is_cut = maximum_filter(shares, 3, mode="nearest") != minimum_filter(shares, 3, mode="nearest")
+    for axis in np.flatnonzero(np.array(shares.shape) > 1):
+        np.moveaxis(is_cut, axis, 0)[[0, -1]] = True
+    lags = np.stack(np.meshgrid(_PARTS - 0.5, _PARTS - 0.5), axis=-1).reshape(-1, 2) @ steps
+    shares[is_cut] = within(x[is_cut][:, None] + lags[:, 0], y[is_cut][:, None] + lags[:, 1]).mean(axis=1)
+    return shares
