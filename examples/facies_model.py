@@ -1,4 +1,4 @@
-"""Three ways to simulate facies from logs and coarse seismic, on a synthetic reservoir with known truth.
+"""Four ways to simulate facies from logs and coarse seismic, on a synthetic reservoir with known truth.
 
 It writes facies_model.png (maps and cross-sections) and facies_model.nc (facies, and porosity within them).
 """
@@ -15,9 +15,9 @@ COLOURS = ["#56636e", "#a9c27a", "#f6d04d"]
 
 
 def draw(cubes, chances, wells, names):
-    figure = Figure(figsize=(15, 9), layout="constrained")
+    figure = Figure(figsize=(18, 9), layout="constrained")
     panels, style = (
-        figure.subplots(3, 4, height_ratios=[3, 2, 2]),
+        figure.subplots(3, len(cubes), height_ratios=[3, 2, 2]),
         {"cmap": ListedColormap(COLOURS), "vmin": -0.5, "vmax": 2.5},
     )
     line = float(wells.y[len(wells.y) // 2])
@@ -58,12 +58,12 @@ def main(realizations):
     print("Proportions by class of impedance", calibration.table.to_pandas().set_axis(names, axis=1).round(2), sep="\n")
     cubes, chances = {"truth": truth}, {"truth": calibration.facies_probability.sel(facies=2)}
     print("\nBrier score against the synthetic truth (lower is better)")
-    for method in ("wells", "bayesian", "block_cokriging"):
+    for method in ("wells", "bayesian", "block_cokriging", "truncated_gaussian"):
         ensemble = grid.geostat.simulate_facies(
             wells, "facies", probabilities=calibration, method=method, realizations=realizations, seed=0
         )
         found = ensemble.geostat.summarize().facies_probability
-        print(f"{method:16}{float(((found - (truth == found.facies)) ** 2).sum('facies').mean()):.3f}")
+        print(f"{method:20}{float(((found - (truth == found.facies)) ** 2).sum('facies').mean()):.3f}")
         cubes[method], chances[method] = ensemble.facies[0], found.sel(facies=2)
     draw(cubes, chances, wells, names).savefig("facies_model.png", dpi=90)
     first = ensemble.isel(realization=slice(4))

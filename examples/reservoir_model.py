@@ -51,6 +51,9 @@ def run(options):
     first.isel(k=int(cells.k.median())).geostat.plot.facies("facies", wells=cells, ax=layer)
     first.isel(j=int(cells.j[len(cells.j) // 2])).geostat.plot.map("poro", wells=cells, ax=section)
     figure.savefig(f"{options.prefix}.png", dpi=100)
+    if unmodelled := int((rock.active & ~modelled).sum()):
+        print(f"{unmodelled:,} active cells lie in zones with no wells. They are written with no porosity.")
+        rock = rock.fillna({"poro": 0.0, "facies": min(rock.facies.flag_values)})
     paths = rock.geostat.save(f"{options.prefix}_{{realization}}.grdecl", overwrite=True)
     print(f"Wrote {options.prefix}.png, and {paths[0].name} to {paths[-1].name}")
 

@@ -43,12 +43,14 @@ def test_lazy_with_gaps(method):
     assert (found.combined.isnull() == (GRID.x == 0)).all()
 
 
+@pytest.mark.long
 def test_a_nonlinear_combiner_wins_on_a_curved_relation():
     curved = ((AT_WELLS["first"] - 9000) / 600) ** 2 + 0.1 * np.random.default_rng(0).normal(size=40)
     table = GRID.geostat.compare(WELLS.assign(value=curved), "value", SECONDARY, combiners=METHODS[:4], folds=5).rmse
     assert table.sel(case=METHODS[2:4]).max() < table.sel(case=["all attributes", *METHODS[:2]]).min()
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
 def test_noise_shows_no_skill():
     grid, wells = with_noise(4).drop_vars(SECONDARY), WELLS.assign(value=np.random.default_rng(2).normal(size=40))

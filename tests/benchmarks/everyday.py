@@ -31,6 +31,7 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             geostat.simulate(*data, realizations=1000, seed=7, chunks="auto").geostat.save(f"{folder}/ensemble.zarr")
 
+    facies = million_cells()
     jobs = {
         "`cokrige`, fitting the model": lambda: geostat.cokrige(*data),
         "`cokrige`, given the model": lambda: geostat.cokrige(*data, model=model),
@@ -40,7 +41,11 @@ def main():
         "`simulate`, inference included, 100 realizations": lambda: geostat.simulate(*data, realizations=100, seed=7),
         "`compare`": lambda: geostat.compare(*data),
         "`simulate`, inference included, 1,000 realizations to Zarr": ensemble,
-        "`simulate_facies` by block cokriging, fit included: a million cells, 4 facies": million_cells(),
+        "`simulate_facies` by block cokriging, fit included: a million cells, 4 facies": facies,
+        "the same, ten realizations": partial(facies, realizations=10),
+        "the same, ten realizations by truncated Gaussian simulation": partial(
+            facies, realizations=10, method="truncated_gaussian"
+        ),
     }
     print_header("job", "seconds")
     for name, job in jobs.items():

@@ -1,8 +1,8 @@
-"""The three facies variants on the Drogon cubes. Run: python tests/benchmarks/facies.py"""
+"""The facies methods against three true cubes, with 8 wells drawn many times. Run: python -m tests.benchmarks.facies"""
 
+import argparse
 import json
-import sys
-from pathlib import Path
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,54 +10,137 @@ import xarray as xr
 
 import xgeostat as xg
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from shared_data import drogon
+from ..shared_data import drogon
+from .report import print_header, print_row
 
-# The impedance was smoothed by a Gaussian of 1.5 layers, which spreads like a window of 5.
+# Drogon's impedance was smoothed by a Gaussian of 1.5 layers, which spreads like a window of 5.
 SUPPORT = {"z": 5}
+WELLS = 8
+# A main facies fills at least this share of the true cube.
+MAIN = 0.1
+METHODS = {
+    "truncated Gaussian": {"method": "truncated_gaussian"},
+    "Bayesian updating": {"method": "bayesian"},
+    "block cokriging": {"method": "block_cokriging"},
+    "wells alone": {"method": "wells"},
+    "Bayesian updating, as published": {"method": "bayesian", "published": True},
+    "block cokriging, as published": {"method": "block_cokriging", "published": True},
+}
 
 
-def scores(zone):
-    grid, wells, truth = drogon(zone)
-    calibration = grid.geostat.calibrate_facies(wells, "facies", "impedance", support=SUPPORT)
-    true = (truth == calibration.facies).where(truth.notnull())
-    averaged = true.rolling(SUPPORT, center=True, min_periods=1).mean()
-    print(f"\n{zone}: facies {calibration.facies.values}, true proportions {true.mean(truth.dims).values.round(3)}")
-    print("correlation over the cube:", xr.corr(averaged, calibration.facies_probability, truth.dims).values.round(2))
-    print("correlation at left-out wells:", calibration.correlation.values.round(2))
-    rows = {}
-    for method in ("wells", "bayesian", "block_cokriging"):
-        options = {"probabilities": calibration, "method": method, "mask": truth.notnull()}
-        ensemble = grid.geostat.simulate_facies(wells, "facies", realizations=100, seed=0, **options)
-        found = ensemble.geostat.summarize().facies_probability
-        wanted = list(json.loads(ensemble.attrs["xgeostat"])["proportions"].values())
-        rows[method] = {
-            "Brier": brier(found, true),
-            "proportion error": float(abs(found.mean(truth.dims) - wanted).max()),
+def true_cubes():
+    for zone in ("volon", "valysar"):
+        grid, _, truth = drogon(zone)
+        yield zone.title(), grid, truth
+    grid, _, truth = xg.datasets.synthetic_facies()
+    yield "synthetic", grid, truth.astype(float).drop_attrs()
+
+
+def drilled(truth, draw):
+    """Vertical wells at random."""
+    columns = np.argwhere(truth.notnull().all("z").values)
+    rows, columns = columns[np.random.default_rng(draw).choice(len(columns), WELLS, replace=False)].T
+    logs = truth.isel(y=xr.DataArray(rows, dims="well"), x=xr.DataArray(columns, dims="well"))
+    return logs.to_dataframe("facies").reset_index().astype({"well": str})
+
+
+def indicators(codes, facies):
+    """(facies, z, y, x), with NaN in inactive cells."""
+    return np.where(np.isnan(codes), np.nan, codes == facies[:, None, None, None]).astype(np.float32)
+
+
+def by_facies(values):
+    return np.nanmean(values, axis=(1, 2, 3))
+
+
+def one_cell_variograms(cube):
+    """(facies, axis), over the sills."""
+    gammas = np.column_stack([by_facies(np.diff(cube, axis=axis) ** 2) / 2 for axis in (1, 2, 3)])
+    return gammas / np.maximum(by_facies(cube) * (1 - by_facies(cube)), 1e-9)[:, None]
+
+
+def seismic_correlations(cube, probabilities):
+    """By facies: of its proportion over the support with its probability."""
+    averaged = xr.DataArray(cube, dims=probabilities.dims).rolling(SUPPORT, center=True, min_periods=1).mean()
+    return xr.corr(averaged, probabilities.drop_vars(probabilities.coords), ["z", "y", "x"]).values
+
+
+def target_variograms(ensemble):
+    steps = np.diag([float(ensemble[axis][1] - ensemble[axis][0]) for axis in "xyz"])[::-1]
+    records = json.loads(ensemble.attrs["xgeostat"])["models"].values()
+    models = [xg.Model.from_json(json.dumps(record)) for record in records]
+    return np.array([model.variogram(steps).reshape(3, -1)[:, 0] / np.ravel(model.sill)[0] for model in models])
+
+
+def scores(grid, truth, draw, options, realizations):
+    wells = drilled(truth, draw)
+    calibration = grid.geostat.calibrate_facies(wells, "facies", "impedance", support=SUPPORT).facies_probability
+    ensemble = grid.geostat.simulate_facies(
+        wells,
+        "facies",
+        "impedance",
+        support=SUPPORT,
+        realizations=realizations,
+        seed=draw,
+        mask=truth.notnull(),
+        **options,
+    )
+    facies = calibration.facies.values
+    true = indicators(truth.values, facies)
+    # A facies that no well found gets the probability 0.
+    unseen = 1 - by_facies(true).sum()
+    counts = np.array([ensemble.facies.values == code for code in facies])
+    found = counts.mean(axis=1)
+    # A finite ensemble adds p (1 - p) / n to the score, of which this is the unbiased estimate.
+    finite = found * (1 - found) / (realizations - 1)
+    shares = counts.sum(axis=(2, 3, 4)) / truth.count().item()
+    # The truth is one more draw if the ensemble is right, so its rank says whether P10 to P90 holds it.
+    ranks = ((shares < by_facies(true)[:, None]).sum(axis=1) + 0.5) / (realizations + 1)
+    some = [indicators(codes, facies) for codes in ensemble.facies.values[:4]]
+    gammas = np.mean([one_cell_variograms(cube) for cube in some], axis=0)
+    correlations = np.nanmean([seismic_correlations(cube, calibration) for cube in some], axis=0)
+    main = by_facies(true) >= MAIN
+    return pd.DataFrame(
+        {
+            "Brier": by_facies((found - true) ** 2 - finite).sum() + unseen,
+            "calibration": by_facies((calibration.values - true) ** 2).sum() + unseen,
+            "correlation": correlations - seismic_correlations(true, calibration),
+            **dict(zip("zyx", (gammas - target_variograms(ensemble)).T, strict=True)),
+            "from truth": np.abs(gammas - one_cell_variograms(true)).mean(axis=1),
+            "held": np.abs(ranks - 0.5) < 0.4,
+            "facies": facies,
         }
-    rows["calibration alone"] = {"Brier": brier(calibration.facies_probability, true)}
-    print(pd.DataFrame(rows).T.round(3))
+    )[main]
 
 
-def brier(probabilities, true):
-    return float(((probabilities - true) ** 2).sum("facies", skipna=False).mean())
-
-
-def roughness():
-    """Standardised vertical indicator variograms at one cell, on the synthetic cube, beside the fitted models'."""
-    cube, logs, _ = xg.datasets.synthetic_facies()
-    for method in ("wells", "bayesian", "block_cokriging"):
-        options = {"support": SUPPORT, "method": method, "realizations": 4, "seed": 1}
-        ensemble = cube.geostat.simulate_facies(logs, "facies", "impedance", **options)
-        for code, (name, record) in enumerate(json.loads(ensemble.attrs["xgeostat"])["models"].items()):
-            model = xg.Model.from_json(json.dumps(record))
-            wanted = np.ravel(model.variogram([[0, 0, 1]]))[0] / np.ravel(model.sill)[0]
-            indicator = 1.0 * (ensemble.facies == code)
-            found = float((indicator.diff("z") ** 2).mean() / 2 / indicator.var())
-            print(f"{method}, {name}: {found:.2f} against {wanted:.2f}")
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first draw")
+    parser.add_argument("--realizations", type=int, default=29)
+    parser.add_argument("--methods", type=int, nargs="+", default=range(len(METHODS)), help="by their rows")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    draws = range(arguments.first, arguments.first + arguments.draws)
+    headings = ["Brier", "calibration's", "correlation", "variogram", "its mean miss", "from the truth's", "share held"]
+    print_header("method", "cube", *headings)
+    for label in np.array(list(METHODS))[list(arguments.methods)]:
+        for name, grid, truth in true_cubes():
+            table = pd.concat([scores(grid, truth, draw, METHODS[label], arguments.realizations) for draw in draws])
+            means = table.groupby("facies").mean()
+            misses = means[["x", "y", "z"]].values.ravel()
+            print_row(
+                label,
+                name,
+                f"{table.Brier.mean():.3f}",
+                f"{table.calibration.mean():.3f}",
+                f"{max(means.correlation, key=abs):+.2f}",
+                f"{max(misses, key=abs):+.2f}",
+                f"{table[['x', 'y', 'z']].abs().values.mean():.3f}",
+                f"{table['from truth'].mean():.2f}",
+                f"{table.held.mean():.0%}",
+            )
 
 
 if __name__ == "__main__":
-    roughness()
-    scores("volon")
-    scores("valysar")
+    main()

@@ -36,12 +36,14 @@ def depth_conversion(draws):
     wanted = times.geostat.krige(
         truth.to_dataframe().dropna()[:3], "top", model=xg.Nugget(), mask=outline
     ).top.notnull()
+    # The cells that the outline cuts need depths too.
+    around = wanted.rolling(dict.fromkeys(wanted.dims, 3), center=True, min_periods=1).max() > 0
     picked = wanted & times.top_time.notnull() & times.base_time.notnull()
     nodes = truth.where(picked).to_dataframe().dropna().reset_index(drop=True)
     rows = []
     for draw in range(draws):
         wells = nodes.sample(8, random_state=draw)
-        ensemble = times.geostat.convert_depth(wells, HORIZONS, realizations=100, seed=draw)
+        ensemble = times.geostat.convert_depth(wells, HORIZONS, realizations=100, seed=draw, mask=around)
         volumes = ensemble.geostat.volumes(top="top", base="base", contact=CONTACT, mask=outline).gross_rock
         best = times.geostat.convert_depth(wells, HORIZONS, mask=picked)
         row = {"held": volumes.quantile(0.1) <= inside <= volumes.quantile(0.9)}
@@ -57,22 +59,27 @@ def depth_conversion(draws):
         print_row(name, f"{means[name] ** 0.5:.2f}", f"{means[f'{name} kriged'] ** 0.5:.2f}")
 
 
-def next_well(draws):
-    """The error of a map's mean, over the map's standard deviation, after a thirteenth well."""
+def next_well(design, draws):
+    """The error of a map's mean, over the map's standard deviation, after a thirteenth well.
+
+    The suite's 300 scored nodes stand for the map, and are the places where a well may go.
+    """
     suite = load_suite()
     rows = []
-    for field in suite.load_fields().values():
+    for field in (one for one in suite.load_fields().values() if len(one) > 1):
         for draw in range(draws):
-            grid, wells, others = suite.make_case(field, "random12", draw)
-            options = {"mask": field.truth.notnull(), "bounds": field.attrs.get("bounds")}
+            grid, wells, nodes = suite.make_case(field, design, draw)
+            wanted = xr.zeros_like(field.truth, bool)
+            wanted.values.flat[nodes] = True
+            options = {"mask": wanted, "bounds": field.attrs.get("bounds")}
             ensemble = grid.geostat.simulate(wells, "value", list(grid), realizations=300, seed=draw, **options)
             ranked = ensemble.geostat.rank_locations(target=ensemble.value.mean(["x", "y"]))
-            widest = ensemble.value.var("realization").stack(node=["y", "x"]).idxmax().item()
-            row, column = np.unravel_index(others[0], field.truth.shape)
+            variances = ensemble.value.fillna(0).var("realization")
+            row, column = np.unravel_index(nodes[0], field.truth.shape)
             places = {
                 "no further well": None,
                 "a random place": (field.y[row].item(), field.x[column].item()),
-                "the place of greatest variance": widest,
+                "the place of greatest variance": variances.stack(node=["y", "x"]).idxmax().item(),
                 "`rank_locations`": (ranked.pick_y.item(), ranked.pick_x.item()),
             }
             errors = {}
@@ -80,10 +87,10 @@ def next_well(draws):
                 more = [] if place is None else [[place[1], place[0], field.truth.loc[place].item()]]
                 drilled = pd.DataFrame([*wells.values, *more], columns=wells.columns)
                 best = grid.geostat.predict(drilled, "value", list(grid), **options).value
-                errors[name] = ((best.mean() - field.truth.mean()) / field.truth.std()).item()
+                errors[name] = ((best - field.truth).mean() / field.truth.std()).item()
             rows.append(errors)
     squares = pd.DataFrame(rows) ** 2
-    print_header("the next well is at", "RMS error", "mean square less a random well's, with its standard error")
+    print_header(f"{design}: the next well is at", "RMS error", "mean square less a random well's")
     for name, column in squares.items():
         gain = column - squares["a random place"]
         print_row(name, f"{column.mean() ** 0.5:.3f}", f"{gain.mean():+.4f} ± {gain.sem():.4f}")
@@ -92,10 +99,11 @@ def next_well(draws):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--depth-draws", type=int, default=50)
-    parser.add_argument("--well-draws", type=int, default=6, help="for each of the 13 maps")
+    parser.add_argument("--well-draws", type=int, default=12, help="for each of the 12 maps with attributes")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", xg.GeostatWarning)
     if arguments.depth_draws:
         depth_conversion(arguments.depth_draws)
     if arguments.well_draws:
-        next_well(arguments.well_draws)
+        next_well("sweet12", arguments.well_draws)
+        next_well("random12", arguments.well_draws)

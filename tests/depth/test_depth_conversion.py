@@ -137,9 +137,14 @@ def test_values_do_not_depend_on_chunks_order_or_the_size_of_the_ensemble(cluste
 
 def test_zones_have_independent_residuals():
     times = TIMES.assign(block=TIMES.x + 0 * TIMES.y > 950)
-    drawn = times.geostat.convert_depth(WELLS, {"top": "top_time"}, zones="block", realizations=40, seed=1).top
-    steps = drawn.diff("x").std("realization").mean("y")
-    assert steps.sel(x=1000) > 2 * steps.drop_sel(x=1000).median()
+    steps = {}
+    for zones in ("block", None):
+        drawn = times.geostat.convert_depth(WELLS, {"top": "top_time"}, zones=zones, realizations=200, seed=1).top
+        sides = drawn.sel(x=[900, 1000])
+        # 1 if the two sides are independent, and less the more they go together.
+        steps[zones] = sides.diff("x").var("realization").sum() / sides.var("realization").sum()
+    assert steps["block"] == pytest.approx(1, abs=0.2)
+    assert steps[None] < 0.5
 
 
 def test_cross_validation_is_a_conversion_without_that_well():
@@ -177,3 +182,43 @@ def test_realizations_of_gullfaks_tie_to_its_tops():
         misses = drawn.geostat.sample(wells[["x", "y"]], method=method).ness - wells.ness.values
         print(f"{method}: {np.sqrt((misses**2).mean()).item():.2f} m at {misses[0].count().item()} tops")
         assert misses.notnull().all() and np.sqrt((misses**2).mean()) < 2
+
+
+def test_a_total_depth_on_every_row_of_a_deviated_well_changes_nothing():
+    names = {"well": WELLS.well, "total_depth": WELLS.base + 40}
+    wells = pd.concat([WELLS.assign(base=np.nan, **names), wells_in(TRUTH, PLACES + 25).assign(top=np.nan, **names)])
+    plain = TIMES.geostat.convert_depth(wells, HORIZONS)
+    xr.testing.assert_equal(TIMES.geostat.convert_depth(wells, HORIZONS, lower={"base": "total_depth"}), plain)
+
+
+def test_a_well_between_nodes_that_finds_no_thickness_ties():
+    wells = WELLS.assign(base=WELLS.base.where(WELLS.index != 2, WELLS.top))
+    drawn = TIMES.geostat.convert_depth(wells, HORIZONS, realizations=5, seed=1)
+    assert np.abs(read(drawn, wells).base[:, 2] - wells.base[2]).max() < 0.05
+
+
+def test_units_and_bad_picks_are_not_passed_over():
+    wells = xr.Dataset.from_dataframe(WELLS)
+    wells.top.attrs["units"] = "m"
+    times = TIMES.assign(velocity=xr.full_like(TOP_TIME, 3.0).assign_attrs(units="km/s"))
+    found = times.geostat.convert_depth(wells.assign(base=wells.base * np.nan), HORIZONS, prior={"base": "velocity"})
+    np.testing.assert_allclose(found.base - found.top, (TRUTH.base - TRUTH.top).transpose(*found.top.dims), rtol=0.05)
+    with pytest.raises(xg.DataError, match="different units"):
+        TIMES.geostat.convert_depth(wells.assign(base=wells.base.assign_attrs(units="ft")), HORIZONS)
+    with pytest.raises(xg.DataError, match="times of 0"):
+        TIMES.where(TIMES.x > 0, 0).geostat.convert_depth(WELLS, HORIZONS)
+    near = np.hypot(TIMES.x - WELLS.x[0], TIMES.y - WELLS.y[0]) < 150
+    with pytest.warns(xg.GeostatWarning, match="W0.* an interval is .* where its time is nearly nil"):
+        TIMES.assign(base_time=TIMES.base_time.where(~near, TIMES.top_time)).geostat.convert_depth(WELLS, HORIZONS)
+
+
+def test_realizations_lose_the_heave_of_a_fault():
+    """The throw is 88 m and the mean of cot(dip) is 1, so a strip of 88 m is lost along 1,600 m of fault."""
+    level = xr.full_like(TOP_TIME, 1500.0) + 80 * (TIMES.x > 950) + 0.002 * TIMES.y
+    times = AXES.assign(top_time=level, base_time=level + 40)
+    wells = wells_in(layer_cake(times), PLACES[abs(PLACES.x - 950) > 300])
+    drawn = times.where(abs(times.x - 950) > 200).geostat.convert_depth(wells, HORIZONS, realizations=100, seed=1)
+    thickness = (drawn.base - drawn.top).mean("y")
+    heaves = 100 * (1 - thickness / 60).sum("x")
+    assert abs(heaves.mean() - 88) < 15 and heaves.min() > -1 and heaves.max() < 177
+    np.testing.assert_allclose(thickness.where(abs(times.x - 950) > 100, drop=True), 60, atol=0.5)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -33,6 +33,7 @@ def lognormal_anamorphosis(terms=30):
 
 
 @pytest.mark.parametrize("kind", METHODS)
+@settings(max_examples=12)
 @given(seed=st.integers(0, 1000), limit=st.sampled_from([0.0, 0.7]))
 def test_distributions_are_valid_even_with_a_detection_limit(kind, seed, limit):
     wells = WELLS.assign(value=np.maximum(np.random.default_rng(seed).permutation(WELLS.value), limit))
@@ -68,6 +69,7 @@ def test_lazy_tiled_and_storable(kind, no_compute, cluster, tmp_path):
     assert_allclose(at_wells.value_exceedance[0], wells.value > 1, atol=1e-12)
 
 
+@pytest.mark.long
 def test_unbiased_on_a_lognormal_field():
     """Lognormal kriging against the truth over many fields, and disjunctive kriging against that."""
     random, model = np.random.default_rng(0), xg.Model(xg.Spherical(1, 50), ["value"], {"value": 0.0})

@@ -350,3 +350,49 @@ def test_results_survive_netcdf_and_zarr(model, tmp_path):
         stored = xr.load_dataset(path)
         xr.testing.assert_identical(stored, found)
         assert xg.Model.from_result(stored).to_json() == model.to_json()
+
+
+def _sloping_map():
+    grid = xr.Dataset(coords={"y": 100.0 * np.arange(6), "x": 100.0 * np.arange(8)})
+    grid["time"] = 1000 + 0.01 * (grid.x + 2 * grid.y) + 400 * (grid.x > 650)
+    wells = grid.isel(x=slice(6)).to_dataframe().reset_index().iloc[::3]
+    return grid, wells.assign(depth=2 * wells.time + np.random.default_rng(0).normal(0, 0.01, len(wells)))
+
+
+@pytest.mark.parametrize("cells", [None, {"x": 1, "y": 2}])
+def test_a_tight_link_is_followed_far_beyond_the_wells(cells):
+    """The last column lies a hundred standard deviations of the wells away."""
+    grid, wells = _sloping_map()
+    best = grid.geostat.predict(wells, "depth", "time", quantiles=[0.1, 0.9], cells=cells).isel(x=-1)
+    np.testing.assert_allclose(best.depth.mean(), 2 * grid.time.isel(x=-1).mean(), rtol=0.01)
+    low, high = best.depth_quantile
+    assert ((low < best.depth + best.depth_std) & (best.depth - best.depth_std < high) & (best.depth_std > 0)).all()
+
+
+def test_a_model_that_the_wells_contradict_is_refused():
+    grid, wells = _sloping_map()
+    with pytest.raises(xg.ModelError, match=r"mean= lies .* standard deviations"):
+        grid.geostat.fit_model(wells, "depth", "time", mean=2.0)
+    model = grid.geostat.fit_model(wells, "depth", "time")
+    with pytest.raises(xg.ModelError, match="same units"):
+        grid.geostat.predict(wells.assign(depth=wells.depth / 0.3048), "depth", "time", model=model)
+
+
+def test_a_reading_of_zero_with_a_large_error_counts_for_nothing():
+    grid, wells = _sloping_map()
+    wells = wells.assign(porosity=0.2 + 0.01 * (wells.time - 1007), error=1e-6)
+    wells.iloc[5, -2:] = [0.0, 1.0]
+    best = grid.isel(x=slice(6)).geostat.predict(wells, "porosity", "time", error_variance="error").porosity
+    assert abs(best - (0.2 + 0.01 * (grid.time - 1007))).max() < 0.01
+
+
+@pytest.mark.filterwarnings("ignore::xgeostat.GeostatWarning")
+def test_a_zoned_ensemble_is_extended_from_its_record_and_keeps_what_was_fixed():
+    grid, wells = _sloping_map()
+    grid["block"] = xr.where(grid.x > 550, "east", "west")
+    models = grid.geostat.fit_model(wells, "depth", zones="block", shape="exponential")
+    ensemble = grid.geostat.simulate(wells, "depth", zones="block", model=models, realizations=2, seed=1)
+    recorded = {zone: xg.Model.from_result(ensemble, zone=zone) for zone in ("east", "west")}
+    assert not any(json.loads(recorded["east"].to_json())["posterior"]["variograms"]["is_smooth"])
+    again = grid.geostat.simulate(wells, "depth", zones="block", model=recorded, realizations=[1], seed=1)
+    xr.testing.assert_equal(again, ensemble.sel(realization=[1]))

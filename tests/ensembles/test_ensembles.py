@@ -228,6 +228,7 @@ def test_checks_pass_a_good_ensemble_and_catch_a_bad_one(tmp_path):
     assert (misfits(ensemble.assign(value=0.1 + abs(ensemble.value - ensemble.value.median()))) > limits).all()
 
 
+@pytest.mark.long
 def test_the_truth_behind_biased_wells():
     field = shared_data.pyrcz_v13()
     values = field.grid.geostat.simulate(field.wells, "value", "impedance", realizations=100, seed=0).value

@@ -1,6 +1,7 @@
 """Volumes against formulas, and the report and the next well against what is known of simple ensembles."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 import xarray as xr
@@ -170,3 +171,34 @@ def test_a_well_measures_several_variables_and_a_whole_column():
     assert found.pick_x < 4 and found.pick_reduction > 0.95 and found.variance_reduction.dims == ("y", "x")
     with pytest.raises(xg.OptionError, match="one number for each realization"):
         ensemble.geostat.rank_locations(target="value")
+
+
+def test_outlines_that_are_small_overlap_or_share_an_edge_with_a_region():
+    grid = xr.Dataset(coords={"y": 50 + 100.0 * np.arange(20), "x": 50 + 100.0 * np.arange(20)})
+
+    def area(**options):
+        return grid.geostat.volumes(top=0, base=1, **options).gross_rock
+
+    np.testing.assert_allclose(area(mask=shapely.box(10, 10, 30, 30)), 400, rtol=0.02)
+    np.testing.assert_allclose(area(mask=shapely.box(0, 1001, 2000, 1006)), 10_000, rtol=0.02)
+    overlapping = [shapely.box(0, 0, 1500, 2000), shapely.box(500, 0, 2000, 2000)]
+    np.testing.assert_allclose(area(mask={"one licence": overlapping}), 4e6)
+    sides = {"west": shapely.box(0, 0, 950, 2000), "east": shapely.box(950, 0, 2000, 2000)}
+    np.testing.assert_allclose(area(regions=sides, mask=sides["west"]), [1.9e6, 0], rtol=0.001)
+    with pytest.raises(xg.OptionError, match="by region or by realization"):
+        area(regions=sides, contact=pd.Series({"west": 1, "east": 2}))
+    with pytest.warns(xg.GeostatWarning, match="contact is negative"):
+        area(contact=-0.5)
+    np.testing.assert_allclose(grid.expand_dims(z=[1.0, 3.0]).geostat.volumes().gross_rock, 16e6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "between", "second"),
+    [("Licence,", "A,", "", "B,"), ("", "", "\n", ""), ("", "", "-999.25,-999.25\n", "")],
+)
+def test_polygons_are_told_apart_in_any_usual_way(tmp_path, heading, first, between, second):
+    corners = np.array([[0, 0], [500, 0], [500, 500], [0, 500]])
+    rows = ["".join(f"{name}{x},{y}\n" for x, y in corners + shift) for name, shift in ((first, 1000), (second, 2000))]
+    (tmp_path / "two.csv").write_text(f"{heading}x,y\n{rows[0]}{between}{rows[1]}")
+    polygons = xg.read_polygons(tmp_path / "two.csv")
+    assert polygons.ring.values.tolist() == [0] * 4 + [1] * 4 and len(set(polygons.polygon.values)) == 2

@@ -104,10 +104,15 @@ def test_block_support_weights_equal_a_dense_solve(cells):
 
 def test_the_small_scale_model_gives_back_the_seismic_statistics():
     calibration = GRID.geostat.calibrate_facies(WELLS, "facies", "impedance", support=SUPPORT)
-    model, window = GRID.geostat.fit_facies_models(WELLS, "facies", probabilities=calibration)["sand"], np.arange(5.0)
+    model = GRID.geostat.fit_facies_models(WELLS, "facies", probabilities=calibration, published=True)["sand"]
+    window = np.arange(5.0)
     averaged = model.covariance(window[:, None] - window, dip=90).mean(axis=(0, 1))
     assert_allclose(averaged[1, 1], calibration.facies_probability.sel(facies=2).var())
     assert_allclose(averaged[0, 1] / np.sqrt(np.diag(averaged).prod()), calibration.correlation.sel(facies=2))
+    # By default it is that of a calibrated probability, whose covariance with the indicator is its own variance.
+    mended = GRID.geostat.fit_facies_models(WELLS, "facies", probabilities=calibration)["sand"]
+    averaged = mended.covariance(window[:, None] - window, dip=90).mean(axis=(0, 1))
+    assert_allclose(averaged[0, 1], averaged[1, 1])
     # The synthetic bodies are twice as long along y.
     assert model.variogram(300, azimuth=0)[0, 0] < 0.8 * model.variogram(300, azimuth=90)[0, 0]
 
@@ -151,6 +156,7 @@ def test_seismic_on_a_coarser_grid():
     assert max(map(brier, runs[1:])) < brier(runs[0])
 
 
+@pytest.mark.long
 def test_seismic_beats_wells_alone_on_volon():
     grid, wells, truth = shared_data.drogon("volon")
     runs = [simulate(grid, wells, method=method, realizations=30, mask=truth.notnull()) for method in METHODS]
@@ -185,10 +191,9 @@ def test_ready_made_probabilities_with_a_facies_absent_from_the_wells():
     grid = xr.Dataset({name: (tuple(axes), cubes[name]) for name in cubes}, axes).isel(z=slice(60))
     wells = pd.read_csv(shared_data.shared("data/wca/wells.csv")).rename(columns=dict(zip("ijk", "xyz", strict=True)))
     given = {3: "channel", 2: "levee", 1: "poor_levee", 0: "shale"}
+    options = {"probabilities": given, "method": "bayesian", "support": None, "published": True}
     with pytest.warns(xg.GeostatWarning, match="Facies 0.* is absent"):
-        ensemble = simulate(
-            grid, wells[wells.z < 60], (), probabilities=given, method="bayesian", support=None, realizations=5
-        )
+        ensemble = simulate(grid, wells[wells.z < 60], (), realizations=5, **options)
     assert_allclose(
         [(ensemble.facies == code).mean() for code in given], [grid[name].mean() for name in given.values()], atol=0.03
     )

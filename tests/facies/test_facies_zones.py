@@ -254,7 +254,8 @@ def test_fitted_models_and_curves_feed_a_simulation():
         "east": ["coal", "shale"],
         "west": ["sand", "shale"],
     }
-    assert models["west"] == GRID.geostat.fit_facies_models(WEST, "facies")
+    published = GRID.geostat.fit_facies_models(WELLS, "facies", zones="block", published=True)
+    assert published["west"] == GRID.geostat.fit_facies_models(WEST, "facies", published=True)
     xr.testing.assert_equal(realize("simulate_facies", model=models), realize("simulate_facies", model=None))
 
     curves = GRID.geostat.proportion_curve(WELLS, "facies", zones="block")

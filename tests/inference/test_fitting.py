@@ -45,6 +45,7 @@ def test_the_error_of_the_mean_is_that_of_least_squares():
     assert f"± {precision**-0.5:.2g}" in repr(model)
 
 
+@pytest.mark.long
 @quiet
 @pytest.mark.parametrize("gridded", [True, False])
 def test_the_error_of_the_mean_is_calibrated(gridded):
@@ -91,6 +92,7 @@ def test_many_wells_recover_a_known_model():
         assert_allclose(fitted.variogram(lags, azimuth=azimuth), model.variogram(lags, azimuth=azimuth), rtol=0.2)
 
 
+@pytest.mark.long
 def test_the_mean_is_corrected_for_sweet_spots():
     field = shared_data.pyrcz_v13()
     model = field.grid.geostat.fit_model(field.wells, "value", "impedance")
@@ -107,6 +109,7 @@ def test_warnings_are_kept_in_the_model():
     assert "no spatial structure" in repr(model)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "useless"), [("west_texas", True), ("pyrcz_12", True), ("pyrcz_v13", False)])
 def test_it_says_when_attributes_add_nothing(name, useless):
     field = shared_data.FIELDS[name]()

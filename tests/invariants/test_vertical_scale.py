@@ -61,6 +61,7 @@ def test_weights_and_fitted_models(unit):
     assert_allclose(found, CUBE.geostat.fit_model(LOGS, "porosity", "impedance").variogram(lags), rtol=1e-4)
 
 
+@pytest.mark.long
 def test_a_full_model_of_many_wells():
     random = np.random.default_rng(0)
     wells = pd.DataFrame(

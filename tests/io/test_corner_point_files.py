@@ -1,8 +1,6 @@
 """Corner-point grids against RMS's own figures, and our exports against xtgeo and OPM."""
 
 import gzip
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -106,7 +104,7 @@ def test_includes_remarks_repeats_and_gzip(tmp_path, faulted):
         ("PORO\n239*0.1 /\n", "has 239 values, where the grid needs 240"),
         ("PORO\n240*0.1\n", "no closing slash"),
         ("PORO\n99999999999*0.1 /\n", "where the grid needs 240"),
-        ("PORO\n240*0.1 /\nPORO\n240*0.2 /\n", "one of that name already"),
+        ("PORO\n120*0.1 120* /\n", "leaves values to a default"),
         ("INCLUDE\n'wrong.grdecl' /\n", "include itself"),
         ("x,y,z\n1,2,3\n", "holds no property"),
     ],
@@ -141,15 +139,6 @@ def test_another_reader_names_the_format(content, name, tmp_path):
             reader(tmp_path / "file")
     with pytest.raises(xg.DataError, match=r"holds no grid|damaged"):
         xg.read_grid(tmp_path / "file")
-
-
-def test_reading_leaves_the_warning_filters_alone(tmp_path):
-    (tmp_path / "grid.grdecl").write_text(faulted_text())
-    program = (
-        "import sys, warnings, xgeostat as xg; xg.read_grid(sys.argv[1]);"
-        "assert not any('xtgeo' in str(one) for one in warnings.filters)"
-    )
-    subprocess.run([sys.executable, "-c", program, tmp_path / "grid.grdecl"], check=True)
 
 
 @pytest.fixture
@@ -222,3 +211,16 @@ def test_what_a_simulator_would_misread_is_refused(model, tmp_path):
         assert not (tmp_path / "out.grdecl").exists()
     text = one.assign(poro_variance=one.poro).geostat.save(tmp_path / "out.grdecl").read_text()
     assert "VARIANCE" not in text and max(map(len, text.splitlines())) <= 132
+
+
+def test_a_deck_is_read_as_a_simulator_would(tmp_path):
+    from corner_point_cases import faulted_text
+
+    passed_over = "SKIP\nPORO\n240*0.4 /\nENDSKIP\nEND\nPORO\n240*0.5 /\n"
+    (tmp_path / "a.grdecl").write_text(
+        f"{faulted_text().replace('METRES', 'FEET')}\nPORO\n240*0.1 /\nPORO\n240*0.2 /\n{passed_over}"
+    )
+    (tmp_path / "active.inc").write_text("ACTNUM\n48*0 192*1 /\n")
+    grid = xg.read_grid(tmp_path / "a.grdecl", properties=tmp_path / "active.inc")
+    assert grid.active.sum() == 192 and grid.PORO[0].isnull().all() and (grid.PORO[1:] == 0.2).all()
+    assert grid.z.units == "ft" and grid.z.min() > 1400

@@ -118,3 +118,13 @@ def test_gullfaks_from_angles_alone_is_where_petrel_has_it(tmp_path):
 def test_a_file_of_nine_rms_wells():
     wells = xg.read_wells(shared("data/reservoir/drogon/valysar_bw.w"))
     assert wells.sizes["sample"] == 193 and len(set(wells.well.values)) == 9
+
+
+def test_surveys_are_matched_by_name_and_tables_keep_their_units(tmp_path):
+    for well, azimuth in {"A": 90, "B": 270}.items():
+        (tmp_path / f"{well}.csv").write_text("MD,porosity\n0,0.1\n100,0.2\n")
+        (tmp_path / f"{well}_survey.csv").write_text(f"MD,INC,AZI\n0,90,{azimuth}\n100,90,{azimuth}\n")
+    heads = pd.DataFrame({"well": ["A", "B"], "X (m)": [0, 1000], "Y (m)": 0, "KB (ft)": 100})
+    surveys = [tmp_path / "B_survey.csv", tmp_path / "A_survey.csv"]
+    logs = xg.read_wells([tmp_path / "A.csv", tmp_path / "B.csv"], surveys=surveys, heads=heads)
+    np.testing.assert_allclose([logs.x, logs.z], [[0, 100, 1000, 900], [-30.48] * 4], atol=1e-9)

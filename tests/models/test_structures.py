@@ -68,7 +68,7 @@ def test_what_a_structure_lacks_is_said():
     assert not hasattr(xg.Nugget(), "range")
     with pytest.raises(xg.ModelError, match="no correlation"):
         xg.Power().correlation(np.ones(2))
-    with pytest.raises(xg.ModelError, match=r'does not take DampedCosine.*Use "sequential" or "fft"'):
+    with pytest.raises(xg.ModelError, match=r'does not take DampedCosine.*Use "sequential", "fft" or "cholesky"'):
         check_bands(xg.DampedCosine())
     with pytest.raises(dataclasses.FrozenInstanceError):
         xg.Spherical().sill = 2

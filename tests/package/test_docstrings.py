@@ -49,10 +49,13 @@ PUBLIC = {name: value for family in FAMILIES.values() for name, value in family.
 # Where a parameter does not have its usual meaning. Each string lists methods that share one other meaning.
 OTHER_MEANINGS = {
     "wells": ["variogram variogram_map h_scattergram", "plot.map plot.facies plot.realizations"],
-    "primary": ["calibrate_facies proportion_curve fit_facies_models simulate_facies krige_facies", "allocate_facies"],
+    "primary": [
+        "calibrate_facies proportion_curve fit_facies_models simulate_facies krige_facies plot.well_proportions",
+        "allocate_facies",
+    ],
     "secondary": [
         "krige disjunctive_krige anneal",
-        "calibrate_facies fit_facies_models simulate_facies",
+        "calibrate_facies fit_facies_models simulate_facies plot.well_proportions",
         "combine_attributes",
     ],
     "variables": ["h_scattergram", "krige_components"],
@@ -67,6 +70,7 @@ OTHER_MEANINGS = {
         *["combine_attributes", "decluster", "sample", "regrid"],
     ],
     "bounds": ["fit_model predict simulate"],
+    "max_lag": ["variogram_map"],
     "azimuth": ["fit_model"],
     "search": ["simulate_indicator simulate_facies", "simulate"],
     "support": ["cokrige block_estimate weights cross_validate compare simulate"],
@@ -76,7 +80,7 @@ OTHER_MEANINGS = {
     "variable": ["plot.volumes"],
     "mean": ["upscale_logs"],
     "realizations": ["check_ensemble", "plot.realizations", "convert_depth"],
-    "seed": ["cross_validate compare"],
+    "seed": ["cross_validate compare", "xg.datasets.synthetic_field", "xg.datasets.synthetic_prospect"],
     "proportions": ["anneal"],
     "weights": ["total"],
     "mask": ["total", "decluster", "volumes", "rank_locations"],
@@ -85,14 +89,14 @@ OTHER_MEANINGS = {
     "base": ["zone_table", "slice_horizon", "volumes"],
     "ax": [
         "plot.realizations plot.crossplot plot.variogram plot.variogram_envelope plot.calibration plot.posterior"
-        " plot.volumes"
+        " plot.volumes plot.facies_checks plot.normality plot.well_proportions"
     ],
     "sill": ["xg.Linear xg.Power xg.Logarithmic"],
     "values": ["xg.NormalScore.fit xg.Anamorphosis.fit"],
 }
 # These have a meaning of their own in each place. For example, each reader takes other kinds of path.
 NEVER_SHARED = [
-    *[("accessor", name) for name in ("categorical", "max_lag", "size", "transform")],
+    *[("accessor", name) for name in ("categorical", "size", "transform")],
     *[("readers", name) for name in ("chunks", "columns", "name", "null", "path")],
 ]
 

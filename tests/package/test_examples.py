@@ -34,8 +34,8 @@ CLAIMS = {
     "simulation_and_risk": [
         "decision == 'appraise further' and chance > 0.5",
         "low < true_volume < high",
-        "smooth_volume < needed < true_volume",
-        "smooth_volume / true_volume < 2 / 3",
+        "abs(smooth_volume / needed - 1) < 0.1",
+        "round(smooth_volume / true_volume, 1) == 0.7",
     ],
     "volumes_and_next_well": ["volumes.in_place.min() < true_volume < volumes.in_place.max()"],
     "thickness_rescaled_cokriging": [

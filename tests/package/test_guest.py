@@ -154,3 +154,14 @@ def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, monkeypatch):
             double = new_kernel()
             assert double(2.0) == 4
             assert sum(double.stats.cache_hits.values()) == from_cache
+
+
+def test_loading_xtgeo_leaves_no_warning_filter_behind():
+    script = """
+import warnings
+from xgeostat.inputs.extras import load_xtgeo
+before = list(warnings.filters)
+load_xtgeo()
+assert warnings.filters == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -26,6 +26,7 @@ def test_depth_realizations_follow_cokriging_beside_the_faults():
     assert worst < 3
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.* lie above or below the grid:xgeostat.GeostatWarning")
 def test_valysar_from_all_nine_wells():
     top = xg.read_grid(shared("data/reservoir/drogon/01_topvolantis.gri"), name="top")

@@ -50,7 +50,8 @@ def test_an_unlimited_search_gives_the_posterior(algorithm, kind):
 @pytest.mark.parametrize("method", ["simple", None])
 @pytest.mark.parametrize("kind", MODELS)
 @pytest.mark.parametrize(
-    ("algorithm", "shape"), [("sequential", (24, 26)), ("sequential", (6, 9, 10)), ("fft", (32, 33))]
+    ("algorithm", "shape"),
+    [("sequential", (24, 26)), ("sequential", (6, 9, 10)), pytest.param("fft", (32, 33), marks=pytest.mark.long)],
 )
 def test_the_default_search_is_close(algorithm, shape, kind, method):
     model = MODELS[kind](len(shape))

@@ -110,6 +110,7 @@ def test_spikes_at_both_ends_with_no_options(method):
     assert float(found.mean()) == pytest.approx(wells.h.mean(), rel=0.1)
 
 
+@pytest.mark.long
 def test_the_fit_sees_through_a_spike():
     """One score for the spike would leave these scores a variance of 0.6."""
     models = [GRID.geostat.fit_model(pinch_out(0.75, seed=k), "h", transform="normal_score") for k in range(3)]

@@ -10,6 +10,7 @@ from ..estimation.weights_at import checked_position
 from ..grids.corner_points import has_corner_points
 from ..grids.targets import Targets
 from ..stratigraphy.layer_space import LayerSpace
+from ..validation.facies_folds import compares_facies
 from .shared import Method, Methods
 
 # The arguments that name variables of the grid or columns of the wells.
@@ -28,6 +29,8 @@ def _counts_in_cells(arguments: dict[str, Any]) -> bool:
     """Whether some option of a call needs evenly spaced cells."""
     is_given = any(arguments.get(option) is not None for option in ("support", "cells"))
     has_no_wells = "wells" in arguments and arguments["wells"] is None and "algorithm" not in arguments
+    if "holdout" in arguments:
+        is_given = is_given or compares_facies(arguments["wells"], arguments["primary"], arguments["method"])
     return is_given or has_no_wells or arguments.get("algorithm") == "fft"
 
 

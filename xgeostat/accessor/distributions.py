@@ -1,6 +1,6 @@
 """Local distributions, and many variables at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
@@ -39,6 +39,7 @@ class Distributions(Methods):
         thresholds: ArrayLike | None = None,
         quantiles: ArrayLike | None = None,
         cutoffs: ArrayLike | None = None,
+        cells: Mapping[str, int] | None = None,
         model: Any = None,
         search: Search | None = None,
         method: str | None = None,
@@ -74,6 +75,12 @@ class Distributions(Methods):
             deciles of the wells (fewer quantiles for under 30 values).
 
             Any ``thresholds`` are added to those deciles.
+        cells
+            How many cells make a block along each dimension, as in ``{"x": 4, "y": 4}``. Blocks start at the low end of
+            a dimension's coordinate, and the last may be partial.
+
+            The result then describes the points within each block, so an exceedance is the share of it that lies above
+            the threshold. For the distribution of a block's mean, use :meth:`predict`.
         model
             The indicator variograms. ``"median"`` fits the median indicator's and uses it for all cut-offs, and is the
             default without secondaries. ``"each"`` fits one for each cut-off, and is the default with them. You may
@@ -150,6 +157,7 @@ class Distributions(Methods):
             model=model,
             zones=zones,
             mask=mask,
+            cells=cells,
             method=method,
             cutoffs=cutoffs,
             interpolation=interpolation,

@@ -7,8 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..ensembles import reproduction, summaries, totals
+from ..errors import OptionError
+from ..facies.facies_reproduction import check_facies
 from ..inputs.names import Names
-from .along_layers import along_even_layers, along_layers
+from .along_layers import along_even_layers
 from .shared import Methods, Wells
 
 
@@ -109,9 +111,16 @@ class Ensembles(Methods):
         """
         return totals.total(self._dataset, variables, weights=weights, above=above, mask=mask)
 
-    @along_layers
+    @along_even_layers
     def check_ensemble(
-        self, wells: Wells, primary: str, secondary: Names = (), *, ensemble: xr.Dataset, realizations: int = 50
+        self,
+        wells: Wells,
+        primary: str,
+        secondary: Names = (),
+        *,
+        ensemble: xr.Dataset,
+        realizations: int = 50,
+        probabilities: Any = None,
     ) -> xr.Dataset:
         """Measure how well an ensemble reproduces its inputs. Call it on the grid, as you did :meth:`simulate`.
 
@@ -129,6 +138,10 @@ class Ensembles(Methods):
             The whole Dataset that the simulation returned.
         realizations
             How many realizations to measure, counted from the first.
+        probabilities
+            Ready-made facies probabilities, in place of ``secondary``: the result of :meth:`calibrate_facies`, a
+            DataArray with a dimension of facies, or a dict from facies to a DataArray or a variable's name. They may be
+            on a coarser grid.
 
         Returns
         -------
@@ -140,6 +153,14 @@ class Ensembles(Methods):
         - ``correlation`` and ``correlation_wells``, with each gridded attribute;
         - ``indicator_gamma`` at the quartiles, and ``indicator_gamma_normal``, which bivariate normality implies.
 
+        For facies each measure is by facies too, and all but the last have a twin that ends in ``_wells``:
+
+        - ``gamma``, the indicator variogram over its sill, and ``gamma_model``;
+        - ``proportion``, and in 3-D ``layer_proportion`` along ``layer``;
+        - ``transition``, the probability of each facies in the next layer;
+        - ``correlation`` of the proportion over the seismic's support with its probability, if there is seismic;
+        - ``connected``, the share of the facies that is joined to a well through the faces of its own cells.
+
         Examples
         --------
         >>> import xgeostat as xg
@@ -150,6 +171,9 @@ class Ensembles(Methods):
         >>> bool((checks.correlation < 0).all())
         True
         """
-        return reproduction.check_ensemble(
-            self._dataset, wells, primary, secondary, ensemble=ensemble, realizations=realizations
-        )
+        first = reproduction.first_realizations(self._dataset, ensemble, primary, realizations)
+        if "flag_values" in first[primary].attrs:
+            return check_facies(self._dataset, wells, primary, secondary, ensemble=first, probabilities=probabilities)
+        if probabilities is not None:
+            raise OptionError(f"probabilities= is for facies, and {primary!r} has no CF flags that name any.")
+        return reproduction.check_ensemble(self._dataset, wells, primary, secondary, ensemble=first)

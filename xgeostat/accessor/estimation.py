@@ -8,6 +8,7 @@ import xarray as xr
 from ..errors import OptionError
 from ..estimation.drift_terms import Drift
 from ..estimation.estimates import Blocks, estimate
+from ..estimation.markov_model import MarkovKriging
 from ..estimation.options import KrigingOptions
 from ..estimation.weights_at import weights_at
 from ..estimation.zonal import ZonalKriging
@@ -114,6 +115,7 @@ class Estimation(Methods):
         search: Search | None = None,
         method: str = "rescaled",
         standardize: bool = True,
+        correlation: Any = None,
         drift: Drift = None,
         support: Mapping[str, int] | None = None,
         error_variance: str | float | None = None,
@@ -153,6 +155,9 @@ class Estimation(Methods):
         standardize
             Whether ``"rescaled"`` cokriging also scales each secondary to the primary's standard deviation and orients
             it to a positive correlation, so that its units do not matter. ``False`` gives the published form.
+        correlation
+            The primary's correlation with each gridded secondary: a number, a list, or a dict by name. ``model`` then
+            needs to describe the primary alone, as collocated cokriging under the Markov hypothesis does.
         drift
             A polynomial degree (universal kriging), or names of variables of the targets (kriging with an external
             drift). The model then describes the residual. With secondaries, the drift is the primary's alone.
@@ -207,6 +212,8 @@ class Estimation(Methods):
             duplicates=duplicates,
         )
         kriging = ZonalKriging(options, secondary, chunks=chunks)
+        if correlation is not None:
+            kriging = MarkovKriging(options, secondary, correlation, chunks=chunks)
         return estimate(
             self._dataset, wells, primary, kriging, operation="cokrige", model=model, zones=zones, mask=mask
         )

@@ -1,6 +1,6 @@
 """Facies: calibration, models, maps and realizations."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import xarray as xr
@@ -9,10 +9,11 @@ from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..errors import OptionError
 from ..estimation.options import KrigingOptions
 from ..facies import allocation, annealing, facies_calls, probability_maps, seismic_calibration
+from ..facies.annealing_schedule import Schedule
+from ..facies.facies_methods import facies_method_named
 from ..facies.indicator_maps import IndicatorKriging
 from ..facies.realizations import FaciesSimulator
 from ..facies.seismic import SeismicOptions
-from ..facies.sis_methods import sis_method_named
 from ..inputs.names import Names, as_names
 from ..models.search import Search
 from ..stratigraphy.zones import Models
@@ -126,6 +127,7 @@ class Facies(Methods):
         *,
         probabilities: Any = None,
         support: Mapping[str, int] | None = None,
+        published: bool = False,
         zones: str | None = None,
     ) -> dict[Any, Any]:
         """Fit an indicator variogram model for each facies, as :meth:`simulate_facies` would.
@@ -150,6 +152,10 @@ class Facies(Methods):
             on a coarser grid.
         support
             The seismic resolution in cells, as in ``{"z": 6}``. By default it is one cell of the seismic's own grid.
+        published
+            Whether SIS is to be as in its papers, with fixed proportions and their use of the seismic.
+
+            By default each model also holds its facies' proportion with a standard error.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is described from its own
             wells, found by their column of that name or else from the grid.
@@ -173,7 +179,9 @@ class Facies(Methods):
         ['sand', 'shale', 'silt']
         """
         seismic = SeismicOptions.of(self._dataset, primary, secondary, probabilities, support)
-        return facies_calls.fit_facies_models(self._dataset, wells, primary, seismic=seismic, zones=zones)
+        return facies_calls.fit_facies_models(
+            self._dataset, wells, primary, seismic=seismic, published=bool(published), zones=zones
+        )
 
     @along_even_layers
     def simulate_facies(
@@ -191,12 +199,16 @@ class Facies(Methods):
         support: Mapping[str, int] | None = None,
         proportions: Any = None,
         steer: bool = True,
+        rule: Any = None,
+        published: bool | None = None,
         realizations_per_path: int = PER_PATH,
         zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
     ) -> xr.Dataset:
-        """Facies realizations by sequential indicator simulation (SIS). Logs are first brought onto the cells.
+        """Facies realizations, by truncated plurigaussian simulation or sequential indicator simulation (SIS).
+
+        Logs are first brought onto the cells.
 
         Parameters
         ----------
@@ -218,15 +230,16 @@ class Facies(Methods):
         model
             One variogram model for all facies, or a dict by facies. By default the models are fitted.
 
-            :meth:`fit_facies_models` gives such a dict.
+            They are indicator variograms for every method. :meth:`fit_facies_models` gives such a dict.
         search
             The neighbourhood, as an ``xg.Search``. By default it holds the 16 nearest simulated nodes and well samples.
 
-            Block cokriging also takes 3 seismic values, unless ``secondary_points`` gives another number.
+            Block cokriging also takes one seismic value, or 3 as published, unless ``secondary_points`` says otherwise.
         method
-            How the seismic is used. ``"wells"``, the default without seismic, takes only the horizontal ranges from it.
-            ``"bayesian"`` is Bayesian updating of each cell by its seismic probability. ``"block_cokriging"``, the
-            default with seismic, uses nearby seismic values as data on their own support.
+            ``"truncated_gaussian"`` cuts Gaussian fields at thresholds that follow each cell's probabilities. The rest
+            are SIS. ``"wells"``, the default without seismic, takes only the horizontal ranges from it. ``"bayesian"``
+            updates each cell by its seismic probability. ``"block_cokriging"``, the default with seismic, uses nearby
+            seismic values as data on their own support.
         probabilities
             Ready-made facies probabilities, in place of ``secondary``: the result of :meth:`calibrate_facies`, a
             DataArray with a dimension of facies, or a dict from facies to a DataArray or a variable's name. They may be
@@ -237,11 +250,19 @@ class Facies(Methods):
             The target proportions: a dict by facies of numbers or of one value per layer, or the result of
             :meth:`proportion_curve`.
 
-            By default they are the mean seismic probabilities if those are used, and otherwise those of the declustered
-            wells.
+            By default each realization draws its own, overall and by layer, from what the wells and the seismic leave
+            open.
         steer
             Whether to use the servosystem, which nudges each realization towards the target proportions as it is drawn.
-            Without it the proportions vary more, and drift from the targets.
+            Without it the proportions vary more, and drift from the targets. It is for SIS only.
+        rule
+            For ``"truncated_gaussian"``: a list of the facies, in which only neighbours touch. A list within it is one
+            part, which a further Gaussian field divides, as in ``["coal", ["shale", "silt", "sand"]]``. With zones it
+            may be a dict by zone. By default it is inferred from the contacts in the wells.
+        published
+            Whether SIS is to be as in its papers, with fixed proportions and their use of the seismic.
+
+            By default it is so only with a ``model`` that was written by hand, or was fitted with this option.
         realizations_per_path
             How many realizations share a random path, and so its kriging systems. 1 gives each a path of its own, at
             far more cost.
@@ -268,6 +289,8 @@ class Facies(Methods):
 
         References
         ----------
+        - Armstrong, M. and others (2011). *Plurigaussian Simulations in Geosciences*, 2nd edition. Springer.
+          https://doi.org/10.1007/978-3-642-19607-2
         - Schwedersky-Neto, G., Cortez, M. M. M., Lopes, M. F. and Deutsch, C. V. *Facies modeling accounting for the
           precision and scale of seismic data: application to Albacora field*.
         - Doyen, P. M., Psaila, D. E. and Strandenes, S. (1994). Bayesian sequential indicator simulation of channel
@@ -286,8 +309,13 @@ class Facies(Methods):
             self._dataset, (), realizations, zones=zones, seed=seed, per_path=realizations_per_path, chunks=chunks
         )
         seismic = SeismicOptions.of(ensemble.dataset, primary, secondary, probabilities, support)
-        simulator = FaciesSimulator(
-            method=sis_method_named(method, seismic.has_seismic), search=search, steer=bool(steer)
+        simulator = FaciesSimulator.of(
+            facies_method_named(method, seismic.has_seismic),
+            search=search,
+            steer=steer,
+            published=published,
+            model=model,
+            rule=rule,
         )
         return facies_calls.simulate_facies(
             simulator,
@@ -297,6 +325,7 @@ class Facies(Methods):
             seismic=seismic,
             model=model,
             proportions=proportions,
+            rule=rule,
             zones=zones,
             mask=mask,
         )
@@ -437,6 +466,8 @@ class Facies(Methods):
         proportions: Any = None,
         categorical: bool | None = None,
         sweeps: int = 60,
+        temperature: float | tuple[float, float] | None = None,
+        objective: Callable[[Any], float] | None = None,
         zones: str | None = None,
         mask: Any = None,
         chunks: Any = None,
@@ -478,6 +509,13 @@ class Facies(Methods):
             Whether the values are facies. By default they are if they are text, or at most 12 repeated whole numbers.
         sweeps
             How many swaps are tried for each cell.
+        temperature
+            The first temperature, or ``(first, last)``, as shares of a typical swap's effect on the objective. It falls
+            by the same factor after each sweep. By default it runs from 0.5, or with ``start`` from 0.01, to 0.0001.
+        objective
+            A function of your own to lower as well. It takes one realization as a NumPy array, on the result's
+            dimensions and with NaN outside the mask or zone, and gives a number. It is called up to 1,000 times in each
+            sweep.
         zones
             A variable of the grid that labels fault blocks, layers or facies. Each zone is worked from its own wells,
             found by their column of that name or else from the grid. ``model`` may then be a dict by zone. Polygons may
@@ -523,7 +561,7 @@ class Facies(Methods):
             model=model,
             transitions=transitions,
             proportions=proportions,
-            sweeps=sweeps,
+            schedule=Schedule.of(sweeps, temperature, objective),
             mask=mask,
         )
         return annealing.anneal(call, categorical=categorical, zones=zones)

@@ -6,12 +6,23 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from ..errors import OptionError
+from ..facies.seismic import SeismicOptions
 from ..inputs.names import Names
 from ..models.model import Model, Structure
-from ..plot import distribution, ensemble_checks, map_panels, proportion_tables, scatters, scores, variograms
+from ..plot import (
+    distribution,
+    ensemble_checks,
+    facies_checks,
+    map_panels,
+    proportion_tables,
+    scatters,
+    scores,
+    variograms,
+)
 from ..plot.colour_scales import ColourOptions
 from ..plot.posterior_bands import plot_posterior
 from ..plot.volume_curves import draw_volumes
+from .along_layers import along_even_layers
 from .shared import Methods, Wells
 
 if TYPE_CHECKING:
@@ -38,6 +49,7 @@ class Plots(Methods):
         vmin: float | None = None,
         vmax: float | None = None,
         polygons: Any = None,
+        contours: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """A map of a grid or of points, or a vertical section, with the wells on the same colour scale.
@@ -65,6 +77,8 @@ class Plots(Methods):
             arrow on the bar marks values beyond it.
         polygons
             Outlines to draw on a map: the result of ``xg.read_polygons``, or shapely geometries.
+        contours
+            Labelled contour lines: ``True``, about how many, or a list of their values.
         ax
             The matplotlib Axes to draw on. By default a new figure is made.
 
@@ -82,7 +96,14 @@ class Plots(Methods):
         """
         colours = ColourOptions(cmap=cmap, vmin=vmin, vmax=vmax)
         return map_panels.draw_map(
-            self._dataset, variable, wells=wells, colours=colours, facies=False, polygons=polygons, ax=ax
+            self._dataset,
+            variable,
+            wells=wells,
+            colours=colours,
+            facies=False,
+            polygons=polygons,
+            contours=contours,
+            ax=ax,
         )
 
     def facies(
@@ -341,7 +362,7 @@ class Plots(Methods):
         return scores.draw_accuracy(self._dataset, ax)
 
     def rmse(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The result of ``compare``: a bar for the RMSE of each case.
+        """The result of ``compare``: a bar for the RMSE of each case, or for facies its Brier score.
 
         Parameters
         ----------
@@ -372,7 +393,7 @@ class Plots(Methods):
 
         Returns
         -------
-        An array of Axes, one for each ``axis`` of the grid.
+        An array of Axes, one for each ``axis`` of the grid. Facies have that many each.
 
         Examples
         --------
@@ -464,6 +485,14 @@ class Plots(Methods):
         Returns
         -------
         An array of two matplotlib Axes: the curve's, and the shares'.
+
+        Examples
+        --------
+        >>> import xarray as xr, xgeostat as xg
+        >>> surfaces = xr.Dataset({"top": (("y", "x"), [[1000.0, 1020.0]] * 2)}, {"y": [0, 100], "x": [0, 100]})
+        >>> volumes = surfaces.geostat.volumes(top="top", contact=range(1030, 1051))
+        >>> volumes.geostat.plot.volumes().shape
+        (2,)
         """
         return draw_volumes(self._dataset, variable, ax)
 
@@ -518,6 +547,156 @@ class Plots(Methods):
         'proportion'
         """
         return proportion_tables.draw_calibration(self._dataset, ax)
+
+    def normality(self, *, ax: Any = None) -> np.ndarray:
+        """The result of ``check_normality``: the wells' indicator variograms, and those that normality implies.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        An array of Axes, one for each quartile.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> wells.geostat.check_normality(wells, "thickness", bins=4).geostat.plot.normality().size
+        3
+        """
+        return ensemble_checks.draw_normality(self._dataset, ax)
+
+    def reliability(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The result of ``cross_validate`` for facies: how often each was found, against its probability.
+
+        Probabilities that can be trusted follow the diagonal, and a flatter line means that they are too sure. A
+        point's area shows its share of the cells.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        The matplotlib Axes that hold the picture.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> cube, logs, _ = xg.datasets.synthetic_facies()
+        >>> cube, logs = cube.isel(z=slice(4)), logs.isel(sample=logs.z.values < 4)
+        >>> cube = cube.isel(y=slice(0, 50, 4), x=slice(0, 50, 4))
+        >>> held_out = cube.geostat.cross_validate(logs, "facies", folds=2)
+        >>> held_out.geostat.plot.reliability().get_xlabel()
+        'probability from the other wells'
+        """
+        return facies_checks.draw_reliability(self._dataset, ax)
+
+    def facies_checks(self, *, ax: Any = None) -> np.ndarray:
+        """The result of ``check_ensemble`` for facies: all but the variograms, which :meth:`variogram_envelope` draws.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        An array of Axes: the proportions, any correlation with the seismic, and the share that is joined to a well. In
+        3-D the proportions by layer and the transitions follow.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> cube, logs, _ = xg.datasets.synthetic_facies()
+        >>> cube, logs = cube.isel(z=slice(4)), logs.isel(sample=logs.z.values < 4)
+        >>> ensemble = cube.geostat.simulate_facies(logs, "facies", realizations=3, seed=1)
+        >>> checks = cube.geostat.check_ensemble(logs, "facies", ensemble=ensemble)
+        >>> checks.geostat.plot.facies_checks().size
+        4
+        """
+        return facies_checks.draw_facies_checks(self._dataset, ax)
+
+    @along_even_layers
+    def well_proportions(
+        self,
+        wells: Wells,
+        primary: str,
+        secondary: Names = (),
+        *,
+        probabilities: Any = None,
+        support: Mapping[str, int] | None = None,
+        ax: Any = None,
+    ) -> np.ndarray:
+        """The wells' facies proportions against each attribute, and against their probability. Call it on the grid.
+
+        The proportions are over the seismic's support. A calibration is drawn against the wells that made it, which
+        flatters it.
+
+        Parameters
+        ----------
+        wells
+            The well data: a Dataset along one dimension, or a DataFrame, with ``x``, ``y`` and optionally ``z`` and
+            ``well``.
+        primary
+            The column of the wells that holds the facies, as whole-number codes or as names.
+        secondary
+            The name of a seismic attribute to calibrate against the wells, or a list of names.
+        probabilities
+            Ready-made facies probabilities, in place of ``secondary``: the result of :meth:`calibrate_facies`, a
+            DataArray with a dimension of facies, or a dict from facies to a DataArray or a variable's name. They may be
+            on a coarser grid.
+        support
+            The seismic resolution in cells, as in ``{"z": 6}``. By default it is one cell of the seismic's own grid.
+        ax
+            The matplotlib Axes to draw on, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        An array of Axes, with a column for each facies. It has a row for each attribute, and one for the probability.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> cube, logs, _ = xg.datasets.synthetic_facies()
+        >>> cube, logs = cube.isel(z=slice(4)), logs.isel(sample=logs.z.values < 4)
+        >>> cube.geostat.plot.well_proportions(logs, "facies", "impedance").shape
+        (2, 3)
+        """
+        options = SeismicOptions.of(self._dataset, primary, secondary, probabilities, support)
+        return facies_checks.draw_well_proportions(self._dataset, wells, primary, options, ax)
+
+    def rule(self, *, zone: Any = None, ax: "Axes | None" = None) -> "Axes":
+        """The truncation rule of a result of ``simulate_facies(method="truncated_gaussian")``.
+
+        Each facies has the area of its overall proportion. Those that lie side by side in a list touch in the rock, and
+        so do all that lie in neighbouring lists.
+
+        Parameters
+        ----------
+        zone
+            For a result with zones, the name of the one whose rule is wanted.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        The matplotlib Axes that hold the picture.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> cube, logs, _ = xg.datasets.synthetic_facies()
+        >>> cube, logs = cube.isel(z=slice(4)), logs.isel(sample=logs.z.values < 4)
+        >>> rock = cube.geostat.simulate_facies(logs, "facies", method="truncated_gaussian", seed=1)
+        >>> len(rock.geostat.plot.rule().patches)
+        3
+        """
+        return facies_checks.draw_rule(self._dataset, zone, ax)
 
 
 class Plotting(Methods):

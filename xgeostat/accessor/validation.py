@@ -7,12 +7,14 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..errors import OptionError
 from ..estimation.drift_terms import Drift
 from ..estimation.options import KrigingOptions
 from ..inputs.names import Names
 from ..models.search import Search
 from ..stratigraphy.zones import Models
 from ..validation import cross_validation
+from ..validation.facies_folds import FaciesTrial, are_facies, compares_facies
 from ..validation.folds import Splitting
 from ..validation.trial import Trial
 from .along_layers import along_layers
@@ -71,6 +73,9 @@ class Validation(Methods):
             fitted in each fold, and their intervals are their own quantiles. ``"components"`` takes the primary from
             :meth:`krige_components` of it and the secondaries. ``"convert_depth"`` tests one horizon of
             :meth:`convert_depth`, whose ``horizons`` go in ``method_options``.
+
+            Facies take any ``method`` of :meth:`simulate_facies`, and by default its own. A primary is taken for facies
+            if it holds names or codes, other than just 0 and 1.
         folds
             ``"loo"`` leaves out one whole well at a time. A number makes that many random folds of wells, and a
             column's name or an array gives each row's fold. The default is ``"loo"``, or 10 when refitting over 100
@@ -110,6 +115,9 @@ class Validation(Methods):
             They are for ``"predict"``, ``"indicator"``, ``"disjunctive"`` and ``"lognormal"`` only.
         method_options
             Further arguments for a ``method`` that is no kriging variant, by name, as in ``{"bounds": (0, 1)}``.
+
+            For facies they are ``realizations`` (50), ``probabilities``, ``proportions``, ``rule``, ``steer``,
+            ``published`` and ``mask``.
         combiner
             A method of :meth:`combine_attributes`, trained in each fold to give the one secondary.
 
@@ -120,6 +128,10 @@ class Validation(Methods):
         ``standardized_rmse``, ``count`` and the ``coverage`` of 90% intervals, which ``interval_coverage`` has for each
         ``probability``. ``thresholds`` adds ``exceedance`` by sample, its ``brier`` score, and ``brier_histogram``, the
         score of the other wells' histogram.
+
+        For facies a sample is a held-out cell, with its ``observed`` facies, the ``probability`` of each, and the most
+        probable as ``estimate``. The scalars are ``brier``, ``hit_rate`` and ``count``, with ``brier_proportions`` and
+        ``brier_seismic`` for the forecasts that need no simulation.
 
         Examples
         --------
@@ -139,6 +151,19 @@ class Validation(Methods):
             duplicates=duplicates,
         )
         splitting = Splitting(folds=folds, holdout=holdout, seed=seed)
+        if are_facies(wells, primary, method):
+            return FaciesTrial.of(
+                self._dataset,
+                wells,
+                primary,
+                secondary,
+                kriging=options,
+                splitting=splitting,
+                zones=zones,
+                model=None if refit else model,
+                method_options=method_options,
+                others={"thresholds": thresholds, "combiner": combiner, "keep_secondary": keep_secondary},
+            ).run(method)
         set_up = functools.partial(Trial.of, self._dataset, wells, primary, zones=zones, splitting=splitting)
         return cross_validation.cross_validate(
             set_up,
@@ -174,8 +199,11 @@ class Validation(Methods):
         error_variance: str | float | None = None,
         duplicates: str = "average",
         zones: str | None = None,
+        method_options: Mapping[str, Any] | None = None,
     ) -> xr.Dataset:
         """Cross-validate ordinary kriging, cokriging with each attribute alone, and with all, on the same folds.
+
+        For facies it sets the methods of :meth:`simulate_facies` beside each other instead.
 
         Parameters
         ----------
@@ -188,7 +216,7 @@ class Validation(Methods):
             The name of an attribute, or a list of names. One that the grid has is read from the grid, and any other is
             a column of the wells.
 
-            At least one is needed.
+            For a quantity at least one is needed.
         model
             The variogram model of the variables: an ``xg.Model``, or one structure. By default :meth:`fit_model`
             supplies one.
@@ -232,12 +260,17 @@ class Validation(Methods):
             stand in for the variable.
 
             The folds are made over all zones, and the scores are those of all samples together.
+        method_options
+            Further arguments for a ``method`` that is no kriging variant, by name, as in ``{"bounds": (0, 1)}``.
+
+            Here they are for facies only, as in :meth:`cross_validate`.
 
         Returns
         -------
         A Dataset with the scalar scores of :meth:`cross_validate`, and ``rmse_ratio`` (to kriging), along ``case``. The
         cases are ``"kriging"``, each attribute's name, ``"all attributes"`` and any combiners. ``to_dataframe()``
-        prints it as a table.
+        prints it as a table. Facies get ``brier``, ``brier_ratio`` and ``hit_rate``, for the wells' ``"proportions"``,
+        the ``"seismic"`` alone, and each method.
 
         Examples
         --------
@@ -257,6 +290,21 @@ class Validation(Methods):
             duplicates=duplicates,
         )
         splitting = Splitting(folds=folds, holdout=holdout, seed=seed)
+        if compares_facies(wells, primary, method):
+            return FaciesTrial.of(
+                self._dataset,
+                wells,
+                primary,
+                secondary,
+                kriging=options.but(method=None),
+                splitting=splitting,
+                zones=zones,
+                model=None if refit else model,
+                method_options=method_options,
+                others={"combiners": combiners, "keep_secondary": keep_secondary},
+            ).compare()
+        if method_options is not None:
+            raise OptionError("compare takes method_options= for facies only. For a quantity, use cross_validate.")
         set_up = functools.partial(Trial.of, self._dataset, wells, primary, zones=zones, splitting=splitting)
         return cross_validation.compare(
             set_up,

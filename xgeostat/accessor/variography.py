@@ -1,5 +1,6 @@
 """Measuring and modelling spatial continuity."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..estimation.options import KrigingOptions
 from ..inference.knowledge import Knowledge
 from ..inference.posterior_data import Inequalities
 from ..inputs.names import Names
-from ..variography import experimental, scattergrams, variogram_maps
+from ..variography import experimental, normality, scattergrams, variogram_maps
 from ..variography.binning import Directions
 from ..variography.samples import Samples, indicator_samples
 from .along_layers import along_even_layers, along_layers
@@ -85,7 +86,8 @@ class Variography(Methods):
             The measure of continuity: ``"classical"`` (Matheron's semivariogram), ``"cressie_hawkins"`` (robust to
             outliers), ``"pseudo_cross"`` (for variables at different wells), ``"covariance"`` or ``"correlogram"``.
 
-            For one variable of facies it may also be ``"multiphase"``, the chance that two places differ.
+            It may also be ``"median"``, which outliers move least. For one variable of facies it may be
+            ``"multiphase"``, the chance that two places differ.
         duplicates
             What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
 
@@ -250,6 +252,65 @@ class Variography(Methods):
             vertical_bandwidth=vertical_bandwidth,
         )
         return scattergrams.h_scattergram(samples, directions, lag=lag, along_well=along_well)
+
+    @along_layers
+    def check_normality(
+        self,
+        wells: Wells,
+        primary: str,
+        *,
+        bins: int | ArrayLike | None = None,
+        max_lag: float | None = None,
+        along_well: bool = False,
+        duplicates: str = "average",
+    ) -> xr.Dataset:
+        """Test the wells for the bivariate normality that Gaussian simulation and disjunctive kriging assume.
+
+        The indicator variograms at the quartiles are set beside those that the normal scores' variogram implies. If
+        high values are more continuous than that, or less, indicator methods suit better. It takes a hundred wells or
+        so.
+
+        Parameters
+        ----------
+        wells
+            The well data: a Dataset along one dimension, or a DataFrame, with ``x``, ``y`` and optionally ``z`` and
+            ``well``.
+        primary
+            The column of the wells that holds the primary variable, such as ``"porosity"``.
+        bins
+            The edges of the bins ``[a, b)``, or their number. By default there are 15.
+        max_lag
+            Where the last bin ends, if the edges are not given. By default it is a third of the extent, half the
+            thickness for a vertical direction, and half the length of the best-sampled well for ``along_well``. On a
+            very fine grid it is less.
+        along_well
+            Whether to pair samples within each well only, at their straight-line distance.
+        duplicates
+            What to do with samples at the same place: ``"average"`` them with a warning, or ``"raise"`` an error.
+
+        Returns
+        -------
+        The :meth:`variogram` of the normal scores, with ``indicator_gamma`` and ``indicator_gamma_normal`` along
+        ``quartile``. ``plot.normality`` draws them.
+
+        Examples
+        --------
+        >>> import xgeostat as xg
+        >>> wells = xg.datasets.libya_thickness()
+        >>> wells.geostat.check_normality(wells, "thickness", bins=4).indicator_gamma.shape
+        (3, 4)
+        """
+        samples = Samples.of(self._dataset, primary, wells=wells, duplicates=duplicates)
+        variogram = functools.partial(
+            experimental.variogram,
+            directions=Directions.of(samples.source.dimension),
+            bins=bins,
+            max_lag=max_lag,
+            equal_count=False,
+            along_well=along_well,
+            estimator="classical",
+        )
+        return normality.check_normality(samples, variogram)
 
     @along_layers
     def fit_model(

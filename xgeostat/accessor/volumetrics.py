@@ -141,7 +141,7 @@ class Volumetrics(Methods):
             The share of the pores that holds water. By default none does.
         formation_volume_factor, gas_formation_volume_factor
             The volume in the reservoir of a unit at the surface. The second is for the gas above ``gas_contact``. By
-            default they are 1.
+            default they are 1. With two contacts, give both or neither.
         regions
             A variable of codes or names, or polygons. The volumes are then split along ``region``.
         mask
@@ -182,6 +182,14 @@ class Volumetrics(Methods):
         -------
         A Dataset along ``quantity`` and any ``region`` and ``fluid``, with ``P90``, ``P50``, ``P10``, ``mean`` and
         ``<input>_share``. The top and the base count as one input, ``structure``. Print it with ``to_dataframe()``.
+
+        Examples
+        --------
+        >>> import xarray as xr, xgeostat as xg
+        >>> surfaces = xr.Dataset({"top": (("y", "x"), [[1000.0, 1020.0]] * 2)}, {"y": [0, 100], "x": [0, 100]})
+        >>> volumes = surfaces.geostat.volumes(top="top", contact=range(1030, 1051))
+        >>> volumes.geostat.volume_report().P90.sel(quantity="gross_rock").round().item()
+        880000.0
         """
         return volume_report(self._dataset)
 

@@ -24,12 +24,12 @@ from ..results.variables import REALIZATION, units
 from ..simulation.from_posterior import PER_DRAW, draw_number
 from .depth_data import DepthData, DepthOptions
 from .interval_model import DRAWS, IntervalDraw
-from .surfaces import BestSurfaces, Realizations, best_tile, realizations_tile
+from .surface_tasks import BestSurfaces, Realizations, best_tile, realizations_tile
 from .tying import TiedDraw
 from .well_tops import depth_columns
 
 # The best surfaces average over so many draws. Each costs a kriging of every interval.
-_AVERAGED_DRAWS = 24
+_AVERAGED_DRAWS = 32
 # The bands of the record hold these percentiles.
 _BAND = (0.1, 0.5, 0.9)
 
@@ -44,7 +44,13 @@ class _Tiles:
         (given,) = settle(given)
         wanted = np.broadcast_to(np.abs(given) > 0, targets.shape).ravel()
         self.left_empty = int((wanted & np.isnan(data.zones)).sum())
-        by_node = [np.where(wanted, data.zones, np.nan), data.maps.doubts, *data.maps.intervals, *data.references]
+        by_node = [
+            np.where(wanted, data.zones, np.nan),
+            data.maps.doubts,
+            *data.faults,
+            *data.maps.intervals,
+            *data.references,
+        ]
         self.fields = [*targets.coordinates[:2], *(values.reshape(targets.shape) for values in by_node)]
         self.tiling = Tiling(targets.shape, targets.tile_sizes())
 

@@ -1,5 +1,7 @@
 """The time maps, tops and priors of one depth conversion, read and tied together."""
 
+import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,15 +15,16 @@ from ..geometry.sequences import spread_subset
 from ..grids.sampling import SampledNodes, check_overlap
 from ..grids.targets import Targets
 from ..inputs.crs import with_crs_of
-from ..inputs.units import known_unit
+from ..inputs.units import Unit, known_unit
 from ..models.trend_terms import TrendTerms
 from ..results.categories import Categories
 from ..wells.table import WellTable
+from .fault_gaps import FaultGaps
 from .interval_model import MOST_INFERRED_FROM, IntervalDraw, Places, Stack, infer_intervals
 from .time_maps import TimeMaps, flat_nodes, nearest_known, read_map, time_maps
 from .tying import Data
 from .velocities import Expansion, Interval, VelocityPrior, checked_form, fitted, relative_deviation, rough_velocities
-from .well_tops import Tops, by_horizon, read_tops
+from .well_tops import Tops, by_horizon, depth_columns, read_tops
 
 # All tops are in one system, which every node has a covariance with.
 _MOST_TOPS = 2000
@@ -34,6 +37,10 @@ _FULL_SHARE = 0.5
 _LEAST_SCALE = 0.3
 # A prior that differs from the tops by more than this factor is in other units.
 _PLAUSIBLE_FACTOR = 1.8
+# The field is taken to span at least this share of the survey, however close together its wells are.
+_LEAST_DRILLED = 0.5
+# No rock is this many times as fast as another.
+_WIDEST_VELOCITIES = 20.0
 
 
 class DepthOptions(NamedTuple):
@@ -89,6 +96,7 @@ class DepthData:
     stack: Stack
     data: Data
     seconds: float
+    depth_to_map: float  # the tops' unit, in that of x and y
 
     @classmethod
     def of(cls, dataset: xr.Dataset, wells: Any, options: DepthOptions, chunks: Any) -> "DepthData":
@@ -113,14 +121,20 @@ class DepthData:
         forms = list(map(checked_form, by_horizon(options.velocity, names, "velocity="), priors))
         at_tops = maps.intervals[:, nodes] @ weights.T
         exact = ~tops.is_least
-        references = _references(targets, priors, seconds, tops.rows(exact), at_tops[:, exact], names)
+        on_map = known_unit(dataset[targets.names[0]].attrs.get("units"))
+        stated = (known_unit(column.attrs.get("units")) for column in depth_columns(table, names).values())
+        depth_unit = next(filter(None, stated), on_map)
+        priors_to_depth = _to_depth_units(targets, priors, depth_unit)
+        references = _references(targets, priors, seconds * priors_to_depth, tops.rows(exact), at_tops[:, exact], names)
 
         typical_times = np.maximum(np.nanmean(maps.intervals, axis=1), 1e-9 * np.nanmax(maps.horizons))
         thicknesses = typical_times * references.mean(axis=1)
         intervals = [
             Interval(
                 form=forms[number],
-                deviation=relative_deviation(priors[number], references[number].mean() / seconds),
+                deviation=relative_deviation(
+                    priors[number], references[number].mean() / seconds / priors_to_depth[number]
+                ),
                 typical_time=typical_times[:number].sum() + typical_times[number] / 2,
                 typical_depth=thicknesses[:number].sum() + thicknesses[number] / 2,
             )
@@ -134,10 +148,11 @@ class DepthData:
                 intervals, (references[:, nodes] @ weights.T)[:, exact], at_tops[:, exact], tops.rows(exact)
             ),
             full_times=full_times,
-            least_scales=np.where(_is_unseen(tops, is_thin, maps.spacing), _LEAST_SCALE, 0.0),
+            least_scales=np.where(_is_unseen(tops, is_thin, maps.spacing, thicknesses), _LEAST_SCALE, 0.0),
             typical_thicknesses=thicknesses,
             terms=TrendTerms((), tuple(region.centre.tolist()), tuple(region.spans.tolist()), dimension=2),
             spacing=maps.spacing,
+            drilled_share=max(Region.around(tops.positions).diagonal / (region.diagonal or 1.0), _LEAST_DRILLED),
         )
         sites = stack.places(
             targets.positions(np.column_stack(np.unravel_index(nodes, targets.shape))),
@@ -156,11 +171,18 @@ class DepthData:
             stack=stack,
             data=_data(tops, sites, weights),
             seconds=seconds,
+            depth_to_map=depth_unit.size / on_map.size if depth_unit and on_map else 1.0,
         )
+
+    @property
+    def faults(self) -> FaultGaps:
+        """With their throws in spacings of the nodes."""
+        throws = self.maps.faults.throws * self.references[0] * self.depth_to_map / self.maps.spacing
+        return self.maps.faults._replace(throws=throws)
 
     def inferred(self) -> list[list[IntervalDraw]]:
         """Each top is taken for a point here, which is quicker and differs little."""
-        exact = np.arange(self.data.exact)
+        exact = np.flatnonzero(~self.tops.is_least)
         # The tops of one well go together, since their differences tell of the thin intervals.
         by_place = exact[np.lexsort(self.tops.positions[exact].T)]
         runs = np.array_split(by_place, max(len(exact) // len(self.stack.intervals), 1))
@@ -190,7 +212,7 @@ def _on_nodes(targets: Targets, tops: Tops, zones: np.ndarray) -> tuple[Tops, np
         raise DataError("No top lies where the horizons are picked. Check that both use the same CRS.")
     if len(kept) < len(tops.depths):
         lost = dict.fromkeys(np.delete(tops.labels, kept))
-        warn(f"Tops of {listing(lost)} lie beyond the picks, where there is no time to convert, and are left out.")
+        warn(f"Tops of {listing(lost)} lie beyond the picks or in no zone, and are left out.")
     rows, columns = np.nonzero(shares[has_time])
     distinct, sites = np.unique(nodes[has_time][rows, columns], return_inverse=True)
     weights = np.zeros((len(kept), len(distinct)))
@@ -198,23 +220,45 @@ def _on_nodes(targets: Targets, tops: Tops, zones: np.ndarray) -> tuple[Tops, np
     return tops.rows(kept), distinct, weights / weights.sum(axis=1, keepdims=True)
 
 
+def _to_depth_units(targets: Targets, priors: Sequence[VelocityPrior], depth_unit: Unit | None) -> np.ndarray:
+    """By prior: the factor from a map's stated unit, such as km/s, to that of the depths per second."""
+    factors = np.ones(len(priors))
+    for number, prior in enumerate(priors):
+        if isinstance(prior.mean, str) and targets.holds(prior.mean):
+            stated = str(targets.dataset[prior.mean].attrs.get("units", ""))
+            length = known_unit(re.sub(r"\s*(/\s*s(ec)?|s\^?-1)$", "", stated))
+            if length and length.quantity == "length" and depth_unit:
+                factors[number] = length.size / depth_unit.size
+            elif length:
+                warn(f"The tops state no unit, and are taken to be in {length.symbol}, as {prior.mean!r} is.")
+    return factors
+
+
 def _references(
     targets: Targets,
     priors: Sequence[VelocityPrior],
-    seconds: float,
+    factors: np.ndarray,
     tops: Tops,
     times: np.ndarray,
     names: Sequence[str],
 ) -> np.ndarray:
-    """The velocities (interval, node), per unit of the maps' time. ``times`` are those at the tops."""
+    """The velocities (interval, node), per unit of the maps' time. ``factors`` take each prior to that.
+
+    ``times`` are those at the tops.
+    """
     references = np.full((len(priors), targets.size), np.nan)
-    for reference, prior in zip(references, priors, strict=True):
+    for reference, prior, factor in zip(references, priors, factors, strict=True):
         if isinstance(prior.mean, str):
             values = read_map(targets, prior.mean)
-            reference[:] = seconds * values[nearest_known(values > 0, targets.positions()[:, :2])[1]]
+            reference[:] = factor * values[nearest_known(values > 0, targets.positions()[:, :2])[1]]
         elif prior.mean is not None:
-            reference[:] = seconds * prior.mean
+            reference[:] = factor * prior.mean
     velocities = rough_velocities(tops, times, references.mean(axis=1), names)
+    if velocities.max() > _WIDEST_VELOCITIES * velocities.min() and not np.isnan(references).all():
+        raise DataError(
+            f"With prior=, one interval is {velocities.max() / velocities.min():.3g} times as fast as another. Give "
+            "every velocity in the tops' units of depth per second."
+        )
     if len(tops.depths):
         ratio = np.median(
             tops.depths / np.cumsum(times * velocities[:, None], axis=0)[tops.horizons, np.arange(len(tops.depths))]
@@ -227,7 +271,7 @@ def _references(
     return np.where(np.isnan(references), velocities[:, None], references)
 
 
-def _is_unseen(tops: Tops, is_thin: np.ndarray, spacing: float) -> np.ndarray:
+def _is_unseen(tops: Tops, is_thin: np.ndarray, spacing: float, typical: np.ndarray) -> np.ndarray:
     """By interval: whether a well finds a thickness where the time (interval, top) is nearly nil.
 
     Only two tops within a node of each other show a thickness. Further apart, the upper surface can give way.
@@ -238,21 +282,43 @@ def _is_unseen(tops: Tops, is_thin: np.ndarray, spacing: float) -> np.ndarray:
             is_near = np.linalg.norm(tops.positions - tops.positions[top], axis=1) <= spacing
             above = tops.depths[is_near & (tops.horizons == number - 1)]
             unseen[number] |= number == 0 or (len(above) > 0 and tops.depths[top] not in above)
+            if len(above) and tops.depths[top] - above.max() > _FULL_SHARE * typical[number]:
+                warn(
+                    f"In {tops.labels[top]} an interval is {tops.depths[top] - above.max():.3g} thick where its time "
+                    "is nearly nil. That widens the errors on the whole map. Check the picks there, or make them NaN."
+                )
     return unseen
 
 
+def _pinched_nodes(tops: Tops, weights: np.ndarray) -> np.ndarray:
+    """Pairs (interval, site) with no thickness: a well between those nodes found none, and none is negative.
+
+    The well's nearest node is left out, as its tops then settle it.
+    """
+    is_sure = ~tops.is_least & (tops.errors == 0)
+    pairs = set()
+    for top in np.flatnonzero(is_sure):
+        same = is_sure & (tops.depths == tops.depths[top]) & (tops.positions == tops.positions[top]).all(axis=1)
+        others = np.setdiff1d(np.flatnonzero(weights[top]), np.argmax(weights[top]))
+        pairs |= set(itertools.product(range(tops.horizons[same].min() + 1, tops.horizons[top] + 1), others))
+    return np.array(sorted(pairs), np.int64).reshape(-1, 2)
+
+
 def _data(tops: Tops, sites: Places, weights: np.ndarray) -> Data:
-    """The tops, with the least depths last; and then each thickness beside them, which is at least zero."""
-    count = len(sites.scales)
-    numbers = np.arange(count)
+    """The tops and the pinch-outs; then the least depths, and each thickness beside a top, which is at least zero."""
+    numbers = np.arange(len(sites.scales))[:, None]
+    pinched, at_sites = _pinched_nodes(tops, weights).T
     # The first interval is far too thick to vanish, and one below a top cannot move that top.
-    thin, beside = np.nonzero((numbers[:, None] > 0) & (numbers[:, None] <= tops.horizons))
+    thin, beside = np.nonzero((numbers > 0) & (numbers <= tops.horizons))
     _, distinct = np.unique(np.column_stack([thin, tops.positions[beside]]), axis=0, return_index=True)
-    return Data(
+    zeros = np.zeros(len(pinched) + len(distinct))
+    is_bounded = np.concatenate([tops.is_least, np.zeros(len(pinched), bool), np.ones(len(distinct), bool)])
+    data = Data(
         sites=sites,
-        weights=np.vstack([weights, weights[beside[distinct]]]),
-        intervals=np.hstack([numbers[:, None] <= tops.horizons, numbers[:, None] == thin[distinct]]),
-        values=np.append(tops.depths, np.zeros(len(distinct))),
-        errors=np.append(tops.errors, np.zeros(len(distinct))),
-        exact=int((~tops.is_least).sum()),
+        weights=np.vstack([weights, np.arange(weights.shape[1]) == at_sites[:, None], weights[beside[distinct]]]),
+        intervals=np.hstack([numbers <= tops.horizons, numbers == pinched, numbers == thin[distinct]]),
+        values=np.append(tops.depths, zeros),
+        errors=np.append(tops.errors, zeros),
+        exact=int((~is_bounded).sum()),
     )
+    return data.rows(np.argsort(is_bounded, kind="stable"))

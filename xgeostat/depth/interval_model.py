@@ -7,7 +7,7 @@ A top is a sum of thicknesses at its own place, so it informs every interval abo
 of short range.
 
 The velocities' coefficients are normal, and are integrated out. The residuals' variograms and the size of each gradient
-have the priors of ``predict``, and their posterior comes from the same sampler.
+have priors like those of ``predict``, and their posterior comes from the same sampler.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference.hyperpriors import Hyperprior
+from ..inference.hyperpriors import Hyperprior, LogNormal
 from ..inference.knowledge import Knowledge
 from ..inference.tempering import Effort, sample_posterior
 from ..inference.training_data import Pairs
@@ -37,7 +37,10 @@ _SMOOTH = Knowledge.of(nugget=0, shape="matern")
 # overburden of 1,600 m, and 2.5 m for 40 m of reservoir below it. It is broad enough to be ten times wrong.
 _RESIDUAL_SHARE = 0.01
 # Of the logarithm of the size of a velocity's gradient.
-_GRADIENT_SPREAD = 1.2
+_GRADIENT_SPREAD = 0.4
+# The residual's range, over the diagonal of the drilled area. It is held closer than a property's, since a smooth
+# residual with a long range would carry the slope between two wells far out.
+_RESIDUAL_RANGE = LogNormal(0.15, 0.7)
 # In nodes: the range of the error in a gap.
 _GAP_RANGE = 8
 # In the likelihood every top has this share of its depth as an error, which is 2 cm at 2 km. Tops that fit a velocity
@@ -76,6 +79,7 @@ class Stack:
     typical_thicknesses: np.ndarray
     terms: TrendTerms
     spacing: float
+    drilled_share: float  # of the survey's diagonal
 
     @property
     def gap_structure(self) -> Matern:
@@ -96,6 +100,7 @@ class Stack:
                 is_warped=False,
                 terms=self.terms,
                 knowledge=_SMOOTH,
+                usual_range=_RESIDUAL_RANGE._replace(median=_RESIDUAL_RANGE.median * self.drilled_share),
             )
             for spread in spreads
         ]

@@ -16,6 +16,7 @@ from ..grids.sampling import SampledNodes
 from ..grids.targets import Targets
 from ..inputs.coordinates import check_not_infinite
 from ..inputs.null_codes import is_null_code
+from .fault_gaps import FaultGaps
 
 # In nodes. Beyond the outline of the picks, gaps are filled only this far.
 _MARGIN = 5
@@ -27,6 +28,7 @@ class TimeMaps(NamedTuple):
     intervals: np.ndarray  # (interval, node): NaN beyond the survey
     doubts: np.ndarray  # by node: the standard deviation of the first horizon's time, or 0 where any is picked
     spacing: float  # of the nodes
+    faults: FaultGaps  # with their throws in time
 
     @property
     def horizons(self) -> np.ndarray:
@@ -107,6 +109,8 @@ def time_maps(targets: Targets, names: Sequence[str], wells: np.ndarray) -> Time
 
     places = targets.positions()[:, :2]
     times = np.array([read_map(targets, name) for name in names])
+    if (times == 0).any():
+        raise DataError(f"{names[int(np.argmax((times == 0).any(axis=1)))]!r} holds times of 0. Use NaN in its gaps.")
     intervals = _filled_intervals(times, names, places)
     # The first horizon follows from the highest one that is picked.
     below_first = np.vstack([np.zeros(len(places)), np.cumsum(intervals, axis=0)])
@@ -116,7 +120,9 @@ def time_maps(targets: Targets, names: Sequence[str], wells: np.ndarray) -> Time
     distances, nearest = nearest_known(known, places)
     tree = KDTree(places)
     spacing = float(np.median(tree.query(places[:: max(len(places) // 100, 1)], k=[min(2, len(places))])[0])) or 1.0
-    doubts = _typical_step(first, targets.shape) * distances / spacing
+    step = _typical_step(first, targets.shape)
+    doubts = step * distances / spacing
+    faults = FaultGaps.of(first[nearest].reshape(targets.shape), distances.reshape(targets.shape) / spacing, step)
     # A horizon that crosses another is held at that one, and those below it keep their own times.
     horizons = np.maximum.accumulate(first[nearest] + below_first, axis=0)
 
@@ -131,8 +137,9 @@ def time_maps(targets: Targets, names: Sequence[str], wells: np.ndarray) -> Time
             source = nodes[np.argmax(known[nodes])]
             horizons[:, in_gap] = horizons[:, [source]]
             doubts[nodes] *= not known[nodes].any()
+            faults.throws[nodes] = 0.0
     surveyed = known if known.all() else (distances <= _MARGIN * spacing) | _within_outline(known, places)
-    return TimeMaps(np.where(surveyed, np.diff(horizons, axis=0, prepend=0.0), np.nan), doubts, spacing)
+    return TimeMaps(np.where(surveyed, np.diff(horizons, axis=0, prepend=0.0), np.nan), doubts, spacing, faults)
 
 
 def flat_nodes(sampled: SampledNodes, shape: tuple[int, ...]) -> np.ndarray:

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, OptionError, listing, suggestion
+from ..errors import DataError, OptionError, listing, suggestion, warn
 from ..inputs.headings import HORIZON_NAMES, first_named
+from ..inputs.units import known_unit
 from ..wells.table import WellTable, checked_column
 
 
@@ -33,8 +35,14 @@ def depth_columns(table: WellTable, names: Sequence[str]) -> dict[str, xr.DataAr
             columns[name] = table.dataset[name]
         elif name in named:
             columns[name] = table.dataset[table.z].where(table.dataset[picks].astype(str) == name)
+            if alike := [other for other in named if other not in names and other.strip().lower() == name.lower()]:
+                warn(f"Picks named {listing(map(repr, alike))} are not taken for {name!r}. Rename them if they are.")
         else:
             raise DataError(f"The wells have no tops of {name!r}. {suggestion(name, [*table.properties, *named])}")
+    units = {name: unit.symbol for name, column in columns.items() if (unit := known_unit(column.attrs.get("units")))}
+    if len(set(units.values())) > 1:
+        stated = listing(f"{name} in {unit}" for name, unit in units.items())
+        raise DataError(f"The tops are in different units: {stated}. Convert them to one.")
     return columns
 
 
@@ -68,6 +76,21 @@ def _check_order(tops: Tops, names: Sequence[str]) -> None:
         )
 
 
+def _stops_short(table: WellTable, columns: Sequence[xr.DataArray], number: int, has_least: np.ndarray) -> np.ndarray:
+    """By row: whether its least depth counts for one horizon.
+
+    A deviated well has several rows, which may all repeat its total depth. It has stopped short only if none of them
+    has this horizon or a deeper one, and then it did so nearest to the row with no top, or else with its deepest.
+    """
+    has_top = np.array([column.notnull().values for column in columns])
+    names = table.well_names()
+    wells = pd.factorize(np.where(names == "", np.arange(table.length).astype(str).astype(object) + " ", names))[0]
+    reached = np.isin(wells, wells[has_top[number:].any(axis=0)])
+    deepest = np.where(has_top.any(axis=0), np.argmax(has_top.cumsum(axis=0), axis=0), len(columns))
+    ranks = pd.Series(np.where(has_least, deepest, -1))
+    return has_least & ~reached & (ranks == ranks.groupby(wells).transform("max")).to_numpy()
+
+
 def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_variance: Any) -> Tops:
     columns = depth_columns(table, names)
     least_columns = by_horizon(lower, names, "lower=")
@@ -78,8 +101,8 @@ def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_varia
         depths = np.full(table.length, np.nan)
         if column.notnull().any():
             depths = checked_column(table, name) if name in table.names else with_column.column("the tops")
-        least = np.nan if least_columns[number] is None else table.column(least_columns[number])
-        is_least = np.isnan(depths) & ~np.isnan(least)
+        least = np.full(table.length, np.nan) if least_columns[number] is None else table.column(least_columns[number])
+        is_least = _stops_short(table, list(columns.values()), number, ~np.isnan(least))
         values = np.where(is_least, least, depths)
         rows = np.flatnonzero(~np.isnan(values))
         if (values < 0).any():

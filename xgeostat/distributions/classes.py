@@ -16,13 +16,12 @@ import numpy as np
 
 from ..errors import OptionError, suggestion
 from ..kernels.indicators import correct_all_order_relations
+from ..transforms.normal_score import USUAL_HYPERBOLA
 from .description import Description, Levels
 
 # A class is tabulated at these shares, which is finer than any histogram of wells.
 STEPS = np.linspace(0, 1, 257)
 _SHAPES = ("tabulated", "linear", "power", "hyperbolic")
-# The exponent that GSLIB's authors found to suit most upper tails.
-_USUAL_HYPERBOLA = 1.5
 # Below this a power would put all of a class on its lower edge.
 _LEAST_POWER = 1e-3
 # A hyperbolic tail has no end, so without a bound it is cut at this share.
@@ -108,7 +107,7 @@ class Classes:
 def _shape(given: Any, option: str) -> Shape:
     if isinstance(given, str):
         name = given
-        power = _USUAL_HYPERBOLA if given == "hyperbolic" else 1.0
+        power = USUAL_HYPERBOLA if given == "hyperbolic" else 1.0
     else:
         name, power = tuple(given)[:2]
     if name not in _SHAPES:

@@ -9,13 +9,14 @@ import xarray as xr
 
 from ..conditioning.data import ConditioningData
 from ..conditioning.origin import conditioning_inputs
-from ..errors import once_each
+from ..errors import OptionError, once_each
 from ..execution.lazy_values import is_lazy
 from ..execution.running import computed
 from ..execution.tiles import map_tiles
 from ..execution.tiling import Tile, Tiling
 from ..grids.on_targets import on_targets, target_coordinates
 from ..grids.sizes import check_result
+from ..kriging.cell_support import CellSupport
 from ..kriging.maps import MAP_LAYERS, KrigedMaps, check_maps, kriged_maps
 from ..kriging.target_support import PointSupport
 from ..results.gaps import gaps_record
@@ -31,7 +32,15 @@ _TARGETS_AT_ONCE = 2**14
 
 
 def distribution_maps(
-    method: LocalMethod, call: DistributionCall, /, *, model: Any, zones: str | None, mask: Any, **arguments: Any
+    method: LocalMethod,
+    call: DistributionCall,
+    /,
+    *,
+    model: Any,
+    zones: str | None,
+    mask: Any,
+    cells: Any = None,
+    **arguments: Any,
 ) -> xr.Dataset:
     """``arguments`` are the method's own."""
     conditioning = call.conditioning
@@ -39,7 +48,9 @@ def distribution_maps(
     if zones is None:
         call.options.check_size(conditioning)
         with once_each():
-            return _maps(method, call, method.build(call, model=model, **arguments), mask)
+            return _maps(method, call, method.build(call, model=model, **arguments), mask, cells)
+    if cells is not None:
+        raise OptionError("cells= cannot go with zones=. Leave it out, and use block_average on the result.")
     split = Zones.of(call.dataset, zones, conditioning.table.dataset, call.primary, mask)
 
     def maps_in(zone: Zone) -> xr.Dataset:
@@ -59,9 +70,11 @@ def _describe_tile(describe: Callable[[KrigedMaps], Description], tile: Tile, *w
     return np.concatenate(pieces, axis=-1).reshape(-1, *tile.shape)
 
 
-def _maps(method: LocalMethod, call: DistributionCall, local: LocalDistributions, mask: Any) -> xr.Dataset:
+def _maps(
+    method: LocalMethod, call: DistributionCall, local: LocalDistributions, mask: Any, cells: Any = None
+) -> xr.Dataset:
     targets = call.conditioning.targets
-    target_support = PointSupport(targets)
+    target_support = PointSupport(targets) if cells is None else CellSupport(targets, cells, discretization=None)
     # Each part's maps and outcomes are held until all are there.
     check_result(targets, mask, (MAP_LAYERS + 1) * len(local.parts))
     fields: list[Any] = []
@@ -69,21 +82,22 @@ def _maps(method: LocalMethod, call: DistributionCall, local: LocalDistributions
         check_maps(part.conditioning, mask, target_support)
         fields += kriged_maps(part.estimator, part.conditioning, mask, target_support)
     lazy = is_lazy(fields[0])
+    sizes = fields[0].chunksize if lazy else target_support.shape
     rows = map_tiles(
         _describe_tile,
         shared=local.describe,
         fields=fields,
-        tiling=Tiling(targets.shape, targets.tile_sizes()),
+        tiling=Tiling(target_support.shape, targets.tile_sizes() if cells is None else sizes),
         layers=call.asked.rows(len(method.extras)),
         lazy=lazy,
     )
     description = Description.unstacked(targets.as_listed(rows if lazy else computed(rows)), call.asked)
-    settings = {"models": None} | local.settings | gaps_record(mask, call.options.can_fail)
+    settings = {"models": None} | local.settings | target_support.settings() | gaps_record(mask, call.options.can_fail)
     result = description_dataset(
         call.conditioning,
         description,
         call.asked,
-        coordinates=target_coordinates(targets),
+        coordinates=target_support.coordinates(target_coordinates(targets)),
         attrs=provenance(method.operation, local.model, **settings),
         extras=method.extras,
     )

@@ -60,6 +60,15 @@ class Mixtures:
         """The mean and the variance of each component, as (2, target, draw)."""
         moments = np.empty((2, *components.means.shape))
         component_moments(components.means, components.deviations, self.tables, _quadrature(), moments)
+        # A tight link may lead far beyond the wells' values, and so beyond the quick tables.
+        is_far = np.abs(components.means) + _POINTS[-1] * components.deviations > _TABLE_REACH
+        scores, weights = _quadrature()
+        for draw in np.flatnonzero(is_far.any(axis=0)):
+            far = is_far[:, draw]
+            warped = components.means[far, draw, None] + components.deviations[far, draw, None] * scores
+            values = np.interp(warped, self.warped_knots[:, draw], self.knots)
+            means = values @ weights
+            moments[:, far, draw] = [means, (values - means[:, None]) ** 2 @ weights]
         return moments
 
     def block_moments(
@@ -88,8 +97,10 @@ class Mixtures:
 
     def _with_means(self, deviations: np.ndarray, wanted: np.ndarray) -> Components:
         """The components with these deviations whose means, in the user's units, are the wanted ones."""
-        low = np.full(wanted.shape, -_TABLE_REACH)
-        high = np.full(wanted.shape, _TABLE_REACH)
+        by_draw = zip(wanted.T, self.warped_knots.T, strict=True)
+        medians = np.column_stack([np.interp(values, self.knots, warped) for values, warped in by_draw])
+        low = medians - _TABLE_REACH / 2 - deviations
+        high = medians + _TABLE_REACH / 2 + deviations
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             means, _ = self.moments(Components(middle, deviations))
@@ -107,6 +118,8 @@ class Mixtures:
         for places, share in zip(quantiles, asked.quantiles, strict=True):
             quantile_places(components.means, precisions, self.warped_knots, self.normal, float(share), places)
             places[:] = np.interp(places, np.arange(len(self.knots)), self.knots)
+            if share in (0, 1):
+                places[:] = scale.high if share else scale.low
         exceedance = np.empty((len(asked.thresholds), len(means)))
         for chances, threshold in zip(exceedance, asked.thresholds, strict=True):
             if scale.low <= threshold < scale.high:

@@ -1,11 +1,7 @@
 """An ensemble against the histogram, variogram and correlations that it should reproduce.
 
-It is also tested for bivariate normality (Goovaerts, 1997, section 7.2). If normal scores with the variogram ``gamma``
-are bivariate normal, their indicator at the score ``y`` has the variogram
-
-    2 T(y, sqrt(gamma / (2 - gamma)))
-
-where ``T`` is Owen's function. Variograms are arrays (axis, lag), along the axes of the grid.
+It is also tested for bivariate normality, as in ``variography/normality.py``.
+Variograms are arrays (axis, lag), along the axes of the grid.
 """
 
 import functools
@@ -28,6 +24,7 @@ from ..inputs.names import Names, as_names
 from ..kernels.pairs import COUNT, INCREMENTS, PRODUCT
 from ..models.model import Model, select
 from ..results.variables import REALIZATION, text
+from ..variography.normality import QUARTILES, normal_indicator_variogram
 from ..variography.sums import increment_sums
 from .derived_results import derived
 from .ensemble import Ensemble, on_same_grid, stacked_field
@@ -37,9 +34,6 @@ from .ensemble_variables import ensemble_names
 _BINS = 20
 _LAGS = 15
 _PROBABILITIES = np.linspace(0.05, 0.95, 19)
-_QUARTILES = np.array([0.25, 0.5, 0.75])
-# A variogram of normal scores stays below 2, where the formula would divide by zero.
-_HIGHEST_GAMMA = 2 - 1e-9
 # The dimensions of each measure of one realization.
 _DIMS = {
     "histogram": ("bin",),
@@ -81,7 +75,7 @@ class _WellHistogram(NamedTuple):
         return (self.values <= self.quantiles[:, None]) @ self.weights
 
 
-def _offsets(lattice: Lattice) -> np.ndarray:
+def axis_offsets(lattice: Lattice) -> np.ndarray:
     """Steps (axis, lag, axis) along each axis, up to half its length. They grow as squares, to crowd the short lags."""
     steps = []
     for length in lattice.shape:
@@ -90,7 +84,7 @@ def _offsets(lattice: Lattice) -> np.ndarray:
     return (np.array(steps)[..., None] * np.eye(len(steps))[:, None]).astype(np.int64)
 
 
-def _variogram(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def axis_variograms(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     whole = [slice(0, length) for length in values.shape]
     by_offset = increment_sums(values[None], whole, offsets.reshape(-1, values.ndim), INCREMENTS)[:, 0, 0]
     sums = by_offset.reshape(*offsets.shape[:2], -1)
@@ -105,7 +99,7 @@ def _measure(
     transform: Mapping[str, Any] | None,
 ) -> dict[str, np.ndarray]:
     """The measures of one realization. ``transform`` is the ensemble's record of it."""
-    from scipy.special import ndtri, owens_t
+    from scipy.special import ndtri
     from scipy.stats import rankdata
 
     known = np.sort(values[~np.isnan(values)])
@@ -113,16 +107,15 @@ def _measure(
     columns = np.column_stack([np.broadcast_to(field, values.shape).ravel() for field in (values, *attributes)])
     # Normality is tested on the realization's own scores, so that its histogram plays no part.
     scores = ndtri((rankdata(values, nan_policy="omit").reshape(values.shape) - 0.5) / len(known))
-    score_gamma = np.clip(_variogram(scores, offsets), 0, _HIGHEST_GAMMA)
-    cutoffs = ndtri(_QUARTILES)
+    cutoffs = ndtri(QUARTILES)
     indicators = (np.where(np.isnan(scores), np.nan, scores <= cutoff) for cutoff in cutoffs)
     return {
         "histogram": np.diff(np.searchsorted(known, wells.edges, "right")) / len(known),
         "cumulative": np.searchsorted(known, wells.quantiles, "right") / len(known),
-        "gamma": _variogram(as_simulated, offsets),
+        "gamma": axis_variograms(as_simulated, offsets),
         "correlation": correlations(pairwise_sums(columns - np.nanmean(columns, axis=0)))[0, 1:],
-        "indicator_gamma": np.array([_variogram(indicator, offsets) for indicator in indicators]),
-        "indicator_gamma_normal": 2 * owens_t(cutoffs[:, None, None], np.sqrt(score_gamma / (2 - score_gamma))),
+        "indicator_gamma": np.array([axis_variograms(indicator, offsets) for indicator in indicators]),
+        "indicator_gamma_normal": normal_indicator_variogram(QUARTILES, axis_variograms(scores, offsets)),
     }
 
 
@@ -153,7 +146,7 @@ def _well_correlations(conditioning: ConditioningData, observed: Observations) -
     return correlations(pairwise_sums(observed.values[observed.has_primary]))[0, dense]
 
 
-def _first_realizations(dataset: xr.Dataset, ensemble: Any, primary: str, count: int) -> xr.Dataset:
+def first_realizations(dataset: xr.Dataset, ensemble: Any, primary: str, count: int) -> xr.Dataset:
     """Of an ensemble that is checked to be of this primary, on this grid."""
     if not isinstance(ensemble, xr.Dataset):
         raise DataError("ensemble= takes the whole Dataset that simulate returned.")
@@ -170,9 +163,9 @@ def _record(ensemble: xr.Dataset) -> dict[str, Any]:
 
 
 def check_ensemble(
-    dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, *, ensemble: xr.Dataset, realizations: int
+    dataset: xr.Dataset, wells: Any, primary: str, secondary: Names, *, ensemble: xr.Dataset
 ) -> xr.Dataset:
-    ensemble = _first_realizations(dataset, ensemble, primary, realizations)
+    """``ensemble`` is what ``first_realizations`` gives."""
     record = _record(ensemble)
     secondaries = as_names(secondary, "secondary")
     numbers = ensemble[REALIZATION].values
@@ -188,7 +181,7 @@ def check_ensemble(
     (observed,) = settle(conditioning.observations(means=False))
     weights = declustering_weights(conditioning, transform["weights"] if transform else "cell", primary)
     histogram = _WellHistogram.of(observed.values[observed.has_primary, 0], weights[observed.has_primary])
-    offsets = _offsets(lattice)
+    offsets = axis_offsets(lattice)
     lags = lattice.lags(offsets)
 
     measure = functools.partial(_measure, offsets=offsets, wells=histogram, transform=transform)
@@ -203,7 +196,7 @@ def check_ensemble(
         "bin_lower": ("bin", histogram.edges[:-1]),
         "bin_upper": ("bin", histogram.edges[1:]),
         "probability": _PROBABILITIES,
-        "quartile": _QUARTILES,
+        "quartile": QUARTILES,
         "axis": text(targets.dims),
         "distance": (("axis", "lag"), np.linalg.norm(lags, axis=-1), length_units(targets)),
         "attribute": text(conditioning.dense),

@@ -1,13 +1,14 @@
 """The rock that a volume is summed over: its size in each cell, and how much of that lies above a depth."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import DataError
 from ..geometry.lattice import Lattice
+from ..geometry.sequences import spread_points
 from ..grids.corner_points import BULK_VOLUME, SIDES, CornerPoints
 from ..grids.polygons import Polygons
 from ..grids.targets import Targets
@@ -15,6 +16,9 @@ from ..grids.targets import Targets
 # A cell that a contact or an outline cuts is sampled at so many places along each side.
 _SUBDIVISIONS = 8
 _PARTS = (np.arange(_SUBDIVISIONS) + 0.5) / _SUBDIVISIONS
+# The cells along an outline share so many places, with at most the next in each.
+_SAMPLED_PLACES = 2**19
+_MOST_IN_A_CELL = 2**14
 # So many cut cells are sampled at a time.
 _CELLS_AT_ONCE = 2**14
 
@@ -101,21 +105,33 @@ class CornerPointCells(Rock):
         return np.where(self.volumes > 0, self.volumes * shares, 0.0)
 
 
-def covered_shares(targets: Targets, polygons: Polygons, name: str | None, steps: Any) -> np.ndarray:
-    """The share of each cell within a polygon, or within any. With no ``steps``, a cell counts by its centre."""
-    from scipy.ndimage import maximum_filter, minimum_filter
+def _cut_cells(targets: Targets, outlines: Sequence[Polygons], steps: np.ndarray) -> np.ndarray:
+    """Whether some edge passes through each cell, or one beside it. Axes along z have length one."""
+    from scipy.ndimage import binary_dilation
+
+    lattice = even_lattice(targets)
+    on_map = np.concatenate([one.along_edges(np.linalg.norm(steps, axis=1).min()) for one in outlines])
+    index = np.rint(lattice.fractions(np.column_stack([on_map - lattice.origin[:2], np.zeros(len(on_map))])))
+    shape = np.broadcast_shapes(*(values.shape for values in targets.coordinates[:2]))
+    near = ((index >= -1) & (index <= shape)).all(axis=1)
+    is_cut = np.zeros(shape, bool)
+    is_cut.flat[np.ravel_multi_index(tuple(index[near].astype(np.int64).T), shape, mode="clip")] = True
+    return binary_dilation(is_cut, np.ones((3,) * len(shape), bool))
+
+
+def covered_shares(targets: Targets, outlines: Sequence[Polygons], steps: Any) -> np.ndarray:
+    """The share of each cell that lies within all the outlines. With no ``steps``, a cell counts by its centre."""
 
     def within(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return polygons.within_any(x, y) if name is None else polygons.within(name, x, y)
+        return np.logical_and.reduce([one.within_any(x, y) for one in outlines])
 
     x, y = np.broadcast_arrays(*targets.coordinates[:2])
     shares = 1.0 * within(x, y)
     if steps is None:
         return shares
-    # An outline can cut only the cells beside one on its other side, and those on the rim.
-    is_cut = maximum_filter(shares, 3, mode="nearest") != minimum_filter(shares, 3, mode="nearest")
-    for axis in np.flatnonzero(np.array(shares.shape) > 1):
-        np.moveaxis(is_cut, axis, 0)[[0, -1]] = True
-    lags = np.stack(np.meshgrid(_PARTS - 0.5, _PARTS - 0.5), axis=-1).reshape(-1, 2) @ steps
+    is_cut = _cut_cells(targets, outlines, steps)
+    # A small polygon cuts few cells, and each matters more. The places are spread so that no edge lines up with them.
+    count = np.clip(_SAMPLED_PLACES // max(is_cut.sum(), 1), _SUBDIVISIONS**2, _MOST_IN_A_CELL)
+    lags = (spread_points(count, 2) - 0.5) @ steps
     shares[is_cut] = within(x[is_cut][:, None] + lags[:, 0], y[is_cut][:, None] + lags[:, 1]).mean(axis=1)
     return shares

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, OptionError, listing, suggestion
@@ -101,6 +102,10 @@ class VolumeInputs(NamedTuple):
     def of(cls, dataset: xr.Dataset, targets: Targets, given: Mapping[str, Any], regions: Any) -> "VolumeInputs":
         arrays = {}
         for name, value in given.items():
+            if isinstance(value, pd.Series) and regions is not None:
+                raise OptionError(
+                    f"The Series in {name}= could go by region or by realization. Use to_dict() or to_numpy() to say."
+                )
             if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
                 arrays[name] = _by_region(dataset, name, value, regions)
             elif value is not None:

@@ -44,15 +44,17 @@ _OVERSHOOT = 0.05
 class Regions(NamedTuple):
     classes: Categories
     labels: xr.DataArray  # the place of each cell's region, or NaN; it may have realizations
-    shares: list[np.ndarray] | None = None  # for polygons: by region, the share of each cell that lies within it
+    shares: list[np.ndarray] | None = None  # for polygons: by region, the share of each cell within it and any outline
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, targets: Targets, given: Any, steps: Any) -> "Regions":
+    def of(cls, dataset: xr.Dataset, targets: Targets, given: Any, steps: Any, mask: Any) -> "Regions":
         if is_polygons(given):
             polygons = Polygons.of(given)
             polygons.check_beside(dataset)
             polygons.codes(*np.broadcast_arrays(*targets.coordinates[:2]))  # refuses an overlap
-            shares = [covered_shares(targets, polygons, name, steps) for name in polygons.rings]
+            outlines = [Polygons.of(mask)] if is_polygons(mask) else []
+            each = [Polygons({name: rings}) for name, rings in polygons.rings.items()]
+            shares = [covered_shares(targets, [one, *outlines], steps) for one in each]
             if not np.any(shares):
                 raise DataError("No cell lies within the polygons of regions=. Check that both use the same CRS.")
             places = np.where(np.any(shares, axis=0), np.argmax(shares, axis=0), np.nan)
@@ -105,6 +107,12 @@ class _Summation:
         places = np.broadcast_to(np.nan_to_num(inputs["regions"], nan=self.regions).astype(np.int64), self.shape)
         return np.bincount(places.ravel(), known.ravel(), minlength=self.regions + 1)[:-1]
 
+    def _above_if_negated(self, contact: np.ndarray, whole: np.ndarray, inputs: Mapping[str, np.ndarray]) -> Any:
+        """The cells that a contact would hold, if it holds none and may have been given as an elevation."""
+        if not (contact < 0).any() or (whole > 0).any():
+            return False
+        return self.rock.above(-contact, inputs) > 0
+
     def __call__(self, inputs: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The volumes (quantity, fluid, region), and how many cells have each trouble."""
         contact = inputs.get("contact", np.array(np.inf))
@@ -123,6 +131,7 @@ class _Summation:
             "crossed": wanted & (inputs.get("base", np.inf) < inputs.get("top", -np.inf)),
             "outside": matters & ~in_region & (whole > 0) & (self.region_shares is None),
             "overshot": matters & in_region & _checked(inputs, matters),
+            "upside down": self._above_if_negated(contact, whole, inputs),
         }
         return volumes.swapaxes(0, 1), np.array(
             [np.broadcast_to(cells, self.shape).sum() for cells in troubles.values()]
@@ -150,10 +159,12 @@ def _checked(inputs: Mapping[str, np.ndarray], matters: np.ndarray) -> np.ndarra
 
 _TROUBLES = (
     "The volumes leave out up to {:,} cells where an input is NaN, and are too small if those hold anything. Fill "
-    "them, or say with mask= that they do not count.",
+    "them, or say with mask= that they do not count. A cell that an outline cuts needs values too.",
     "The base lies above the top at up to {:,} nodes, which count as no rock. convert_depth keeps them apart.",
     "Up to {:,} cells lie in no region, and are in no volume. Give them one, or leave them out with mask=.",
     "A fraction lies outside 0 to 1 in up to {:,} cells, and is used as it is. predict and simulate take bounds=.",
+    "The contact is negative and lies above all the rock, so the volumes are 0. Depths count downwards: with the other "
+    "sign it would hold up to {:,} cells.",
 )
 
 
@@ -231,7 +242,7 @@ def _counted(targets: Targets, mask: Any, steps: Any) -> np.ndarray:
         return 1.0 * (np.abs(field) > 0)
     polygons = Polygons.of(mask)
     polygons.check_beside(targets.dataset)
-    shares = covered_shares(targets, polygons, None, steps)
+    shares = covered_shares(targets, [polygons], steps)
     if not shares.any():
         raise DataError("No cell lies within the polygons of mask=. Check that both use the same CRS and units.")
     return shares
@@ -256,12 +267,15 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     targets = _targets(dataset)
     rock = _rock(targets, given)
     steps = None if has_corner_points(dataset) else map_steps(targets)
-    split = None if regions is None else Regions.of(dataset, targets, regions, steps)
+    split = None if regions is None else Regions.of(dataset, targets, regions, steps, mask)
+    counted = _counted(targets, mask, steps)
+    if split is not None and split.shares is not None:
+        counted = 1.0 * (counted > 0) * np.any(split.shares, axis=0)
     inputs = VolumeInputs.of(dataset, targets, {**given, "regions": split and split.labels}, split)
     summation = _Summation(
         rock=rock,
         shape=targets.shape,
-        counted=_counted(targets, mask, steps),
+        counted=counted,
         regions=1 if split is None else len(split.classes),
         region_shares=split and split.shares,
         factor=inputs.depth_factor,
@@ -269,7 +283,9 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     fluids = ["gas", "oil"] if "gas_contact" in inputs.arrays else None
     sizes = {"quantity": len(QUANTITIES), "fluid": len(fluids or "1"), "region": summation.regions}
     summed = functools.partial(_summed, held(summation), columns=int(np.prod(list(sizes.values()))))
-    arrays = {name: _by_realization(values) for name, values in inputs.arrays.items()}
+    # With no input at all, a net to gross of 1 gives the tasks something to go by.
+    given_arrays = inputs.arrays or {"net_to_gross": np.ones((1,) * (1 + len(targets.shape)))}
+    arrays = {name: _by_realization(values) for name, values in given_arrays.items()}
     rows = summed(arrays).rechunk(-1)
     table = rows.map_blocks(_reported, chunks=(len(rows), rows.shape[1] - len(_TROUBLES)), meta=np.empty((0, 0)))
     by_quantity = xr.Variable((REALIZATION, *sizes), table.reshape(-1, *sizes.values()))

@@ -104,5 +104,7 @@ def fit_model(
         with zone.named_in_warnings():
             return completed(fitting.fixed(zone.dataset, zone.wells, primary, normal_score), zone, normal_score)
 
-    models = split.each(model_of, without_wells="gets no model")
+    # A zone with no wells would infer its own posterior later, without what the user has said here.
+    is_informed = fitting.has_posterior and (fitting.knowledge != Knowledge() or fitting.bounds is not None)
+    models = split.each(model_of, without_wells="gets no model", can_borrow=lambda zone: is_informed)
     return {split.classes.labels[place]: model for place, model in models.items()}

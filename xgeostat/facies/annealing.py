@@ -4,7 +4,6 @@
 ``annealing_schedule.py`` lowers it.
 """
 
-import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,11 +14,11 @@ import xarray as xr
 
 from ..conditioning.review import review_columns
 from ..ensembles.ensemble import Ensemble, on_same_grid
-from ..errors import DataError, OptionError, check_count
+from ..errors import DataError, OptionError
 from ..execution.locks import ARITHMETIC
 from ..grids.sizes import check_result, count_targets
 from ..inputs.codes import holds_codes
-from ..limits import SWEEPS, check_held
+from ..limits import check_held
 from ..models.model import Model
 from ..results.categories import Categories
 from ..results.variables import REALIZATION, units
@@ -28,6 +27,7 @@ from ..stratigraphy.zones import Zone, warn_if_uniform_on_little
 from ..wells.blocked_wells import BlockedWells
 from ..wells.table import WellTable
 from .annealing_objective import checked_transition_matrix, transition_counts
+from .annealing_schedule import Schedule
 from .annealing_setup import Annealing, may_have_gaps, quantity_model
 from .by_facies import proportions_by_facies
 from .facies_zones import (
@@ -83,13 +83,11 @@ class AnnealingCall:
     model: Any
     transitions: Any
     proportions: Any
-    sweeps: int
+    schedule: Schedule
     mask: Any
 
 
 def anneal(call: AnnealingCall, *, categorical: bool | None, zones: str | None) -> xr.Dataset:
-    call = dataclasses.replace(call, sweeps=check_count("sweeps", call.sweeps))
-    SWEEPS.check(call.sweeps, "sweeps=")
     check_held(_BYTES_PER_CELL * count_targets(call.ensemble.dataset), "An annealed realization")
     table = WellTable(call.wells)
     column = table.variable(call.primary)
@@ -141,7 +139,7 @@ def _looks_like_facies(column: xr.DataArray) -> bool:
 
 def _whole(call: AnnealingCall, wells: BlockedWells) -> Annealing:
     check_result(wells.targets, call.start, len(call.ensemble.numbers))
-    return Annealing(wells=wells, ensemble=call.ensemble, start=call.start, sweeps=call.sweeps, mask=call.mask)
+    return Annealing(wells=wells, ensemble=call.ensemble, start=call.start, schedule=call.schedule, mask=call.mask)
 
 
 def _in_zone(call: AnnealingCall, zoned: ZonedEnsemble, zone: Zone, wells: BlockedWells) -> Annealing:
@@ -151,7 +149,7 @@ def _in_zone(call: AnnealingCall, zoned: ZonedEnsemble, zone: Zone, wells: Block
         # The zone's mask is then the whole grid. Gaps keep each realization's swaps within its own zone.
         with ARITHMETIC:
             start = start.where(zoned.changing.variable == zone.code)
-    return Annealing(wells=wells, ensemble=zoned.ensemble_in(zone), start=start, sweeps=call.sweeps, mask=zone.mask)
+    return Annealing(wells=wells, ensemble=zoned.ensemble_in(zone), start=start, schedule=call.schedule, mask=zone.mask)
 
 
 def _check_numbering(start: xr.DataArray | None, classes: Categories) -> None:
@@ -180,7 +178,7 @@ def _anneal_facies(call: AnnealingCall) -> xr.Dataset:
 def _anneal_facies_by_zone(call: AnnealingCall, zoned: ZonedEnsemble) -> xr.Dataset:
     facies = FaciesByZone(zoned.zones, model=call.model, proportions=call.proportions)
     _check_numbering(call.start, facies.classes)
-    zonal = ZonalFaciesData(facies, NO_SEISMIC, joint=False)
+    zonal = ZonalFaciesData(facies, NO_SEISMIC, joint=False, published=True)
 
     def anneal_in(zone: Zone) -> xr.Dataset:
         zone_facies = facies.in_zone(zone, call.ensemble.chunks)

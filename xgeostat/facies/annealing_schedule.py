@@ -3,25 +3,63 @@
 A swap of two cells that raises the objective by Δ is accepted with the probability ``exp(-Δ / t)`` (Hohn, 1999, section
 7.1.4). The temperature ``t`` falls by the same factor after each sweep, in which as many swaps are tried as there are
 free cells. Facies are held as places among the wells' facies until the end.
+
+A user's own objective is a function of the whole realization, which is too slow to call for every swap. So swaps come
+in small batches, and each batch must pass the same test on that function too, or is undone (Christen and Fox, 2005).
 """
 
-import functools
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..ensembles.ensemble import Ensemble
-from ..errors import DataError
+from ..errors import DataError, OptionError, check_count
 from ..execution.tiling import Tile
 from ..geometry.lattice import padded
 from ..kernels.pickling import Shipped
-from ..kernels.random import shuffle, stream
+from ..kernels.random import draw, shuffle, stream
 from ..kernels.swaps import Objective, pair_sums, sweep
+from ..limits import SWEEPS
 
 # Temperatures are shares of a typical swap's effect at the start, so that they have no unit.
 _HOT = 0.5  # the first for a random start, which has nothing to lose
 _WARM = 0.01  # the first for a realization that is only polished
 _COLD = 1e-4  # the last, at which next to no rise is accepted
+# A user's objective is called at most this often in a sweep, and first this often to find a batch's typical effect.
+_MOST_CALLS = 1000
+_TRIAL_CALLS = 50
+
+
+class Schedule(NamedTuple):
+    sweeps: int
+    temperatures: tuple[float | None, float]  # the first, unless it is to suit the start, and the last
+    own_objective: Callable[[np.ndarray], float] | None
+
+    @classmethod
+    def of(cls, sweeps: Any, temperature: Any, objective: Any) -> "Schedule":
+        """From the arguments of ``anneal``."""
+        sweeps = check_count("sweeps", sweeps)
+        SWEEPS.check(sweeps, "sweeps=")
+        if objective is not None and not callable(objective):
+            raise OptionError("objective= takes a function from one realization, as a NumPy array, to a number.")
+        if temperature is None:
+            return cls(sweeps, (None, _COLD), objective)
+        given = np.atleast_1d(temperature)
+        if given.dtype.kind not in "iuf" or given.shape not in ((1,), (2,)) or not 0 < given[-1] <= given[0] < np.inf:
+            raise OptionError(f"temperature= takes a positive number, or (first, last) that fall; got {temperature!r}.")
+        return cls(sweeps, (float(given[0]), float(given[1] if len(given) > 1 else min(given[0], _COLD))), objective)
+
+    def record(self) -> dict[str, Any]:
+        """Without what is left at its default."""
+        first, _ = self.temperatures
+        record: dict[str, Any] = {"sweeps": self.sweeps}
+        if first is not None:
+            record["temperature"] = self.temperatures
+        if self.own_objective is not None:
+            record["objective"] = getattr(self.own_objective, "__name__", "a function")
+        return record
 
 
 class Cells(NamedTuple):
@@ -35,7 +73,7 @@ class Annealer(Shipped):
     """Makes realizations. It is the part of a call that travels in the graph."""
 
     def __init__(
-        self, objective: Objective, cells: Cells, *, codes: np.ndarray | None, ensemble: Ensemble, sweeps: int
+        self, objective: Objective, cells: Cells, *, codes: np.ndarray | None, ensemble: Ensemble, schedule: Schedule
     ) -> None:
         """``codes`` are those of the facies by place, and then NaN; None for a quantity."""
         self.objective = objective
@@ -43,7 +81,7 @@ class Annealer(Shipped):
         self.codes = codes
         self.numbers = ensemble.numbers
         self.seed = ensemble.seed
-        self.sweeps = sweeps
+        self.schedule = schedule
 
     def _shuffled(self, number: int) -> np.ndarray:
         values = self.cells.values.copy()
@@ -64,7 +102,7 @@ class Annealer(Shipped):
         values.flat[self.cells.free] = given
         return values
 
-    def _cool(self, values: np.ndarray, number: int, first_temperature: float) -> None:
+    def _cool(self, values: np.ndarray, number: int, usual_first: float) -> None:
         cube = values.reshape(padded(values.shape, fill=1))
         flat = values.reshape(-1)
         free = self.cells.free[~np.isnan(flat[self.cells.free])]
@@ -76,18 +114,62 @@ class Annealer(Shipped):
             targets=self.objective.targets * pairs[:, None],
             weights=self.objective.weights / np.maximum(pairs, 1)[:, None] ** 2,
         )
-        one_sweep = functools.partial(sweep, of_sums, cube, flat, free)
+
+        def swap(cells: np.ndarray, key: np.uint64, temperature: float) -> float:
+            return sweep(of_sums, cube, flat, cells, key, temperature, sums, np.zeros(sums.shape))
+
         # Nothing passes a temperature of minus infinity, so this sweep only measures.
-        typical = one_sweep(stream(self.seed, "trial", number), -np.inf, sums, np.zeros(sums.shape))
-        for step, share in enumerate(np.geomspace(first_temperature, _COLD, self.sweeps)):
-            one_sweep(stream(self.seed, "sweep", number, step), share * typical, sums, np.zeros(sums.shape))
+        typical = swap(free, stream(self.seed, "trial", number), -np.inf)
+        first, last = self.schedule.temperatures
+        shares = np.geomspace(first or usual_first, last, self.schedule.sweeps)
+        if self.schedule.own_objective is None:
+            for step, share in enumerate(shares):
+                swap(free, stream(self.seed, "sweep", number, step), share * typical)
+            return
+
+        misfit = self._own_misfit(values)
+        sizes = []
+        for batch, key in self._batches(free, stream(self.seed, "trial batches", number))[:_TRIAL_CALLS]:
+            before = flat[batch], sums.copy()
+            swap(batch, key, np.inf)
+            sizes.append(abs(self._own_misfit(values) - misfit))
+            flat[batch], sums[:] = before
+        for step, share in enumerate(shares):
+            for batch, key in self._batches(free, stream(self.seed, "sweep", number, step)):
+                before = flat[batch], sums.copy()
+                swap(batch, key, share * typical)
+                if np.array_equal(before[0], flat[batch]):
+                    continue
+                found = self._own_misfit(values)
+                (chance,) = draw(stream(key, "own"), np.arange(1), gaussian=False)
+                if found - misfit <= -share * np.mean(sizes) * math.log(chance):
+                    misfit = found
+                else:
+                    flat[batch], sums[:] = before
+
+    @staticmethod
+    def _batches(free: np.ndarray, key: np.uint64) -> list[tuple[np.ndarray, np.uint64]]:
+        """The free cells in random groups, each with a key."""
+        order = np.arange(len(free), dtype=np.int32)
+        shuffle(key, order)
+        groups = np.array_split(free[order], int(np.clip(len(free) // 2, 1, _MOST_CALLS)))
+        return [(group, stream(key, place)) for place, group in enumerate(groups)]
+
+    def _own_misfit(self, values: np.ndarray) -> float:
+        assert self.schedule.own_objective is not None
+        found = self.schedule.own_objective(self._as_given(values.copy()))
+        if np.ndim(found) or not np.isfinite(found):
+            raise DataError(f"objective= must give one finite number, not {found!r:.40}. Masked cells are NaN.")
+        return float(found)
+
+    def _as_given(self, values: np.ndarray) -> np.ndarray:
+        """With the codes of any facies."""
+        return values if self.codes is None else self.codes[np.nan_to_num(values, nan=-1).astype(int)]
 
     def realization(self, number: int, start: np.ndarray | None) -> np.ndarray:
         values = self._shuffled(number) if start is None else self._started_from(start)
         self._cool(values, number, _HOT if start is None else _WARM)
-        if self.codes is None:
-            return values
-        return self.codes[np.nan_to_num(values, nan=-1).astype(int)]
+        return self._as_given(values)
 
 
 def anneal_tile(annealer: Annealer, tile: Tile, starts: np.ndarray | None = None) -> np.ndarray:

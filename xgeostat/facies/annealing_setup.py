@@ -24,7 +24,7 @@ from ..results.origins import Inputs
 from ..results.provenance import provenance
 from ..wells.blocked_wells import BlockedWells
 from .annealing_objective import continuous_objective, facies_objective
-from .annealing_schedule import Annealer, Cells, anneal_tile
+from .annealing_schedule import Annealer, Cells, Schedule, anneal_tile
 from .facies_data import active_cells
 from .indicator_variograms import facies_models
 from .proportions import given_proportions, well_proportions
@@ -55,7 +55,7 @@ class Annealing:
     wells: BlockedWells
     ensemble: Ensemble
     start: xr.DataArray | None
-    sweeps: int
+    schedule: Schedule
     mask: Any
 
     def of_facies(self, *, model: Any, proportions: Mapping[Any, Any] | None, transitions: Any) -> xr.Dataset:
@@ -66,7 +66,7 @@ class Annealing:
             overall = given_proportions(wells.targets, wells.facies, proportions).shares.mean(axis=0)
         cells = self._cells()
         cells.values.flat[cells.free] = np.searchsorted(np.cumsum(overall), _ranks(cells))
-        models = facies_models(wells, None, overall, model, joint=False)
+        models = facies_models(wells, None, overall, model, joint=False, published=True)
         goal = _Goal(
             objective=facies_objective(wells, models, overall, transitions),
             codes=wells.facies.table(gaps=True),
@@ -122,7 +122,7 @@ class Annealing:
         targets = wells.targets
         ensemble = self.ensemble
         start = self._start_field()
-        annealer = Annealer(goal.objective, cells, codes=goal.codes, ensemble=ensemble, sweeps=self.sweeps)
+        annealer = Annealer(goal.objective, cells, codes=goal.codes, ensemble=ensemble, schedule=self.schedule)
         tiling = Tiling((len(ensemble.numbers), *targets.shape), (1, *targets.shape))
         values = map_tiles(anneal_tile, annealer, [] if start is None else [start], tiling, layers=1)[0]
         if goal.codes is not None and not may_have_gaps(self.mask, self.start):
@@ -132,7 +132,7 @@ class Annealing:
             goal.model,
             primary=wells.name,
             seed=ensemble.seed,
-            sweeps=self.sweeps,
+            **self.schedule.record(),
             **goal.settings,
             **gaps_record(self.mask, can_fail=start is not None),
         )

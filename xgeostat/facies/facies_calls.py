@@ -1,6 +1,8 @@
 """``simulate_facies``, ``fit_facies_models`` and ``proportion_curve``: from the user's arguments, whole or by zone."""
 
+import dataclasses
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,19 @@ import xarray as xr
 from ..ensembles.ensemble import Ensemble
 from ..models.model import Model
 from ..results.categories import Categories
+from ..results.origins import with_remake
 from ..simulation.by_zone import ZonedEnsemble
 from ..stratigraphy.zones import Zone, Zones
 from ..wells.blocked_wells import BlockedWells
 from ..wells.table import WellTable
 from .by_facies import proportions_by_facies
+from .contacts import checked_rule
 from .facies_data import FaciesData
-from .facies_zones import FaciesByZone, as_facies, joined_realizations, uniform_realizations
+from .facies_zones import FaciesByZone, as_facies, by_place, joined_realizations, uniform_realizations
 from .proportions import proportion_curve
 from .realizations import FaciesSimulator
 from .seismic import SeismicOptions
+from .truncation_rule import Rule
 from .zonal_facies_data import ZonalFaciesData
 
 
@@ -31,10 +36,13 @@ def simulate_facies(
     seismic: SeismicOptions,
     model: Any,
     proportions: Any,
+    rule: Any,
     zones: str | None,
     mask: Any,
 ) -> xr.Dataset:
-    facies_data = functools.partial(FaciesData.of, seismic_gives_proportions=simulator.method.draws_on_seismic)
+    facies_data = functools.partial(
+        FaciesData.of, seismic_gives_proportions=simulator.method.draws_on_seismic, published=simulator.published
+    )
     if zones is None:
         shares = proportions_by_facies(ensemble.dataset, proportions, primary)
         named = [*seismic.facies, *(shares or ())]
@@ -42,11 +50,27 @@ def simulate_facies(
         blocked.warn_of_absent_facies()
         simulator.check_size(blocked, ensemble, mask)
         data = facies_data(blocked, seismic.seismic(blocked), proportions=shares, mask=mask)
-        return simulator.simulate(data, ensemble, model=model, mask=mask)
+        checked = _rule(rule, blocked.facies, blocked, list(range(len(blocked.facies))))
+        result = simulator.simulate(data, ensemble, model=model, rule=checked, mask=mask)
+        if simulator.published or not simulator.method.has_published_form:
+            return result
+
+        def as_first_released(models: Any) -> xr.Dataset:
+            published = dataclasses.replace(simulator, published=True)
+            given = {"seismic": seismic, "proportions": proportions, "mask": mask}
+            return simulate_facies(published, ensemble, wells, primary, model=models, rule=None, zones=None, **given)
+
+        return with_remake(result, as_first_released)
 
     zoned = ZonedEnsemble(ensemble, zones, wells, primary, mask)
     facies = FaciesByZone(zoned.zones, model=model, proportions=proportions, other_facies=seismic.facies)
-    zonal = ZonalFaciesData(facies, seismic, joint=simulator.method.cokriges)
+    zonal = ZonalFaciesData(facies, seismic, joint=simulator.method.cokriges, published=simulator.published)
+    zone_classes = zoned.zones.classes
+    rules = (
+        by_place(zone_classes, rule, "rule=")
+        if isinstance(rule, Mapping)
+        else dict.fromkeys(range(len(zone_classes)), rule)
+    )
 
     def simulate_in(zone: Zone) -> xr.Dataset:
         zone_ensemble = zoned.ensemble_in(zone)
@@ -60,31 +84,39 @@ def simulate_facies(
             )
         zone_seismic = zonal.seismic(zone, zone_facies)
         data = facies_data(blocked, zone_seismic, proportions=zone_facies.proportions, mask=zone.mask)
-        return simulator.simulate(data, zone_ensemble, model=zonal.model(zone, zone_facies), mask=zone.mask)
+        checked = _rule(rules.get(zone.place), facies.classes, blocked, zone_facies.places)
+        return simulator.simulate(
+            data, zone_ensemble, model=zonal.model(zone, zone_facies), rule=checked, mask=zone.mask
+        )
 
     result = joined_realizations(zoned, simulate_in, models=None, proportions=None)
     return as_facies(result, zoned, facies.classes, may_have_gaps=mask is not None)
 
 
+def _rule(given: Any, classes: Categories, wells: BlockedWells, places: list[int]) -> Rule | None:
+    """For some wells, whose facies are at these places among the ``classes`` of the whole call."""
+    return None if given is None else checked_rule(Rule.of(given, classes), wells, places)
+
+
 def fit_facies_models(
-    dataset: xr.Dataset, wells: Any, primary: str, *, seismic: SeismicOptions, zones: str | None
+    dataset: xr.Dataset, wells: Any, primary: str, *, seismic: SeismicOptions, published: bool, zones: str | None
 ) -> dict[Any, Any]:
     """By facies; or with zones, by zone and then by facies."""
     if zones is None:
         blocked = BlockedWells.of(dataset, wells, primary, other_facies=seismic.facies)
         blocked.warn_of_absent_facies()
-        return _labelled_models(FaciesData.of(blocked, seismic.seismic(blocked)), None)
+        return _labelled_models(FaciesData.of(blocked, seismic.seismic(blocked), published=published), None)
 
     split = Zones.at_wells(dataset, zones, WellTable.beside(dataset, wells, primary), primary)
     facies = FaciesByZone(split, other_facies=seismic.facies)
-    zonal = ZonalFaciesData(facies, seismic, joint=True)
+    zonal = ZonalFaciesData(facies, seismic, joint=True, published=published)
 
     def fit_in(zone: Zone) -> dict[Any, Model]:
         zone_facies = facies.in_zone(zone)
         if zone_facies.is_uniform:
             return {}
         mask = zone.mask if zone.mask.any() else None
-        data = FaciesData.of(zone_facies.wells, zonal.seismic(zone, zone_facies), mask=mask)
+        data = FaciesData.of(zone_facies.wells, zonal.seismic(zone, zone_facies), mask=mask, published=published)
         return _labelled_models(data, zonal.model(zone, zone_facies))
 
     by_zone = split.each(fit_in, without_wells="gets no models")

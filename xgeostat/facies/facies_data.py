@@ -9,14 +9,18 @@ import numpy as np
 from ..errors import OptionError
 from ..execution.lazy_values import settle
 from ..grids.targets import Targets
+from ..kernels.random import stream
 from ..models.model import Model
 from ..wells.blocked_wells import BlockedWells
-from .indicator_variograms import facies_models
+from .indicator_variograms import facies_models, given_models
+from .local_probabilities import DrawnProbabilities, LocalProbabilities
 from .proportions import TargetProportions, given_proportions, well_proportions
 from .seismic import Seismic
 
 # With more of the grid in gaps than this, the seismic does not speak for its proportions.
 _MOST_GAPS = 0.05
+# A facies that fills whole layers and no others still needs some variogram within a layer.
+_MOST_BETWEEN_LAYERS = 0.99
 NO_ACTIVE_CELL = "mask= leaves out every cell. It must be true where cells are active."
 
 
@@ -31,7 +35,8 @@ class FaciesData:
     seismic: Seismic | None
     probabilities: np.ndarray | None  # (facies, ...): the seismic's in each active cell, and NaN in the others
     active: np.ndarray
-    proportions: TargetProportions
+    proportions: TargetProportions  # if realizations draw their own, these are the best estimate
+    local: LocalProbabilities | None  # None for the published forms of SIS
 
     @classmethod
     def of(
@@ -42,22 +47,51 @@ class FaciesData:
         proportions: Mapping[Any, Any] | None = None,
         mask: Any = None,
         seismic_gives_proportions: bool = True,
+        published: bool = False,
     ) -> "FaciesData":
         """Without ``proportions``, they are the wells'; or the seismic's, which sees between the wells."""
         active = active_cells(wells.targets, mask)
         if not active.any():
             raise OptionError(NO_ACTIVE_CELL)
-        probabilities = None if seismic is None else np.where(active, seismic.on_cells(wells), np.nan)
-        if proportions is None:
+        on_cells = None if seismic is None else seismic.on_cells(wells)
+        probabilities = None if on_cells is None else np.where(active, on_cells, np.nan)
+        if proportions is None and published:
             overall = _default_proportions(wells, probabilities if seismic_gives_proportions else None, active)
             proportions = dict(zip(wells.facies.codes, overall, strict=True))
+        stated = None if proportions is None else given_proportions(wells.targets, wells.facies, proportions)
+        local = None
+        if not published:
+            local = LocalProbabilities.of(
+                wells,
+                active,
+                seismic=on_cells if seismic_gives_proportions else None,
+                is_calibration=seismic is not None and seismic.is_calibration,
+                stated=stated,
+            )
+            stated = stated or local.proportions(local.no_tilts)
+        assert stated is not None
         return cls(
-            wells=wells,
-            seismic=seismic,
-            probabilities=probabilities,
-            active=active,
-            proportions=given_proportions(wells.targets, wells.facies, proportions),
+            wells=wells, seismic=seismic, probabilities=probabilities, active=active, proportions=stated, local=local
         )
+
+    @property
+    def are_drawn(self) -> bool:
+        """Whether each realization has proportions of its own."""
+        return self.local is not None and self.local.log_odds is not None
+
+    def drawn(self, seed: int) -> DrawnProbabilities:
+        assert self.local is not None
+        return DrawnProbabilities(self.local, stream(seed, self.wells.name, "proportions"))
+
+    @property
+    def variance_between_layers(self) -> np.ndarray:
+        """By facies: the share of its indicator's variance that the layers' proportions explain."""
+        shares = self.proportions.shares
+        if len(shares) == 1:
+            return np.zeros(shares.shape[1])
+        weights = self.proportions.sum_by_group(self.active)
+        between = np.average((shares - self.overall) ** 2, axis=0, weights=weights)
+        return np.minimum(between / np.maximum(self.overall * (1 - self.overall), 1e-12), _MOST_BETWEEN_LAYERS)
 
     @property
     def overall(self) -> np.ndarray:
@@ -79,11 +113,35 @@ class FaciesData:
         trend = np.ones(len(sums))
         if sums.any():
             trend = sums / np.maximum(counts, 1) / (sums.sum() / counts.sum())
-        return (self.overall[place] * trend)[self.proportions.groups]
+        overall = sums.sum() / max(counts.sum(), 1) if self.are_drawn else self.overall[place]
+        return (overall * trend)[self.proportions.groups]
 
     def models(self, model: Any, *, joint: bool) -> list[Model]:
         """By facies. ``model`` is the user's, and ``joint`` asks for LMCs with the seismic."""
-        return facies_models(self.wells, self.seismic, self.overall, model, joint=joint)
+        models = facies_models(self.wells, self.seismic, self.overall, model, joint=joint, published=self.local is None)
+        if self.local is None:
+            return models
+        by_facies = zip(models, given_models(self.wells, model), self.overall, self.local.overall_errors, strict=True)
+        return [
+            _with_mean(found, share, error) if given is None or draws_proportions(given) else found
+            for found, given, share, error in by_facies
+        ]
+
+
+def _with_mean(model: Model, share: float, error: float) -> Model:
+    assert model.variables is not None
+    name = model.variables[0]
+    return Model(model, model.variables, {name: share}, mean_errors={name: error}, notes=model.notes)
+
+
+def draws_proportions(model: Any) -> bool:
+    """Whether ``model=`` leaves the proportions open: it is None, or all its models were fitted with errors for them.
+
+    A model that was written by hand, or stored before there were such errors, must keep the values that it gave.
+    """
+    if isinstance(model, Mapping):
+        return all(map(draws_proportions, model.values()))
+    return model is None or (isinstance(model, Model) and bool(model.mean_errors) and model.space is None)
 
 
 def _default_proportions(wells: BlockedWells, probabilities: np.ndarray | None, active: np.ndarray) -> np.ndarray:

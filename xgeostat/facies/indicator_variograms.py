@@ -8,9 +8,14 @@ For block cokriging, the probability in a cell is written as a multiple of the i
     P = a I + R        a = r √(Var P(V) / Var I(V))        Var R(V) = (1 - r²) Var P(V)
 
 where V is the seismic support, and r the correlation over it. Such an LMC is valid in every structure.
+
+The published form takes r from wells that were left out of the calibration. With few wells that is too low, since
+leaving out a well moves the table away from it, and the seismic then has too little say. But a calibrated probability
+is the mean of the indicator, so its covariance with the indicator is its own variance, and r² = Var P(V) / Var I(V).
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -34,6 +39,8 @@ _PLAUSIBLE_RANGE = 0.6
 # With a stronger correlation, or a smaller share of nugget in the rest, the cokriging system is nearly singular.
 _STRONGEST = 0.98
 _LEAST_NOISE = 0.02
+# The correlation may exceed that at left-out wells by this much. More would trust a table that shows only chance.
+_LEFT_OUT_BIAS = 0.25
 # A facies with the proportion 0 or 1 still needs a sill.
 _LEAST_VARIANCE = 1e-6
 # Probabilities whose standard deviation is below this are constant, but for rounding.
@@ -58,12 +65,19 @@ def given_models(wells: BlockedWells, model: Any) -> list[Model | None]:
 
 
 def facies_models(
-    wells: BlockedWells, seismic: Seismic | None, shares: np.ndarray, model: Any, *, joint: bool
+    wells: BlockedWells, seismic: Seismic | None, shares: np.ndarray, model: Any, *, joint: bool, published: bool
 ) -> list[Model]:
     """Indicator models with the sill p (1 - p), or with ``joint`` LMCs. A given model of one variable is a shape."""
+    models = given_models(wells, model)
+    if seismic is not None and published:
+        seismic = dataclasses.replace(seismic, is_calibration=False)
+    # Realizations have their own proportions by layer, so the variograms are of what is left within the layers.
+    within_layers = seismic if seismic is None or published or None not in models else seismic.within_layers()
     return [
-        _facies_model(wells, seismic, place, share=shares[place], given=given, joint=joint)
-        for place, given in enumerate(given_models(wells, model))
+        _facies_model(
+            wells, within_layers if given is None else seismic, place, share=shares[place], given=given, joint=joint
+        )
+        for place, given in enumerate(models)
     ]
 
 
@@ -151,8 +165,10 @@ def _variance_over(model: Model, support: Support) -> float:
 def _joint(indicator: Model, probability: Model, seismic: Seismic, place: int) -> tuple[list[Structure], list[str]]:
     """The structures of the LMC of I and P, and notes on it. The cross variogram has the indicator's shape."""
     measured = seismic.correlations[place]
-    correlation = float(np.clip(measured, 0.0, _STRONGEST))
     variance = float(np.nanvar(seismic.cube(place)))
+    if seismic.is_calibration:
+        measured = min(math.sqrt(variance / _variance_over(indicator, seismic.support)), measured + _LEFT_OUT_BIAS)
+    correlation = float(np.clip(measured, 0.0, _STRONGEST))
 
     multiple = correlation * np.sqrt(variance / _variance_over(indicator, seismic.support))
     shared_sills = np.outer([1.0, multiple], [1.0, multiple])

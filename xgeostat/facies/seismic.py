@@ -33,6 +33,7 @@ class SeismicOptions:
     probabilities: dict[Any, Any] | None  # ready-made, by facies
     correlations: np.ndarray | None  # in their order, if a calibration has measured them
     support: Any
+    is_calibration: bool = False  # whether the probabilities are those of ``calibrate_facies``
 
     @classmethod
     def of(
@@ -41,13 +42,19 @@ class SeismicOptions:
         correlations = None
         if isinstance(probabilities, xr.Dataset) and "correlation" in probabilities:
             correlations = probabilities["correlation"].values
-        if isinstance(probabilities, xr.Dataset | xr.DataArray) and not support:
-            support = json.loads(probabilities.attrs.get("xgeostat", "{}")).get("support")
+        record = json.loads(getattr(probabilities, "attrs", {}).get("xgeostat", "{}"))
+        support = support or record.get("support")
         cubes = None if probabilities is None else by_facies(dataset, probabilities, primary, "probabilities=")
         attributes = as_names(secondary, "secondary")
         if attributes and cubes is not None:
             raise OptionError("Give attributes to calibrate or ready-made probabilities=, not both.")
-        return cls(attributes=attributes, probabilities=cubes, correlations=correlations, support=support)
+        return cls(
+            attributes=attributes,
+            probabilities=cubes,
+            correlations=correlations,
+            support=support,
+            is_calibration=record.get("operation") == "calibrate_facies",
+        )
 
     @property
     def has_seismic(self) -> bool:
@@ -65,9 +72,11 @@ class SeismicOptions:
         if self.attributes:
             calibration = calibrate(wells, wells.targets.dataset, self.attributes, self.support, classes=None)
             cubes = by_facies(calibration, calibration, wells.name, "probabilities=")
-            return Seismic.of(wells, cubes, self.support, calibration["correlation"].values)
+            seismic = Seismic.of(wells, cubes, self.support, calibration["correlation"].values)
+            return dataclasses.replace(seismic, is_calibration=True)
         if self.probabilities is not None:
-            return Seismic.of(wells, self.probabilities, self.support, self.correlations)
+            seismic = Seismic.of(wells, self.probabilities, self.support, self.correlations)
+            return dataclasses.replace(seismic, is_calibration=self.is_calibration)
         return None
 
 
@@ -82,6 +91,7 @@ class Seismic:
     names: list[str]
     support: Support
     correlations: np.ndarray  # with the wells' proportions over the support
+    is_calibration: bool = False  # whether they were learnt from wells, which may then refine them
 
     @classmethod
     def of(
@@ -125,7 +135,20 @@ class Seismic:
         names = [self.names[place] for place in places]
         fields = {name: (self.targets.dims, cube) for name, cube in zip(names, shares, strict=True)}
         targets = self.targets.with_dataset(self.targets.dataset.assign(fields))
-        return Seismic(targets, names, self.support, self.correlations[places])
+        return dataclasses.replace(self, targets=targets, names=names, correlations=self.correlations[places])
+
+    def within_layers(self) -> "Seismic":
+        """Less each layer's mean. A marker bed would otherwise pass for a body as wide as the field."""
+        layer_axis = self.targets.grid.layer_axis
+        if layer_axis is None:
+            return self
+        on_map = tuple(axis for axis in range(len(self.targets.shape)) if axis != layer_axis)
+        fields = {}
+        for place, name in enumerate(self.names):
+            cube = self.cube(place)
+            counts = np.maximum((~np.isnan(cube)).sum(axis=on_map, keepdims=True), 1)
+            fields[name] = (self.targets.dims, cube - np.nansum(cube, axis=on_map, keepdims=True) / counts)
+        return dataclasses.replace(self, targets=self.targets.with_dataset(self.targets.dataset.assign(fields)))
 
     def cube(self, place: int) -> np.ndarray:
         return np.broadcast_to(self.targets.field(self.names[place]), self.targets.shape)

@@ -16,15 +16,16 @@ from .seismic import Seismic, SeismicOptions
 class ZonalFaciesData:
     """What is borrowed is worked out once, and only if some zone needs it. ``joint`` asks for LMCs."""
 
-    def __init__(self, facies: FaciesByZone, options: SeismicOptions, *, joint: bool) -> None:
+    def __init__(self, facies: FaciesByZone, options: SeismicOptions, *, joint: bool, published: bool) -> None:
         self.facies = facies
         self.options = options
         self.joint = joint
+        self.published = published
 
     @functools.cached_property
     def _whole(self) -> FaciesData:
         wells = self.facies.all_blocked()
-        return FaciesData.of(wells, self.options.seismic(wells))
+        return FaciesData.of(wells, self.options.seismic(wells), published=self.published)
 
     @functools.cached_property
     def _whole_models(self) -> list[Model]:

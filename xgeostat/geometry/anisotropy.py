@@ -8,6 +8,8 @@ about it. With the three axes as the rows of ``R`` and their ranges on the diago
 ranges long. The matrix ``A⁻¹ R`` is called a ``frame`` throughout the package.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,9 +36,19 @@ def principal_axes(azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0
     return np.where(np.abs(axes) < _ROUNDING, 0.0, axes)
 
 
+@functools.lru_cache(maxsize=64)
+def _axes_of_one(azimuth: float, dip: float, roll: float) -> np.ndarray:
+    """A fit asks for the same angles again and again, with other ranges."""
+    return principal_axes(azimuth, dip, roll)
+
+
 def ellipsoid_frame(ranges: ArrayLike, azimuth: ArrayLike, dip: ArrayLike = 0.0, roll: ArrayLike = 0.0) -> np.ndarray:
     """The matrix that takes an ellipsoid with these semi-axes to the unit sphere."""
-    return principal_axes(azimuth, dip, roll) / np.asarray(ranges, float)[..., None]
+    if isinstance(azimuth, float) and isinstance(dip, float) and isinstance(roll, float):
+        axes = _axes_of_one(azimuth, dip, roll)
+    else:
+        axes = principal_axes(azimuth, dip, roll)
+    return axes / np.asarray(ranges, float)[..., None]
 
 
 def transform(vectors: np.ndarray, matrix: np.ndarray) -> np.ndarray:

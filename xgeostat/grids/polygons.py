@@ -1,7 +1,7 @@
 """Polygons on the map, and the nodes within them.
 
 In a Dataset they lie along ``vertex``, with ``x``, ``y``, the name of the ``polygon`` and a number for each ``ring``. A
-place is within a polygon if an odd number of its rings surround it, so a ring within another is a hole.
+ring that lies wholly within another of the same polygon is a hole. Rings that merely overlap add up.
 """
 
 from collections.abc import Iterator, Mapping
@@ -21,6 +21,8 @@ from ..results.variables import text
 
 POLYGON = "polygon"
 _NAME_COLUMNS = ("name", "polygon", "zone", "region", "label", "id")
+# An edge that is far longer than the grid must not fill the memory.
+_MOST_ALONG_EDGE = 5000
 
 
 def _is_table(value: Any) -> bool:
@@ -46,6 +48,37 @@ def _rings(geometry: Mapping[str, Any] | None) -> Iterator[np.ndarray]:
     parts = geometry["coordinates"]
     rings = {"Polygon": parts, "MultiPolygon": (ring for part in parts for ring in part)}.get(str(kind), [parts])
     yield from (np.array(ring, float) for ring in rings)
+
+
+def _surrounded(ring: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """Of places in order from south to north: the numbers of those that a ring surrounds."""
+    first, stop = np.searchsorted(north, [ring[:, 1].min(), ring[:, 1].max()])
+    east = east[first:stop]
+    north = north[first:stop]
+    inside = np.zeros(len(east), bool)
+    for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
+        # A ray to the east crosses this edge from the places that are level with it, and west of it.
+        low, high = (start, end) if start[1] < end[1] else (end, start)
+        level = slice(*np.searchsorted(north, [low[1], high[1]]))
+        if level.start < level.stop:
+            crossing = low[0] + (north[level] - low[1]) / (high[1] - low[1]) * (high[0] - low[0])
+            inside[level] ^= east[level] < crossing
+    return first + np.flatnonzero(inside)
+
+
+def _are_holes(rings: list[np.ndarray]) -> np.ndarray:
+    """Whether each lies within an odd number of the others. A hole may touch its outline at a vertex."""
+    lows = np.array([ring[:, :2].min(axis=0) for ring in rings])
+    highs = np.array([ring[:, :2].max(axis=0) for ring in rings])
+    holes = np.zeros(len(rings), bool)
+    for number, ring in enumerate(rings):
+        ends = np.roll(ring, -1, axis=0)
+        # The middle of each edge as (y, x), in order from south to north.
+        middles = np.unique(((ring + ends) / 2)[(ring != ends).any(axis=1), 1::-1], axis=0)
+        around = (lows <= lows[number]).all(axis=1) & (highs >= highs[number]).all(axis=1)
+        for other in np.setdiff1d(np.flatnonzero(around), number):
+            holes[number] ^= len(_surrounded(rings[other], east=middles[:, 1], north=middles[:, 0])) == len(middles)
+    return holes
 
 
 @dataclass(frozen=True)
@@ -98,19 +131,23 @@ class Polygons:
 
     def within(self, name: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """A place on an edge that two polygons share is within just one of them."""
-        inside = np.zeros(x.size, bool)
         order = np.argsort(y, axis=None)
         east = x.ravel()[order]
         north = y.ravel()[order]
-        for ring in self.rings[name]:
-            for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
-                # A ray to the east crosses this edge from the places that are level with it, and west of it.
-                low, high = (start, end) if start[1] < end[1] else (end, start)
-                level = slice(*np.searchsorted(north, [low[1], high[1]]))
-                if level.start < level.stop:
-                    crossing = low[0] + (north[level] - low[1]) / (high[1] - low[1]) * (high[0] - low[0])
-                    inside[order[level]] ^= east[level] < crossing
-        return inside.reshape(x.shape)
+        covers = np.zeros(x.size, np.int32)
+        for ring, is_hole in zip(self.rings[name], _are_holes(self.rings[name]), strict=True):
+            covers[order[_surrounded(ring, east, north)]] += -1 if is_hole else 1
+        return covers.reshape(x.shape) > 0
+
+    def along_edges(self, step: float) -> np.ndarray:
+        """Places (place, 2) on every edge, at most a step apart, or as near to that as a few thousand can be."""
+        places = []
+        for ring in (ring[:, :2] for rings in self.rings.values() for ring in rings):
+            sides = np.roll(ring, -1, axis=0) - ring
+            counts = np.clip(np.ceil(np.linalg.norm(sides, axis=1) / step), 1, _MOST_ALONG_EDGE).astype(int)
+            shares = np.concatenate([np.arange(count) / count for count in counts])
+            places.append(np.repeat(ring, counts, axis=0) + shares[:, None] * np.repeat(sides, counts, axis=0))
+        return np.concatenate(places)
 
     def within_any(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return np.logical_or.reduce([self.within(name, x, y) for name in self.rings])

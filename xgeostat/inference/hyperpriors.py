@@ -121,6 +121,9 @@ class Hyperprior:
     is_warped: bool
     terms: TrendTerms
     knowledge: Knowledge
+    # By attribute: its variance over the field, over that at the wells. Empty if they see enough of every one.
+    unseen: tuple[float, ...] = ()
+    usual_range: LogNormal = _RANGE  # over the field's diagonal
 
     @functools.cached_property
     def coordinates(self) -> int:
@@ -219,7 +222,7 @@ class Hyperprior:
             ratio = source.positive(LogNormal(1.0, _ANISOTROPY_SPREAD), knowledge.anisotropy)
         if knowledge.azimuth is not None:
             azimuth = knowledge.azimuth.normal(source.normal())
-        major = source.positive(_RANGE._replace(median=_RANGE.median * width), knowledge.range)
+        major = source.positive(self.usual_range._replace(median=self.usual_range.median * width), knowledge.range)
         if knowledge.range is None:
             major = major / np.sqrt(ratio)  # the prior is for the mean of the two ranges
         vertical = major
@@ -237,6 +240,9 @@ class Hyperprior:
         line = level[:, None] * source.sometimes(chance, LogNormal(1.0, _SIGNAL_SCATTER), attributes)
         in_values = ~source.happens(0.5 / (1 + (line / _LAW_IN_VALUES) ** 2), attributes)
         curve = line * source.sometimes(0.5 / (1 + line / _STRAIGHT_LAW), _CURVE, attributes)
+        if self.unseen:
+            # A link that shows within a narrow range of an attribute explains far more over the whole field.
+            line = line * np.where(in_values & source.happens(0.5, attributes), self.unseen, 1.0)
         by_attribute = np.stack([np.where(in_values, line, 0.0), np.where(in_values, 0.0, line), curve], axis=-1)
 
         others = np.zeros((count, OTHER_TERMS))

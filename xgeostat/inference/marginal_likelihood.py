@@ -122,7 +122,9 @@ class MarginalLikelihood:
             first,
             *(_Block(self.samples, first.rows, np.searchsorted(used, rows), posterior) for rows in blocks),
         ]
-        self.measured_values = self.samples.low[~self.samples.censored(prior.value_scale)]
+        measured = ~self.samples.censored(prior.value_scale)
+        self.noisy = measured & (self.samples.errors > 0)
+        self.exact_values = self.samples.low[measured & ~self.noisy]
         self.pick_stops = prior.coordinates + np.cumsum([0, *(len(block.censored) for block in self.blocks)])
         self.coordinates = int(self.pick_stops[-1])
 
@@ -131,7 +133,9 @@ class MarginalLikelihood:
         draws = self.prior.draws(particles)
         warped = self.samples.warped(draws.warpings, scale)
         values = warped.low.copy()
-        total = np.log(draws.warpings.slopes(scale, self.measured_values)).sum(axis=1)
+        total = np.log(draws.warpings.slopes(scale, self.exact_values)).sum(axis=1)
+        # A value with an error has the mean slope that its error went through.
+        total += np.log(warped.errors[:, self.noisy] / self.samples.errors[self.noisy]).sum(axis=1) / 2
         for block, (first, stop) in zip(self.blocks, itertools.pairwise(self.pick_stops), strict=True):
             total += block.log_likelihood(draws, warped, values, particles[:, first:stop])
         return total

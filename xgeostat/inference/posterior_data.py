@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..conditioning.data import ConditioningData
-from ..errors import DataError, ModelError, listing
+from ..errors import DataError, ModelError, listing, warn
 from ..execution.lazy_values import gather, when_ready
 from ..models.posterior import Posterior
 from ..models.trend_terms import Sites, TrendTerms
+from ..models.warping import ValueScale
 from ..stratigraphy.zones import Zone
 from ..transforms.normal_score import NormalScore
 from ..wells.bounds import Bounds
@@ -23,6 +24,9 @@ from .training_data import Samples
 
 # A track is a horizontal well of its own level only if it has this many samples along a layer.
 _FEWEST_ON_LATERAL = 3
+# In standard deviations of the wells. A mean that is this far from theirs is worth a warning, and the next is a slip.
+_SURPRISES = 3.0
+_CONTRADICTS = 20.0
 
 
 # The columns in which wells with stand-ins keep their limits.
@@ -44,6 +48,10 @@ class Inequalities(NamedTuple):
         if (wrong := np.flatnonzero(np.isnan(values) & (low >= high))).size:
             raise DataError(
                 f"{self.lower!r} is not below {self.upper!r} for {listing(table.labels(wrong))}. Were they swapped?"
+            )
+        if (wrong := np.flatnonzero((values < low) | (values > high))).size:
+            warn(
+                f"{primary!r} lies outside its own limits in {listing(table.labels(wrong))}. The value is what counts."
             )
         bounded = np.isnan(values) & (np.isfinite(low) | np.isfinite(high))
         return Bounds(
@@ -189,6 +197,24 @@ def check_suits(posterior: Posterior, data: PosteriorData) -> None:
     if posterior.terms.zones != data.zones:
         raise ModelError("This model's posterior is shared among zones. Give it with the same zones=, or leave it out.")
     check_within(data, posterior.value_scale.low, posterior.value_scale.high)
+    low, high = data.limits
+    if (low == high).any():
+        median = float(np.median(low[low == high]))
+        what = f"The wells' median {posterior.primary!r}"
+        check_near(median, posterior.value_scale, what, "the values that model= was inferred from")
+    table = conditioning.table
+    if posterior.had_inequalities and _LOW not in table.names and np.isnan(table.column(posterior.primary)).any():
+        warn("This model was inferred with wells that give only a bound. Give lower= and upper= here too, to use them.")
+
+
+def check_near(value: float, scale: ValueScale, what: str, other: str) -> None:
+    """Of a value that should lie near the centre. ``what`` names it, and ``other`` the values of the scale."""
+    spreads = abs(float(scale.standardised(value)))
+    message = f"{what} lies {spreads:.3g} standard deviations from {other}. Check that both are in the same units."
+    if spreads > _CONTRADICTS:
+        raise ModelError(message)
+    if spreads > _SURPRISES:
+        warn(message)
 
 
 def check_bounds(posterior: Posterior, bounds: Any) -> None:

@@ -18,7 +18,7 @@ from .attribute_histograms import attribute_histograms
 from .hyperpriors import Hyperprior
 from .knowledge import Knowledge
 from .marginal_likelihood import MarginalLikelihood
-from .posterior_data import PosteriorData, check_within
+from .posterior_data import PosteriorData, check_near, check_within
 from .tempering import Effort, sample_posterior
 from .training_data import Samples
 
@@ -32,6 +32,8 @@ _EFFORT_BY_SAMPLES = {30: Effort(particles=192, moves=7), 64: Effort(particles=1
 _EFFORT_WITH_BLOCKS = Effort(particles=_DRAWS, moves=4)
 # An attribute that is less likely than this to matter has its gaps filled with its mean, and needs no variogram.
 _WORTH_A_VARIOGRAM = 0.2
+# The wells see a narrow range of an attribute if its standard deviation over the field is this many times theirs.
+_NARROW = 4.0
 
 
 class Assumptions(NamedTuple):
@@ -58,6 +60,8 @@ def _value_scale(data: PosteriorData, assumptions: Assumptions, is_warped: bool)
             "Check the column, or give model=."
         )
     scale = ValueScale(centre=float(values.mean()), spread=float(values.std()))
+    if (mean := assumptions.knowledge.mean) is not None:
+        check_near(mean.nearest(scale.centre), scale, "mean=", f"the wells' {name!r}")
     bounds = NormalScore(bounds=assumptions.bounds).bounds
     if bounds != "auto":
         scale = scale._replace(low=bounds[0], high=bounds[1])
@@ -145,13 +149,19 @@ def infer_posterior(data: PosteriorData, assumptions: Assumptions, mask: Any = N
     if len(np.unique(thinned.typical)) < _FEWEST_SAMPLES:
         thinned = samples
     prior = Hyperprior(
-        value_scale=value_scale, values=_typical_values(samples), is_warped=is_warped, terms=terms, knowledge=knowledge
+        value_scale=value_scale,
+        values=_typical_values(samples),
+        is_warped=is_warped,
+        terms=terms,
+        knowledge=knowledge,
+        unseen=_unseen(terms, samples),
     )
     form = Posterior(
         primary=conditioning.primary,
         value_scale=value_scale,
         is_warped=is_warped,
         has_known_mean=knowledge.mean is not None,
+        had_inequalities=bool((samples.low < samples.high).any()),
         terms=terms,
         draws=prior.draws(np.zeros((1, prior.coordinates))),
     )
@@ -165,6 +175,14 @@ def infer_posterior(data: PosteriorData, assumptions: Assumptions, mask: Any = N
         for attribute, chance in zip(terms.attributes, included, strict=True)
     ]
     return dataclasses.replace(form, terms=_with_gap_models(data, terms, needs_model), draws=draws)
+
+
+def _unseen(terms: TrendTerms, samples: Samples) -> tuple[float, ...]:
+    """For ``Hyperprior``. An attribute that is the same at all wells shows no link, however narrow its range."""
+    at_wells = samples.sites.attributes.var(axis=0)
+    over_field = np.array([attribute.deviation**2 for attribute in terms.attributes])
+    ratios = over_field / np.where(at_wells > 1e-12 * over_field, at_wells, np.inf)
+    return tuple(np.where(ratios > _NARROW**2, ratios, 1.0).tolist()) if (ratios > _NARROW**2).any() else ()
 
 
 def _typical_values(samples: Samples) -> np.ndarray:

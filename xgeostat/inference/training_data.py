@@ -17,6 +17,10 @@ JITTER_OF_VARIANCE = 1e-12
 # its variance, where the warped values have 1.
 LATERAL_VARIANCE = 4.0
 
+# In standard deviations of the wells. A reading with a smaller error that lies on a bound shows the value to be there,
+# as in a pinch-out. With a larger error it may be far from it, and counts as any other noisy reading does.
+_PRECISE = 0.25
+
 
 class Samples(NamedTuple):
     """By distinct place in the wells. ``low`` and ``high`` are equal where a value was measured."""
@@ -39,8 +43,9 @@ class Samples(NamedTuple):
         return np.where(np.isfinite(self.low), self.low, self.high)
 
     def censored(self, scale: ValueScale) -> np.ndarray:
-        """Those that only bound the Gaussian field: inequalities, and values on a bound or in a spike."""
-        return (self.low < self.high) | np.isin(self.low, (scale.low, scale.high, *scale.spikes))
+        """Those that only bound the Gaussian field: inequalities, and precise values on a bound or in a spike."""
+        is_precise = self.errors <= (_PRECISE * scale.spread) ** 2
+        return (self.low < self.high) | (np.isin(self.low, (scale.low, scale.high, *scale.spikes)) & is_precise)
 
     def warped(self, warpings: Warpings, scale: ValueScale) -> "WarpedSamples":
         # Only finite values within the bounds can be warped. A limit on a bound or beyond it is open.

@@ -3,7 +3,7 @@
 import functools
 import importlib
 import warnings
-from typing import Any
+from typing import Any, cast
 
 
 def optional(module: str, extra: str, needed_by: str = "This file") -> Any:
@@ -17,6 +17,10 @@ def optional(module: str, extra: str, needed_by: str = "This file") -> Any:
 
 @functools.cache
 def load_xtgeo() -> Any:
-    # Importing it adds a warning filter, which the host process must not be left with.
-    with warnings.catch_warnings():
-        return optional("xtgeo", "reservoir", needed_by="A corner-point grid")
+    """xtgeo, without the warning filters that importing it adds: they would silence warnings in the host's own code."""
+    host_filters = list(warnings.filters)
+    xtgeo = optional("xtgeo", "reservoir", needed_by="A corner-point grid")
+    filters = cast(list[Any], warnings.filters)
+    for added in [entry for entry in filters if entry not in host_filters]:
+        filters.remove(added)
+    return xtgeo

@@ -25,6 +25,7 @@ Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 class _Contents(NamedTuple):
     grid: Any  # xtgeo's
     properties: list[CellProperty]
+    has_actnum: bool = False  # for a grid of another file, to which it has been applied
 
 
 def _read(source: Source, file_format: Format, encoding: str | None, grid: Any = None) -> _Contents:
@@ -32,8 +33,9 @@ def _read(source: Source, file_format: Format, encoding: str | None, grid: Any =
     with refusing_damage(source.name, file_format.value):
         if file_format is Format.GRDECL:
             text = eclipse.Grdecl(source, encoding)
+            has_actnum = grid is not None and text.switch_off_cells(grid)
             grid = grid or text.geometry()
-            return _Contents(grid, text.properties(grid))
+            return _Contents(grid, text.properties(grid), has_actnum)
         with source.on_disk() as path:
             if file_format is Format.ROFF:
                 return _Contents(grid or roff.read_geometry(path, source.name), roff.read_properties(path))
@@ -50,7 +52,7 @@ def _read_properties(source: Source, encoding: str | None, grid: Any) -> list[Ce
         raise DataError(f"{source.name} is {file_format.value}, and properties= takes ROFF, GRDECL and INIT files.")
     # A keyword above its numbers may pass for a table.
     properties = _read(source, file_format if file_format in CORNER_POINT_FORMATS else Format.GRDECL, encoding, grid)
-    if not properties.properties:
+    if not properties.properties and not properties.has_actnum:
         raise DataError(f"{source.name} holds no property of the cells. properties= takes ROFF, GRDECL and INIT files.")
     return properties.properties
 
@@ -70,17 +72,17 @@ def _zone_names(dataset: xr.Dataset, layer_counts: list[int]) -> list[str]:
 def read_corner_point_grid(
     source: Source, file_format: Format, properties: Paths | None, encoding: str | None
 ) -> xr.Dataset:
-    grid, own = _read(source, file_format, encoding)
-    with refusing_damage(source.name, file_format.value):
-        dataset = from_xtgeo(grid)
-    if not all(np.isfinite(dataset[axis].values).all() for axis in "xyz"):
-        raise DataError(f"{source.name} has corners that are not numbers. Export the grid again.")
+    grid, own, _ = _read(source, file_format, encoding)
     by_file = [(source.name, own)]
     paths: Any = [properties] if isinstance(properties, str | os.PathLike) else properties or []
     if not isinstance(paths, Sequence):
         raise OptionError(f"properties= takes a path or a list of paths, not {type(paths).__name__}.")
     for beside in (Source(path, source.storage_options if "://" in str(path) else None) for path in paths):
         by_file.append((beside.name, _read_properties(beside, encoding, grid)))
+    with refusing_damage(source.name, file_format.value):
+        dataset = from_xtgeo(grid)
+    if not all(np.isfinite(dataset[axis].values).all() for axis in "xyz"):
+        raise DataError(f"{source.name} has corners that are not numbers. Export the grid again.")
     for file, read in by_file:
         for one in read:
             if one.name in dataset.variables:

@@ -14,7 +14,7 @@ from ..inputs.coordinates import find_horizontal
 from ..inputs.crs import is_geographic, with_crs
 from ..inputs.extras import optional
 from ..inputs.headings import first_named
-from ..inputs.null_codes import LARGEST_VALUE
+from ..inputs.null_codes import LARGEST_VALUE, is_null_code
 from .access.failures import refusing_damage
 from .access.sources import Source
 from .assembly.well_tables import find_roles, located_columns
@@ -62,6 +62,25 @@ def _table(text: Text) -> Table:
     return table
 
 
+def _name_column(table: Table, coordinates: list[int]) -> int | None:
+    """One with a usual heading; or else the first that stays the same for long enough to name rings."""
+    if heading := first_named(table.header, _NAMES):
+        return table.header.index(heading)
+    others = [column for column, heading in enumerate(table.header) if column not in coordinates and heading != "ring"]
+    for column in others:
+        values = table.columns[column]
+        runs = np.diff(np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]])))
+        if len(runs) > 1 and runs.min() >= 3:
+            return column
+    return None
+
+
+def _after_break(table: Table, on_map: np.ndarray) -> np.ndarray:
+    """By row: whether a blank line comes before it, unless one comes before most."""
+    skips = np.append(False, np.diff(table.lines) > 1)
+    return skips & (3 * skips.sum() < len(on_map))
+
+
 def _from_table(table: Table, decimal: str | None) -> Polygons:
     roles = find_roles(table.header, _NOTHING_GIVEN)
     columns = [roles[axis] for axis in "xyz" if axis in roles]
@@ -69,18 +88,20 @@ def _from_table(table: Table, decimal: str | None) -> Polygons:
     vertices = np.column_stack([number_column(table, column, decimal, is_coordinate=True).values for column in columns])
     on_map = vertices[:, :2]
     is_end = (on_map == _END).all(axis=1) | (np.abs(on_map) > LARGEST_VALUE).all(axis=1) | np.isnan(on_map).all(axis=1)
+    is_end |= is_null_code(on_map).all(axis=1) & (on_map[:, 0] == on_map[:, 1])
     if (broken := np.flatnonzero(~is_end & ~np.isfinite(on_map).all(axis=1))).size:
         raise DataError(f"{table.file}, line {table.lines[broken[0]]}: a vertex lacks its x or its y. Mend it.")
-    named_by = first_named(table.header, _NAMES)
-    names = np.cumsum(is_end).astype(str) if named_by is None else table.columns[table.header.index(named_by)]
-    # A ring ends at a mark, where the name changes, or where a column of rings says so.
+    begins = is_end | _after_break(table, on_map)
+    name_column = _name_column(table, columns)
+    names = np.cumsum(begins).astype(str) if name_column is None else table.columns[name_column]
+    # A ring ends at a mark or a break, where the name changes, or where a column of rings says so.
     ring_column = first_named(table.header, ("ring",))
     keys = (
         names
         if ring_column is None
         else np.strings.add(names, np.strings.add(" ", table.columns[table.header.index(ring_column)]))
     )
-    ring_numbers = np.cumsum(is_end | np.append(False, keys[1:] != keys[:-1]))
+    ring_numbers = np.cumsum(begins | np.append(False, keys[1:] != keys[:-1]))
     rings: dict[str, list[np.ndarray]] = {}
     kept = np.flatnonzero(~is_end)
     for rows in pd.Series(kept).groupby(ring_numbers[kept]).indices.values():
@@ -105,7 +126,7 @@ def read_polygons(
     ----------
     path
         The file. A table has a row of x and y for each vertex, and tells its polygons apart by a column such as
-        ``POLY_ID`` or ``name``, or by rows of 999 between them.
+        ``POLY_ID`` or ``name``, or by rows of 999 or blank lines between them.
     crs
         The coordinate system to declare, as in ``"EPSG:23031"``. Nothing is reprojected.
     decimal

@@ -99,7 +99,8 @@ def _heads(table: Read | None) -> dict[str, Head]:
     entries = []
     for well, rows in table.rows_by_well().items():
         head = _head_in(table.columns.isel(sample=rows))
-        if head.x is None and head.elevation is None:
+        has_x = find_name("x", list(map(str, table.columns.variables))) is not None
+        if head.x is None and (head.elevation is None or (has_x and len(rows) > 1)):
             raise DataError(f"{table.source} does not give well {well} one x and y, or one KB. Keep one row for it.")
         entries.append((well, head))
     return _by_key(entries, f"row in {table.source}")
@@ -115,12 +116,28 @@ def _surveys(read: Read) -> dict[str, Survey]:
     return surveys
 
 
+def _holds(stem: str, key: str) -> bool:
+    return f" {key} " in f" {_key(stem)} "
+
+
 def _paired(logs: list[Read], surveys: list[Read], place: int) -> Survey | None:
     """The survey of a file of logs whose well's name matches none: by the files' names, or else by their order."""
     alike = [read for read in surveys if _key(read.stem) == _key(logs[place].stem)]
+    names = [_key(name) for name in (logs[place].stem, *logs[place].rows_by_well())]
+    # A file such as "A_survey" holds the name of its well.
+    holding = [read for read in surveys if not read.is_named and any(_holds(read.stem, name) for name in names)]
+    if not alike and len(holding) == 1:
+        others = [_key(name) for log in logs if log is not logs[place] for name in (log.stem, *log.rows_by_well())]
+        longest = max(len(name) for name in names if _holds(holding[0].stem, name))
+        alike = [] if any(len(name) >= longest and _holds(holding[0].stem, name) for name in others) else holding
     if not alike and len(surveys) == len(logs) and not surveys[place].is_named:
         taken = {_key(name) for log in logs for name in (log.stem, *log.rows_by_well())}
         alike = [surveys[place]] if _key(surveys[place].stem) not in taken else []
+        if alike and len(logs) > 1:
+            warn(
+                f"{logs[place].source} is paired with {alike[0].source} only by their order. Check that they are of "
+                "one well, or name them alike."
+            )
     candidates = [survey for read in alike for survey in _surveys(read).values()]
     return candidates[0] if len(candidates) == len(logs[place].rows_by_well()) == 1 else None
 

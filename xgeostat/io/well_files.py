@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, OptionError, check_choice, once_each
 from ..inputs.crs import with_crs
+from ..inputs.headings import split_heading
+from ..inputs.null_codes import is_null_code
 from ..wells.table import frame_as_dataset
 from .access.failures import refusing_damage
 from .access.sources import Source
@@ -163,7 +166,18 @@ def _read_beside(given: Any, option: str, options: _Options) -> Read:
     if len(table.dims) != 1:
         raise OptionError(f"{option} takes a table, with one dimension.")
     (dim,) = table.dims
-    return Read(f"the table in {option}", table.drop_vars([dim], errors="ignore").swap_dims({dim: "sample"}))
+    source = f"the table in {option}"
+    table = table.drop_vars([dim], errors="ignore").swap_dims({dim: "sample"}).reset_coords()
+    # Units in the headings, and codes for gaps, count as they do in a file.
+    columns = {}
+    for heading, column in table.variables.items():
+        name, unit = split_heading(str(heading))[:2]
+        values = column.values
+        if values.dtype.kind in "if":
+            values = np.where(is_null_code(values), np.nan, values) if is_null_code(values).any() else values
+        attrs = {"units": unit} | column.attrs if unit else column.attrs
+        columns[heading if name in columns else name] = xr.Variable(column.dims, values, attrs)
+    return Read(source, xr.Dataset(columns, attrs=table.attrs))
 
 
 def _text_of(source: Source, options: _Options) -> Text:

@@ -411,13 +411,15 @@ class Model:
             raise ModelError(f"This is not a whole model ({error!r}). Use the text of to_json().") from None
 
     @classmethod
-    def from_result(cls, result: Any) -> "Model":
+    def from_result(cls, result: Any, *, zone: Any = None) -> "Model":
         """The model behind a result, from its ``attrs["xgeostat"]``.
 
         Parameters
         ----------
         result
-            The whole Dataset that a method returned. It must have been made with a single model.
+            The whole Dataset that a method returned. It must have been made with a single model, or one for each zone.
+        zone
+            For a result with zones, the name of the one whose model is wanted.
 
         Returns
         -------
@@ -432,7 +434,16 @@ class Model:
         (Spherical(sill=300000, range=8),)
         """
         text = getattr(result, "attrs", {}).get("xgeostat")
-        model = None if text is None else stored_record(text).get("model")
+        record = {} if text is None else stored_record(text)
+        zones = record.get("zones", {})
+        if zone is not None and str(zone) not in zones:
+            raise ModelError(f"This result has no zone {zone!r}. {suggestion(zone, zones)}")
+        model = (record if zone is None else zones[str(zone)]).get("model")
+        if model is None and zones and zone is None:
+            raise ModelError(
+                f"No single model is recorded, since each zone has its own. Choose one of {listing(zones)}, as in "
+                f"Model.from_result(result, zone={next(iter(zones))!r})."
+            )
         if model is None:
             raise ModelError(
                 'No single model is recorded in attrs["xgeostat"]. Pass the whole Dataset of an estimate. Results with '

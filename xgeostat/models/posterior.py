@@ -79,6 +79,7 @@ class Posterior:
     has_known_mean: bool  # the trend then has no constant, and the warping's offset is the mean
     terms: TrendTerms
     draws: Draws
+    had_inequalities: bool = False  # whether some of the wells that it was inferred from gave only a bound
     learnt: Learnt | None = None
     notes: tuple[str, ...] = ()  # the same in words
 
@@ -100,6 +101,7 @@ class Posterior:
             "value_scale": self.value_scale._asdict(),
             "is_warped": self.is_warped,
             "has_known_mean": self.has_known_mean,
+            **({"had_inequalities": True} if self.had_inequalities else {}),
             "terms": self.terms._asdict() | {"attributes": [one._asdict() for one in self.terms.attributes]},
             "warpings": _lists(self.draws.warpings),
             "variograms": _lists(self.draws.variograms),
@@ -125,6 +127,7 @@ class Posterior:
             ),
             is_warped=record["is_warped"],
             has_known_mean=record["has_known_mean"],
+            had_inequalities=record.get("had_inequalities", False),
             terms=TrendTerms(
                 attributes=tuple(
                     Attribute(**one | {"quantiles": tuple(one["quantiles"])}) for one in terms["attributes"]

@@ -21,8 +21,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # The back-transform is linear between knots. They are a hundredth of a spread apart near the centre, and thin out to
-# sinh(5), which is 74 spreads.
-_KNOTS = np.sinh(np.linspace(-5, 5, 1001))
+# sinh(5), which is 74 spreads. Beyond that the warping is all but straight, and a few reach as far as any trend can.
+_FAR_KNOTS = np.geomspace(100, 1e7, 21)
+_KNOTS = np.concatenate([-_FAR_KNOTS, np.sinh(np.linspace(-5, 5, 1001)), _FAR_KNOTS])
 # Further knots crowd towards each bound, 8% apart, for a variable such as permeability that spans many decades.
 _KNOTS_FROM_BOUND = np.geomspace(1e-9, 1, 271)
 # Zero has no logarithm, and is taken for this share of t.

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
 # Two rows of three.
 _DEFAULT_REALIZATIONS = 6
 _REALIZATION_INCHES = (3.6, 3.1)
+# Few enough for their labels to be read.
+_DEFAULT_CONTOURS = 8
 
 
 def draw_map(
@@ -48,17 +50,38 @@ def draw_map(
     facies: bool,
     polygons: Any,
     ax: Any,
+    contours: Any = None,
 ) -> "Axes":
     stack = located_variable(dataset, variable).expand_dims("panel of the picture")
     picture = _prepare(dataset, stack, wells=wells, options=colours, facies=facies)
     rings = _outlines(dataset, polygons, picture.shown)
+    levels = _contour_levels(contours, picture)
     axes = one_panel(ax)
     picture.draw([axes])
+    if levels is not None:
+        shown = picture.shown
+        lines = axes.contour(shown.across, shown.up, picture.cells[0], levels, colors="black", linewidths=0.6, zorder=1)
+        axes.clabel(lines, fmt="%g", fontsize="x-small")
     for ring in rings:
         # White within black shows on any colour.
         for colour, width in (("black", 2.2), ("white", 1.0)):
             axes.plot(*np.vstack([ring, ring[:1]]).T[:2], color=colour, linewidth=width, gid="polygons", zorder=1)
     return axes
+
+
+def _contour_levels(given: Any, picture: "_Picture") -> Any:
+    """As matplotlib takes them; None for no contours."""
+    if given is None or given is False:
+        return None
+    values = picture.cells[0]
+    if isinstance(picture.key, FaciesLegend) or values.ndim != 2 or min(values.shape) < 2:
+        raise OptionError("contours= is for a quantity on a grid. Krige points onto a grid first.")
+    if given is True or isinstance(given, Integral):
+        return _DEFAULT_CONTOURS if given is True else check_count("contours", given)
+    levels = np.atleast_1d(given)
+    if levels.dtype.kind not in "iuf" or levels.ndim != 1 or not len(levels) or not np.isfinite(levels).all():
+        raise OptionError(f"contours= takes True, a count, or a list of values; not {given!r:.60}.")
+    return np.unique(levels)
 
 
 def _outlines(dataset: xr.Dataset, given: Any, shown: Slice) -> list[np.ndarray]:

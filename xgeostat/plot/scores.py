@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 def draw_cross_validation(dataset: xr.Dataset, ax: Any) -> "Axes":
+    if "hit_rate" in dataset:
+        raise DataError("Codes of facies cannot be set against each other. Use plot.reliability.")
     result = result_of("cross_validate", dataset, ("estimate", "observed"))
     check_selected(result["estimate"], ["sample"])
     scored = result.dropna("sample")
@@ -38,19 +40,21 @@ def draw_cross_validation(dataset: xr.Dataset, ax: Any) -> "Axes":
 
 
 def draw_rmse(dataset: xr.Dataset, ax: Any) -> "Axes":
-    rmse = result_of("compare", dataset, ("rmse", "case"))["rmse"]
+    score = "brier" if "brier_ratio" in dataset else "rmse"
+    rmse = result_of("compare", dataset, (score, "case"))[score]
     if "case" not in rmse.dims:
         rmse = rmse.expand_dims("case")
     check_selected(rmse, ["case"])
     cases = rmse["case"].values
-    colours = ["grey" if case == "kriging" else "C0" for case in cases]
+    colours = ["grey" if case == ("kriging" if score == "rmse" else "proportions") else "C0" for case in cases]
     axes = one_panel(ax)
     bars = axes.barh(range(len(cases)), rmse.values, color=colours)
     axes.bar_label(bars, fmt="%.3g", padding=3)
     axes.set_yticks(range(len(cases)), [literal(case) for case in cases])
     axes.yaxis.set_inverted(True)
     axes.margins(x=0.2)
-    axes.set_xlabel(label(f"RMSE of held-out {record(dataset).get('primary', 'values')}", rmse.attrs))
+    measure = "RMSE" if score == "rmse" else "Brier score"
+    axes.set_xlabel(label(f"{measure} of held-out {record(dataset).get('primary', 'values')}", rmse.attrs))
     return axes
 
 

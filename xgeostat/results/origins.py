@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from ..execution.lazy_values import is_lazy
-from ..models.model import Model
 from .digests import digests
 
 _MARK = "_xgeostat_origin"
 # Repeats a call that fitted its own model, with the model that an earlier release fitted.
-Remake = Callable[[Model], xr.Dataset]
+# From a model, or one for each facies, to the same result with it.
+Remake = Callable[[Any], xr.Dataset]
 
 
 class Inputs(NamedTuple):

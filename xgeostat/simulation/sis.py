@@ -11,7 +11,7 @@ Classes are held as (slot, realization): the nodes, then the wells.
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..execution.batches import PathSteps, batch_size, map_paths
-from ..execution.lazy_values import when_ready
+from ..execution.lazy_values import held, when_ready
 from ..grids.grid import Grid
 from ..kernels.indicators import Servosystem, draw_classes, indicator_constants
 from ..kernels.pickling import Shipped
@@ -31,7 +31,7 @@ from ..kriging.systems import KrigingSystem
 from ..kriging.target_support import PointSupport
 from ..models.search import Search
 from .data_assignment import DataAssignment
-from .path_weights import PathWeigher, path_fields, weighted_stretches
+from .path_weights import PathWeigher, WeightedStretch, path_fields, weighted_stretches
 from .paths import Path, check_path
 from .simulator import Simulator
 
@@ -130,16 +130,28 @@ class SIS(Shipped):
     def lay(self, number: int) -> Path:
         return self.weighers[0].lay(number)
 
+    def _weights(self, path: Path, stretch: slice, *, wells_apart: bool) -> list[Weights]:
+        """By indicator."""
+        if self.share_weights:
+            return [self.weighers[0].weigh(path, stretch, wells_apart=True)] * len(self.weighers)
+        return [weigher.weigh(path, stretch, wells_apart=wells_apart) for weigher in self.weighers]
+
+    def _joined(self, by_indicator: list[Weights], constants: np.ndarray) -> Weights:
+        """The sets of weights one after another, with the constants (indicator, node)."""
+        sets = by_indicator[:1] if self.share_weights else by_indicator
+        counts = [np.diff(weights.starts) for weights in sets]
+        return Weights(
+            starts=np.cumsum(np.concatenate([[0], *counts])),
+            slots=np.concatenate([weights.slots for weights in sets]),
+            weights=np.concatenate([weights.weights for weights in sets]),
+            constants=constants.ravel(),
+            deviations=np.zeros(constants.shape[1]),
+        )
+
     def weigh(self, path: Path, part: int, parts: int) -> Weights:
-        """The sets of weights one after another, and the constants of all indicators."""
         stretch = path.stretch(part, parts)
         nodes = path.nodes[stretch].copy()
-        if self.share_weights:
-            sets = [self.weighers[0].weigh(path, stretch, wells_apart=True)]
-            by_indicator = sets * len(self.weighers)
-        else:
-            sets = [weigher.weigh(path, stretch) for weigher in self.weighers]
-            by_indicator = sets
+        by_indicator = self._weights(path, stretch, wells_apart=False)
         constants = np.empty((len(self.weighers), len(nodes)))
         for place, weigher in enumerate(self.weighers):
             scale = float(weigher.system.scales[0])
@@ -147,17 +159,18 @@ class SIS(Shipped):
             # A well with a slot is in no class, so its mean stands for its whole residual.
             means_by_slot = np.append(at_nodes, -scale * _well_residuals(weigher.system))
             indicator_constants(by_indicator[place], nodes, means_by_slot, scale, constants[place])
-        counts = [np.diff(weights.starts) for weights in sets]
-        return Weights(
-            starts=np.cumsum(np.concatenate([[0], *counts])),
-            slots=np.concatenate([weights.slots for weights in sets]),
-            weights=np.concatenate([weights.weights for weights in sets]),
-            constants=constants.ravel(),
-            deviations=np.zeros(len(nodes)),
-        )
+        return self._joined(by_indicator, constants)
 
     def draw(self, path: Path, parts: list[Weights], varying: list[np.ndarray], numbers: list[int]) -> np.ndarray:
         """The numbered realizations (realization, ...). No secondary has realizations, so ``varying`` is empty."""
+        first = self.weighers[0]
+        classes = self._classes(weighted_stretches(path, parts), self.servosystem, numbers)
+        return self.finish(first.simulator, first.active, classes, numbers)
+
+    def _classes(
+        self, stretches: Iterable[WeightedStretch], servosystem: Servosystem, numbers: list[int]
+    ) -> np.ndarray:
+        """(realization, ...)"""
         first = self.weighers[0]
         indicators = len(self.weighers)
         size = first.free.size
@@ -165,12 +178,11 @@ class SIS(Shipped):
         classes[size:] = _NO_CLASS
         keys = np.array([first.simulator.key("class", number) for number in numbers])
         # The servosystem's running totals and the stretch of the probabilities carry over from part to part.
-        groups = len(self.servosystem.wanted)
-        servosystem = self.servosystem._replace(totals=np.zeros((groups, len(numbers), indicators + 1)))
+        servosystem = servosystem._replace(totals=np.zeros((len(servosystem.wanted), len(numbers), indicators + 1)))
         stretch_factors = np.ones(len(numbers))
         sums = np.zeros((indicators + 1, len(numbers)), np.float32)
         working_space = np.zeros((3, indicators))
-        for weights, nodes in weighted_stretches(path, parts):
+        for weights, nodes in stretches:
             draw_classes(
                 weights=weights,
                 path=nodes,
@@ -181,8 +193,52 @@ class SIS(Shipped):
                 stretches=stretch_factors,
                 work=working_space,
             )
-        on_grid = classes[:size].T.reshape(len(numbers), *first.free.shape)
-        return self.finish(first.simulator, first.active, on_grid, numbers)
+        return classes[:size].T.reshape(len(numbers), *first.free.shape)
+
+
+class OwnMeans(NamedTuple):
+    """Of the indicators in one realization."""
+
+    at_nodes: np.ndarray  # (indicator, ...), broadcastable to the grid
+    proportions: np.ndarray  # (group, indicator), for the servosystem
+
+
+class SISAboutOwnMeans(SIS):
+    """Each realization has its own means. They leave the weights alone, and enter the constants as it is drawn."""
+
+    def __init__(self, *arguments: Any, own_means: Callable[[int], OwnMeans], **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.own_means = own_means
+        self.at_wells = np.array([indicator.values for indicator in options["indicators"]])
+
+    def weigh(self, path: Path, part: int, parts: int) -> Weights:
+        """The constants hold only what any secondaries add."""
+        by_indicator = self._weights(path, path.stretch(part, parts), wells_apart=True)
+        scales = np.array([weigher.system.scales[:1] for weigher in self.weighers])
+        return self._joined(by_indicator, scales * [weights.constants for weights in by_indicator])
+
+    def _about(self, means_by_slot: np.ndarray, stretch: WeightedStretch) -> WeightedStretch:
+        weights, nodes = stretch
+        constants = weights.constants.reshape(len(means_by_slot), len(nodes)).copy()
+        for place, means in enumerate(means_by_slot):
+            first = 0 if self.share_weights else place * len(nodes)
+            own = weights._replace(starts=weights.starts[first : first + len(nodes) + 1], constants=constants[place])
+            indicator_constants(own, nodes, means, 1.0, constants[place])
+        return WeightedStretch(weights._replace(constants=constants.ravel()), nodes)
+
+    def draw(self, path: Path, parts: list[Weights], varying: list[np.ndarray], numbers: list[int]) -> np.ndarray:
+        first = self.weighers[0]
+        stretches = weighted_stretches(path, parts)
+        classes = np.empty((len(numbers), *first.free.shape), np.uint8)
+        for member, number in enumerate(numbers):
+            means = self.own_means(number)
+            at_nodes = np.broadcast_to(means.at_nodes, (len(self.weighers), *first.free.shape))
+            at_nodes = at_nodes.reshape(len(at_nodes), -1)
+            # A well is in no class, so its mean stands for its whole residual.
+            means_by_slot = np.hstack([at_nodes, at_nodes[:, first.simulator.assignment.nearest] - self.at_wells])
+            about_means = (self._about(means_by_slot, stretch) for stretch in stretches)
+            classes[member] = self._classes(about_means, self.servosystem._replace(wanted=means.proportions), [number])
+        return self.finish(first.simulator, first.active, classes, numbers)
 
 
 def indicator_ensemble(
@@ -194,8 +250,12 @@ def indicator_ensemble(
     finish: ClassesToValues,
     dtype: Any,
     servosystem: Servosystem,
+    own_means: Callable[[int], OwnMeans] | None = None,
 ) -> Any:
-    """A lazy array (realization, ...) of the values, of type ``dtype``, that ``finish`` gives."""
+    """A lazy array (realization, ...) of the values, of type ``dtype``, that ``finish`` gives.
+
+    ``own_means`` takes a realization's number. The indicators' values are then as they are, and their means unused.
+    """
     targets = conditioning.targets
     check_path(targets.size, indicators[0].estimator.search, len(indicators))
     assignment = DataAssignment.of(conditioning, conditioning.wells.columns[conditioning.primary])
@@ -215,13 +275,17 @@ def indicator_ensemble(
     else:  # any gridded secondaries are the indicators' own
         observed = conditioning.observations()
         fields = []
+    kind = SIS if own_means is None else SISAboutOwnMeans
     prepare = functools.partial(
-        SIS, indicators=indicators, simulators=simulators, grid=targets.grid, servosystem=servosystem, finish=finish
+        kind, indicators=indicators, simulators=simulators, grid=targets.grid, servosystem=servosystem, finish=finish
     )
+    if own_means is not None:
+        prepare = functools.partial(prepare, own_means=own_means)
+        observed = held(observed)  # a worker then builds the search tables, which keeps them out of the graph
     usual_batch = batch_size(targets.size // _CLASSES_PER_FLOAT + 1, len(ensemble.numbers), ensemble.per_path)
     return map_paths(
         when_ready(prepare, observed, mask, *fields),
-        PathSteps(lay=SIS.lay, weigh=SIS.weigh, draw=SIS.draw),
+        PathSteps(lay=kind.lay, weigh=kind.weigh, draw=kind.draw),
         realizations=ensemble.numbers,
         per_path=ensemble.per_path,
         batch=ensemble.batch or usual_batch,

@@ -39,7 +39,11 @@ _TREND_SCORES = 1.5
 _TAIL_STEPS = np.geomspace(1e-3, 40, 8000)
 _LOWER = 0
 _UPPER = 1
-TAILS = ("extend", "linear", "data")
+TAILS = ("extend", "linear", "data", "power", "hyperbolic")
+# The exponent that GSLIB's authors found to suit most upper tails.
+USUAL_HYPERBOLA = 1.5
+# A hyperbolic tail is followed down to this share of its probability, which keeps its values finite.
+_FAINTEST = 1e-100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +59,11 @@ class NormalScore:
         What lies beyond the extreme values, for both tails or as ``(lower, upper)``. ``"extend"`` carries on the
         trend of the outer values and nears a bound without reaching it. ``"linear"`` spreads the tail's probability
         evenly up to the bound. ``"data"`` stays within the values. A spike of tied values at an end, such as
-        a detection limit or full saturation, has no tail beyond it unless that is ``"linear"``.
+        a detection limit or full saturation, has no tail beyond it if that is to ``"extend"``.
+
+        As in GSLIB, ``("power", w)`` runs to the bound with a cumulative probability that grows as the power ``w`` of
+        the distance from its lower end. ``("hyperbolic", w)`` is for an upper tail of positive values, in which the
+        chance of exceeding ``z`` falls as ``z`` to the power ``-w``. ``"hyperbolic"`` alone takes 1.5.
     weights
         ``"cell"`` declustering, the name of a column of the wells, or ``None`` for equal weights.
     smooth
@@ -72,7 +80,7 @@ class NormalScore:
     """
 
     bounds: Any = "auto"
-    tails: str | tuple[str, str] = "extend"
+    tails: Any = "extend"
     weights: str | None = "cell"
     smooth: bool = True
 
@@ -149,18 +157,38 @@ class NormalScore:
                 f"{name} has the value {outside[0]:g}, outside the bounds ({low:g}, {high:g}). "
                 "Check its units, or widen the bounds."
             )
-        if any(tail == "linear" and math.isinf(bound) for tail, bound in zip(self.tails, (low, high), strict=True)):
-            raise OptionError('A "linear" tail runs to a bound: give bounds=(low, high).')
+        for (shape, _), bound in zip(map(_shape_of, self.tails), (low, high), strict=True):
+            if shape in ("linear", "power") and math.isinf(bound):
+                raise OptionError(f'A "{shape}" tail runs to a bound: give bounds=(low, high).')
+            if shape == "hyperbolic" and values.max(initial=0.0) <= 0:
+                raise OptionError(f'A "hyperbolic" tail needs a positive largest value, and {name} has none.')
         return low, high
 
 
-def _checked_tails(tails: Any) -> tuple[str, ...]:
+def _shape_of(tail: Any) -> tuple[str, Any]:
+    """A tail's name and its exponent."""
+    if isinstance(tail, str):
+        return tail, USUAL_HYPERBOLA if tail == "hyperbolic" else None
+    return tail
+
+
+def _checked_tails(tails: Any) -> tuple[Any, ...]:
     """(lower, upper)."""
-    both = (tails, tails) if isinstance(tails, str) else tuple(tails)
-    if len(both) != 2:
+    # ("power", 2) is one shape for both tails.
+    is_one = isinstance(tails, str) or (len(tails) == 2 and isinstance(tails[1], int | float))
+    both = tuple(tail if isinstance(tail, str) else tuple(tail) for tail in ((tails, tails) if is_one else tails))
+    if len(both) != 2 or any(not isinstance(tail, str) and len(tail) != 2 for tail in both):
         check_choice("tails", both, TAILS)  # which refuses it, and lists the choices
-    for tail in both:
-        check_choice("tails", tail, TAILS)
+    for side, (shape, exponent) in enumerate(map(_shape_of, both)):
+        check_choice("tails", shape, TAILS)
+        if shape == "hyperbolic" and side == _LOWER:
+            raise OptionError('A hyperbolic shape is for the upper tail alone: tails=("extend", "hyperbolic").')
+        least = {"power": 1e-3, "hyperbolic": 1.0}.get(shape)
+        is_number = isinstance(exponent, int | float) and least is not None and least <= exponent < math.inf
+        if not is_number and (least is not None or exponent is not None):
+            raise OptionError(
+                'Only two tails have an exponent: ("power", 0.5), or ("hyperbolic", 1.5) with at least 1.'
+            )
     return both
 
 
@@ -274,7 +302,7 @@ class Scores:
     values: np.ndarray  # at the knots, rising
     scores: np.ndarray  # at the knots
     bounds: tuple[float, float]
-    tails: tuple[str, ...]  # lower and upper
+    tails: tuple[Any, ...]  # lower and upper: a name, or a name and an exponent
     logarithmic: bool  # whether the tails' trends are taken from the logarithms
     spikes: tuple[float, ...] = ()  # values that tell of their score only that it lies in an interval
 
@@ -289,8 +317,18 @@ class Scores:
         bound = self.bounds[side]
         if self.tails[side] == "data" or edge == bound:
             return np.full(scores.shape, edge)
-        if self.tails[side] == "linear":
+        shape, exponent = _shape_of(self.tails[side])
+        if shape == "linear":
             return bound + (edge - bound) * ndtr(inwards * scores) / ndtr(inwards * knots[0])
+        if exponent is not None:
+            # The share of the tail's probability that lies further out.
+            further = ndtr(inwards * scores) / ndtr(inwards * knots[0])
+            if shape == "hyperbolic":
+                past_bound = (edge / bound) ** exponent
+                return edge * np.maximum(past_bound + (1 - past_bound) * further, _FAINTEST) ** (-1 / exponent)
+            if side == _LOWER:
+                return bound + (edge - bound) * further ** (1 / exponent)
+            return edge + (bound - edge) * (1 - further) ** (1 / exponent)
         slope = self._trend(values, knots)
         beyond = scores - knots[0]
         if math.isinf(bound):

@@ -49,6 +49,9 @@ def measured(samples: Samples, binning: Binning, *, estimator: str, sizes: Mappi
         "pairs": variable(pairs.astype(np.int64), "number of pairs", {}),
         "distance": variable(distances, "mean distance of the pairs", samples.length_units),
     }
+    if estimator == "pseudo_cross" and count > 1:
+        # A model can be fitted only once the difference of the means is taken out.
+        variables["mean"] = xr.Variable("variable", as_array(means, (count,)), {"long_name": "mean of the variable"})
     return xr.Dataset(variables, coordinates)
 
 

@@ -20,6 +20,7 @@ from ..kernels import pairs as kernel
 _MODES = {
     "classical": kernel.INCREMENTS,
     "cressie_hawkins": kernel.ROOTS,
+    "median": kernel.INCREMENTS,  # for its pairs and distances; ``medians.py`` gives its values
     "pseudo_cross": kernel.MOMENTS,
     "covariance": kernel.MOMENTS,
     "correlogram": kernel.MOMENTS,
@@ -32,8 +33,8 @@ _CONSTANT = 1e-12
 def sums_needed(estimator: str, variables: int) -> int:
     """The mode in which the kernel must sum."""
     check_choice("estimator", estimator, _MODES)
-    if estimator == "cressie_hawkins" and variables > 1:
-        raise OptionError('estimator="cressie_hawkins" has no cross variogram: call it for one variable at a time.')
+    if estimator in ("cressie_hawkins", "median") and variables > 1:
+        raise OptionError(f'estimator="{estimator}" has no cross variogram: call it for one variable at a time.')
     return _MODES[estimator]
 
 

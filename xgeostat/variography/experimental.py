@@ -12,6 +12,7 @@ from ..limits import BINS
 from .binning import Directions, checked_distances, checked_edges
 from .by_lag import measured, record
 from .lattice_pairs import longest_step
+from .medians import median_variogram
 from .samples import Samples, Source
 
 # Enough points to show a shape, and few enough for each to hold many pairs.
@@ -39,6 +40,9 @@ def variogram(
     if directions.dim is not None:
         sizes = {directions.dim: len(directions.dips), **sizes}
     result = measured(samples, directions.binning(edges), estimator=estimator, sizes=sizes)
+    if estimator == "median":
+        medians = median_variogram(samples, directions, edges)
+        result["gamma"] = result["gamma"].copy(data=medians.reshape(result["gamma"].shape))
 
     lower = edges[:-1]
     upper = edges[1:]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError, check_choice
+from ..errors import DataError, OptionError, check_choice, warn
 from ..kernels.covariance import TABULATED
 from ..models.model import Model, Structure
 from ..models.structures import Exponential, Gaussian, Nugget, Spherical
@@ -21,6 +21,8 @@ _HANDICAPS = {Spherical: 1.0, Exponential: 1.0, Gaussian: 1.5}
 _TRIALS_PER_STRUCTURE = 128
 # Up to this share of the range, a variogram is too straight to show where it levels off.
 _NEARLY_STRAIGHT = 0.5
+# With variances this many times apart, a cross sill is a twelfth of the larger variogram at most.
+_UNLIKE_VARIANCES = 36.0
 
 
 class _Candidate(NamedTuple):
@@ -39,7 +41,9 @@ def fit_variogram(
     """Fit a model by weighted least squares, with no starting guess.
 
     Direct and cross variograms of several variables are fitted jointly, as a linear model of
-    coregionalization: the ranges are found too, and every sill matrix is positive semi-definite.
+    coregionalization: the ranges are found too, and every sill matrix is positive semi-definite. Pseudo cross
+    variograms are fitted too, for variables at different wells. They say nothing of the cross nugget, which is left at
+    0.
 
     Parameters
     ----------
@@ -83,6 +87,12 @@ def fit_variogram(
     """
     check_choice("weights", weights, WEIGHTS)
     points = VariogramPoints.of(experimental)
+    sizes = np.einsum("pii->pi", points.gammas).max(axis=0)
+    if points.are_pseudo and sizes.max() > _UNLIKE_VARIANCES * sizes.min():
+        warn(
+            "These variables differ so much in variance that their pseudo cross variogram shows little but the larger "
+            "one. Divide each by its standard deviation first."
+        )
     layout = LagGeometry(points, anisotropy=not isotropic)
 
     def candidate(choices: Any) -> _Candidate:
@@ -95,6 +105,8 @@ def fit_variogram(
         best = candidates[min(candidates, key=lambda kind: candidates[kind].fit.sum_of_squares * _HANDICAPS[kind])]
     else:
         best = candidate([structures] if isinstance(structures, str | type | Structure) else structures)
+    if points.are_pseudo and not all(structure.bounded for structure in best.fit.structures):
+        raise OptionError("A pseudo cross variogram needs structures with a sill.")
     notes = [
         f"Least squares on {len(points.lags)} lags, {weights} weights: sum of squares {best.fit.sum_of_squares:.8g}."
     ]

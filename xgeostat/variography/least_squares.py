@@ -7,6 +7,10 @@ The fit minimises, over the points ``p`` and the pairs of variables ``i ≥ j``,
 Cressie's (1985) weights are ``pairs / (model[i, i] model[j, j])``, and so change with the model. Variables are
 standardised first. An *entry* is one pair ``i ≥ j``, and the *basis* (point, structure) holds the unit variograms.
 
+A pseudo cross variogram is the cross variogram plus half the variance of the variables' difference (Myers, 1991):
+
+    pseudo[i, j] = gamma[i, j] + (total sill[i, i] + total sill[j, j]) / 2 - total sill[i, j]
+
 The sum has many minima in the ranges, but for given ranges it is linear in the sills. So ranges are scanned with the
 best sills for each, and the best few trials are then polished in all unknowns together.
 """
@@ -18,6 +22,7 @@ import numpy as np
 from ..errors import ModelError
 from ..geometry.sequences import spread_points
 from ..models.model import Structure
+from ..models.structures import Nugget
 from .points import VariogramPoints
 from .terms import Term
 
@@ -74,6 +79,7 @@ class LeastSquares:
         self.parameter_count = self.term_ends[-1]
         self.has_free_sill = np.array([term.sill is None for term in terms])
         self.fixed_sills = self._fixed_sills()
+        self.are_pseudo = points.are_pseudo
 
     def _entries(self, matrices: np.ndarray) -> np.ndarray:
         """From (..., variable, variable) to (..., entry)."""
@@ -123,7 +129,13 @@ class LeastSquares:
 
     def _misfits(self, basis: np.ndarray, sill_unknowns: np.ndarray) -> np.ndarray:
         """(trial, residual). Either argument may hold several trials."""
-        modelled = basis @ self._entries(self._sills(sill_unknowns))
+        sills = self._sills(sill_unknowns)
+        modelled = basis @ self._entries(sills)
+        if self.are_pseudo:
+            totals = self._entries(sills.sum(axis=1) * self.scales)
+            variances = totals[:, self.direct]
+            halves = (variances[:, self.rows] + variances[:, self.columns]) / 2 - totals
+            modelled = modelled + (halves / self._entries(self.scales))[:, None]
         misfits = self.root_weights * (self.gammas - modelled)
         if self.relative:
             misfits /= self._relative_scales(modelled, _LEAST_MODELLED)
@@ -155,7 +167,12 @@ class LeastSquares:
         root_weights = self.root_weights
         if self.relative:
             root_weights = root_weights / self._relative_scales(self.gammas, _LEAST_OBSERVED)
-        unexplained = root_weights * (self.gammas - basis @ self._entries(self.fixed_sills))
+        gammas = self.gammas
+        if self.are_pseudo:
+            # This is only a start, for which the constant is taken to be the value at the shortest lag.
+            shortest = np.argmin(np.where(root_weights > 0, np.linalg.norm(self.lags, axis=1)[:, None], np.inf), axis=0)
+            gammas = gammas - (self.rows != self.columns) * gammas[shortest, np.arange(len(self.rows))]
+        unexplained = root_weights * (gammas - basis @ self._entries(self.fixed_sills))
         sills = np.zeros((self.has_free_sill.sum(), len(self.rows)))
         sum_of_squares = 0.0
         for entry in range(len(self.rows)) if cross else self.direct:
@@ -208,6 +225,8 @@ class LeastSquares:
         sills[contributions < _NO_CONTRIBUTION] = 0.0
         structures = []
         for term, part, sill in zip(self.terms, self._by_term(parameters), sills * self.scales, strict=True):
+            if self.are_pseudo and term.kind is Nugget:
+                sill = np.diag(np.diag(sill))  # its cross sills cancel at every lag, so nothing tells them
             structures.append(term.structure(part, sill if term.sill is None else term.sill))
         return structures
 

@@ -12,7 +12,7 @@ from ..errors import DataError
 from ..geometry.anisotropy import principal_axes
 
 # The estimators whose values are semivariances.
-_VARIOGRAMS = ("classical", "cressie_hawkins", "multiphase")
+_VARIOGRAMS = ("classical", "cressie_hawkins", "median", "multiphase", "pseudo_cross")
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,15 @@ class VariogramPoints:
     directed: np.ndarray  # by point: whether the lag's azimuth means anything
     dimension: int
     variables: tuple[str, ...] | None = None
+    are_pseudo: bool = False  # whether the cross variograms are pseudo ones, of variables less their means
 
     @classmethod
     def of(cls, experimental: xr.Dataset | Sequence[xr.Dataset]) -> "VariogramPoints":
         several = isinstance(experimental, list | tuple) and len(experimental) > 0
         datasets: Any = experimental if several else [experimental]
         parts = [_read(dataset) for dataset in datasets]
+        if len({part.are_pseudo for part in parts}) > 1:
+            raise DataError("Pseudo cross variograms cannot be fitted together with others. Use one estimator.")
         if len({(part.variables, part.gammas.shape[1]) for part in parts}) > 1:
             raise DataError("Variograms that are fitted together must be of the same variables, in the same order.")
         points = cls(
@@ -40,6 +43,7 @@ class VariogramPoints:
             directed=np.concatenate([part.directed for part in parts]),
             dimension=max(part.dimension for part in parts),
             variables=parts[0].variables,
+            are_pseudo=parts[0].are_pseudo,
         )
         points._check()
         return points
@@ -60,6 +64,11 @@ def _read(experimental: xr.Dataset) -> VariogramPoints:
     record = _checked_record(experimental)
     variables = _variables(experimental, record)
     gammas = _by_bin(experimental, "gamma")
+    are_pseudo = record.get("estimator") == "pseudo_cross" and gammas.shape[1] > 1
+    if are_pseudo:
+        if "mean" not in experimental:
+            raise DataError("This pseudo cross variogram lacks its variables' means. Work it out again, and keep them.")
+        gammas = gammas - np.subtract.outer(experimental["mean"].values, experimental["mean"].values) ** 2 / 2
     pairs = _by_bin(experimental, "pairs")
     lags, directed = _lag_vectors(experimental)
     known = (pairs > 0) & np.isfinite(gammas) & (np.linalg.norm(lags, axis=-1) > 0)
@@ -82,6 +91,7 @@ def _read(experimental: xr.Dataset) -> VariogramPoints:
         directed=directed[bins[first_of_point]],
         dimension=3 if known_lags[:, 2].any() else record.get("dimension", 2),
         variables=variables,
+        are_pseudo=are_pseudo,
     )
 
 

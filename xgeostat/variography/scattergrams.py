@@ -28,7 +28,7 @@ def h_scattergram(samples: Samples, directions: Directions, *, lag: Any, along_w
         raise OptionError("An h-scattergram takes one or two variables, one direction, and lag=(from, below).")
     source = samples.source.along_wells() if along_well else samples.source.as_scattered()
     (values,) = settle(source.values)
-    tails, heads = _pairs(source, values, directions.binning(checked_edges(lag)))
+    tails, heads = listed_pairs(source, values, directions.binning(checked_edges(lag)))
     lags = source.positions[heads] - source.positions[tails]
     variables = {
         "tail": ("pair", values[tails, 0], {"long_name": samples.names[0], **units(samples.attrs[0])}),
@@ -42,7 +42,7 @@ def h_scattergram(samples: Samples, directions: Directions, *, lag: Any, along_w
     return xr.Dataset(variables, coordinates, record("h_scattergram", samples, lag=lag))
 
 
-def _pairs(source: Scattered, values: np.ndarray, binning: Binning) -> np.ndarray:
+def listed_pairs(source: Scattered, values: np.ndarray, binning: Binning) -> np.ndarray:
     """The rows (2, pair) of the tails, which have the first variable, and of the heads, which have the last."""
     _check_pairs_roughly(source, values, binning)
     ordered = SortedSamples(source, binning, INCREMENTS, values)

@@ -17,8 +17,8 @@ _DEFAULT_CELLS = 7
 
 
 def variogram_map(samples: Samples, *, max_lag: Any, spacing: Any, estimator: str) -> xr.Dataset:
-    if estimator == "multiphase":
-        raise OptionError('estimator="multiphase" is for variogram(), which takes directions.')
+    if estimator in ("multiphase", "median"):
+        raise OptionError(f'estimator="{estimator}" is for variogram(), which takes directions.')
     cell, half = _cells(samples.source, max_lag, spacing)
     if np.prod(2 * half + 1) * len(samples.names) ** 2 > VARIOGRAM_VALUES.most:
         raise OptionError(

@@ -122,6 +122,22 @@ class BlockedWells:
                 "far as proportions= or probabilities= ask for it, with the continuity of the commonest facies."
             )
 
+    @property
+    def nearest_cells(self) -> np.ndarray:
+        """The flat index of each cell in the grid, or of the grid's nearest if it lies beside it."""
+        return np.ravel_multi_index(tuple(self.index.T), self.targets.shape, mode="clip")
+
+    @functools.cached_property
+    def next_below(self) -> np.ndarray:
+        return self.below(1)
+
+    def below(self, layers: int) -> np.ndarray:
+        """For each cell, the one so many layers on in its column; -1 if no well crosses such a cell."""
+        axis = self.targets.grid.layer_axis
+        if axis is None:
+            return np.full(len(self.values), -1)
+        return self.neighbours(layers * np.eye(len(self.targets.shape), dtype=np.int64)[axis])
+
     def neighbours(self, offset: np.ndarray) -> np.ndarray:
         """For each cell, the one at an offset from it; -1 if no well crosses that."""
         cells = pd.MultiIndex.from_arrays(list(self.index.T))

@@ -36,7 +36,8 @@ def _disagreeing(pieces: Pieces, targets: Targets, log: xr.DataArray, zones: str
     logged, logged_places = Categories.of_values(log)
     # A zone that the grid lacks, such as the overburden, is no cell's.
     matches = [classes.find(label) for label in logged.labels]
-    if all(match is None for match in matches):
+    # Names that came without codes were numbered by the alphabet, which says nothing of the grid's.
+    if log.dtype.kind in "biuf" and all(match is None for match in matches):
         matches = [classes.find(code) for code in logged.codes]
     as_cells = np.array([*(-1 if match is None else match for match in matches), np.nan])
     of_pieces = as_cells[np.nan_to_num(logged_places[pieces.rows], nan=-1).astype(int)]

@@ -87,3 +87,11 @@ def test_any_result_keeps_the_model_that_was_fitted_then(call, tmp_path, monkeyp
     assert not expected.equals(call().compute())
     with pytest.warns(xg.GeostatWarning, match=KEPT):
         xr.testing.assert_identical(load(call().geostat.save(path)), expected)
+
+
+def test_facies_of_the_first_release_are_finished_with_its_fixed_proportions(tmp_path):
+    path = unfinished("facies_1", tmp_path)
+    drawn = GRID.geostat.simulate_facies(WELLS.assign(facies=[0, 1, 1, 0]), "facies", "seismic", **ENSEMBLE)
+    with pytest.warns(xg.GeostatWarning, match=KEPT):
+        saved = load(drawn.geostat.save(path))
+    xr.testing.assert_equal(saved, xr.load_dataset(STORED / "facies_1.nc"))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...errors import DataError, OptionError, listing
+from ...errors import DataError, OptionError, listing, warn
 from ...grids.corner_points import ACTIVE, DIMS
 from ...inputs.codes import holds_codes
 from ...results.categories import Categories, with_flags
@@ -53,6 +53,8 @@ def to_write(dataset: xr.Dataset, suffix: str) -> CellProperties:
         )
     dataset = dataset.squeeze([dim for dim, size in dataset.sizes.items() if size == 1 and dim not in DIMS])
     dataset = dataset.sortby([dim for dim in DIMS if dim in dataset.indexes])
+    if parts := [dim for dim in DIMS if dim in dataset.indexes and dataset[dim][-1] != dataset.sizes[dim] - 1]:
+        warn(f"This is a slice along {listing(parts)}, and {suffix} will not say where in the whole grid it lies.")
     if misfits := [name for name, values in dataset.data_vars.items() if not set(values.dims) <= set(DIMS)]:
         raise OptionError(
             f"{suffix} holds one value for each cell, and {listing(map(repr, misfits))} has more. Select one, or "

@@ -28,6 +28,9 @@ _OTHER = ("PINCH", "PINCHXY", "MINPV", "MINPORV", "COORDSYS", "GRIDFILE", "NNC",
 _EDITS = ("BOX", "EQUALS", "EQUALREG", "COPY", "ADD", "MULTIPLY", "MULTIREG", "OPERATE", "MAXVALUE", "MINVALUE")
 _KEYWORD = re.compile(r"^ *([A-Za-z][\w+\-.]*) *$", re.MULTILINE)
 _INCLUDE = re.compile(r"""^ *INCLUDE\s+(?:'([^'\n]*)'|"([^"\n]*)"|(\S+))\s*/""", re.MULTILINE)
+_SKIPPED = re.compile(r"^ *SKIP *$.*?(?:^ *ENDSKIP *$|\Z)|^ *END *$.*", re.MULTILINE | re.DOTALL)
+_REFINEMENT = re.compile(r"^ *(?:CARFIN|RADFIN4?|REFINE) *$.*?(?:^ *ENDFIN *$|\Z)", re.MULTILINE | re.DOTALL)
+_BOXED = re.compile(r"^ *BOX *$.*?^ *ENDBOX *$", re.MULTILINE | re.DOTALL)
 _CODE_NAME = re.compile(r"^-- (\S+) code (-?\d+) is (\S+)$", re.MULTILINE)
 _DEEPEST_INCLUDE = 5
 # A simulator reads no more of a keyword than this, nor of a line than 132 characters.
@@ -73,11 +76,17 @@ class Grdecl:
         self.name = source.name
         text = _whole_text(source, encoding)
         self.code_names = _CODE_NAME.findall(text)
-        _, *parts = _KEYWORD.split(re.sub(r"--.*", "", text))
-        self.keywords = []
+        text = _SKIPPED.sub("", re.sub(r"--.*", "", text))
+        if _REFINEMENT.search(text):
+            warn(f"{self.name} has local grid refinements, which are not read. Their cells stay whole.")
+        # What lies in a box is left out, and warned of below.
+        _, *parts = _KEYWORD.split(_BOXED.sub("BOX\n", _REFINEMENT.sub("", text)))
+        by_name = {}
         for name, rest in zip(parts[::2], parts[1::2], strict=True):
             data, slash, _ = rest.partition("/")
-            self.keywords.append(Keyword(name.upper(), re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", data), bool(slash)))
+            # As in a simulator, the last of a keyword counts.
+            by_name[name.upper()] = Keyword(name.upper(), re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", data), bool(slash))
+        self.keywords = list(by_name.values())
         if edits := [keyword.name for keyword in self.keywords if keyword.name in _EDITS]:
             warn(
                 f"{self.name} changes values with {listing(dict.fromkeys(edits))}, which is not carried out. Apply "
@@ -85,6 +94,8 @@ class Grdecl:
             )
 
     def _check(self, keyword: Keyword, count: int) -> None:
+        if re.search(r"\*(?:\s|$)", keyword.data):
+            raise DataError(f"{keyword.name} in {self.name} leaves values to a default, as in 12*. Write them out.")
         if keyword.size != count or not keyword.is_closed:
             ending = "" if keyword.is_closed else " and no closing slash"
             raise DataError(
@@ -107,6 +118,13 @@ class Grdecl:
             if name in keywords:
                 self._check(keywords[name], count)
         check_held(8 * 8 * cells, f"The grid in {self.name}")
+        if "GRIDUNIT" in keywords:
+            unit, *relative_to = keywords["GRIDUNIT"].data.replace("'", " ").split() or ["METRES"]
+            keywords["GRIDUNIT"] = Keyword("GRIDUNIT", f"'{unit}'", is_closed=True)
+            # xtgeo converts to the map's unit, which it would otherwise take for metres.
+            keywords.setdefault("MAPUNITS", Keyword("MAPUNITS", f"'{unit}'", is_closed=True))
+            if relative_to == ["MAP"]:
+                keywords.pop("MAPAXES", None)  # the corners are on the map already
         specification = sizes.text if sizes.name == "SPECGRID" else f"SPECGRID\n{columns} {rows} {layers} 1 F /\n"
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "grid.grdecl")
@@ -116,17 +134,31 @@ class Grdecl:
             grid.units = None  # xtgeo would take it for metres
         return grid
 
+    def _values(self, keyword: Keyword, grid: Any) -> Any:
+        """As xtgeo's property."""
+        self._check(keyword, grid.ntotal)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "property.grdecl")
+            path.write_text(keyword._replace(name="VALUES").text, encoding="ascii")
+            return load_xtgeo().gridproperty_from_file(path, fformat="grdecl", name="VALUES", grid=grid)
+
+    def switch_off_cells(self, grid: Any) -> bool:
+        """Apply any ACTNUM to xtgeo's grid of another file, and say whether there was one."""
+        for keyword in self.keywords:
+            if keyword.name == "ACTNUM":
+                active = grid.get_actnum()
+                active.values = active.values * (np.ma.filled(self._values(keyword, grid).values, 0) > 0)
+                grid.set_actnum(active)
+                return True
+        return False
+
     def properties(self, grid: Any) -> list[CellProperty]:
         """``grid`` is xtgeo's."""
         properties = []
         for keyword in self.keywords:
             if keyword.name in (*_GEOMETRY, *_OTHER, *_EDITS) or not re.match(r"\s*[-+.\d]", keyword.data):
                 continue
-            self._check(keyword, grid.ntotal)
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "property.grdecl")
-                path.write_text(keyword._replace(name="VALUES").text, encoding="ascii")
-                values = on_cells(load_xtgeo().gridproperty_from_file(path, fformat="grdecl", name="VALUES", grid=grid))
+            values = on_cells(self._values(keyword, grid))
             names = {int(code): word for name, code, word in self.code_names if name == keyword.name}
             is_coded = names or holds_codes(keyword.name, xr.Variable(("k", "j", "i"), values))
             properties.append(

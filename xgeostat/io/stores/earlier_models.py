@@ -18,17 +18,23 @@ from ...results.origins import Remakeable, remakeable_origins
 from ...results.provenance import format_of
 
 
-def _earlier_model(origin: Remakeable, earlier: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """The record of the model that the same step had then, if it was a fitted one."""
+def _earlier_model(origin: Remakeable, earlier: list[dict[str, Any]]) -> Model | dict[str, Model] | None:
+    """The model that the same step had then, if it was a fitted one. Facies have one each."""
 
     def identity(described: dict[str, Any]) -> list[Any]:
         settings = described["settings"]
         # Zones differ in their masks.
         return [described["variable"], settings["operation"], settings["seed"], described["inputs"].get("the mask")]
 
-    models = (one["settings"]["model"] for one in earlier if identity(one) == identity(origin.described))
-    model: dict[str, Any] | None = next(models, None)
-    return model if model and model.get("notes") else None
+    same_steps = [step for step in earlier if identity(step) == identity(origin.described)]
+    if not same_steps:
+        return None
+    settings = same_steps[0]["settings"]
+    if settings.get("operation") == "simulate_facies":
+        by_facies = {name: Model.from_json(json.dumps(model)) for name, model in settings["models"].items()}
+        return by_facies if settings.get("published", True) and "rule" not in settings else None
+    model = settings.get("model")
+    return Model.from_json(json.dumps(model)) if model and model.get("notes") else None
 
 
 def _replaced(array: da.Array, origin: Remakeable, replacement: da.Array) -> da.Array:
@@ -45,7 +51,7 @@ def _replaced(array: da.Array, origin: Remakeable, replacement: da.Array) -> da.
 def _rewritten(record: dict[str, Any], present: dict[str, Any], remade: dict[str, Any]) -> dict[str, Any]:
     """A result's record, with the remade settings wherever it has the present ones."""
     if all(record.get(key) == present[key] for key in ("model", "seed")):
-        record = record | {key: value for key, value in remade.items() if key in record}
+        record = {key: remade.get(key, value) for key, value in record.items() if key in remade or key != "published"}
     if "zones" in record:
         record = record | {"zones": {name: _rewritten(one, present, remade) for name, one in record["zones"].items()}}
     return record | {"format_version": format_of(record)}
@@ -64,7 +70,7 @@ def with_earlier_models(dataset: xr.Dataset, earlier: dict[str, Any]) -> xr.Data
             seen.add(origin.layer)
             if (model := _earlier_model(origin, described["origins"])) is None:
                 continue
-            remade = origin.remake(Model.from_json(json.dumps(model)))
+            remade = origin.remake(model)
             variable.data = _replaced(variable.data, origin, remade[origin.described["variable"]].data)
             if "xgeostat" in dataset.attrs:
                 record, remade_record = (json.loads(one.attrs["xgeostat"]) for one in (dataset, remade))

@@ -12,29 +12,36 @@ from ..kernels.random import draw, stream
 from ..models.model import Structure
 from ..simulation import fields
 from ..simulation.turning_bands import TurningBands
+from .fault_gaps import MOST_COTANGENT, FaultGaps
 from .interval_model import Places, Stack
 from .tying import TiedDraw
 
 # Each node has a covariance with every site. So many of those are held at once.
 _PAIRS_AT_ONCE = 2**20
+# So many dips stand for all that a fault may have.
+_DIPS = 8
 
 
 class _TileNodes(NamedTuple):
     wanted: np.ndarray  # by node of the tile
     positions: np.ndarray  # of all its nodes
     places: Places  # the wanted ones
+    faults: FaultGaps  # at those
 
     @classmethod
     def of(cls, stack: Stack, windows: Sequence[np.ndarray]) -> "_TileNodes":
-        """The windows are x, y, the zones (NaN where no depth is wanted), the doubts, the times and the references."""
-        x, y, zones, doubts, *by_interval = (window.ravel() for window in windows)
+        """The windows are x, y, the zones, the doubts, the faults, the times and the references.
+
+        The zone is NaN where no depth is wanted.
+        """
+        x, y, zones, doubts, throws, from_faults, *by_interval = (window.ravel() for window in windows)
         wanted = ~np.isnan(zones)
         times, references = np.split(np.array(by_interval)[:, wanted], 2)
         positions = np.column_stack([x, y, np.zeros(len(x))])
         places = stack.places(
             positions[wanted], zones=zones[wanted], times=times, references=references, doubts=doubts[wanted]
         )
-        return cls(wanted, positions, places)
+        return cls(wanted, positions, places, FaultGaps(throws[wanted], from_faults[wanted]))
 
     def parts(self, sites: int) -> Iterator[slice]:
         step = max(_PAIRS_AT_ONCE // max(sites, 1), 1)
@@ -77,6 +84,9 @@ def best_tile(job: BestSurfaces, tile: Tile, *windows: np.ndarray) -> np.ndarray
             variances.append(tied.variances(places, covariances))
         moments[0, :, part] = np.mean(depths, axis=0)
         moments[1, :, part] = np.mean(variances, axis=0) + np.var(depths, axis=0)
+    # The best surfaces keep all the rock of a gap, and what a fault may cut out of it counts as their error.
+    cotangents = MOST_COTANGENT * (np.arange(_DIPS) + 0.5) / _DIPS
+    moments[1] += np.mean([(nodes.faults.cut_out(moments[0], one) - moments[0]) ** 2 for one in cotangents], axis=0)
     return nodes.on_tile(moments, tile)
 
 
@@ -135,4 +145,8 @@ def realizations_tile(job: Realizations, tile: Tile, *windows: np.ndarray) -> np
         covariances = tied.cross_covariances(nodes.places.select(part))
         for member, weights in enumerate(dual_weights):
             thicknesses[member, :, part] += [one @ weights for one in covariances]
-    return nodes.on_tile(_stacked(thicknesses), tile)
+    depths = _stacked(thicknesses)
+    for member, key in enumerate(job.keys):
+        (share,) = draw(stream(key, "dip"), np.arange(1), gaussian=False)
+        depths[member] = nodes.faults.cut_out(depths[member], MOST_COTANGENT * share)
+    return nodes.on_tile(depths, tile)
