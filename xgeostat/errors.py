@@ -12,7 +12,7 @@ from typing import Any
 
 # contextlib's frames lie between once_each and the code that uses it.
 _OWN_FILES = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
-# The messages that once_each is collecting. The warning filters belong to the whole process, whereas a context
+# The messages that held_warnings is collecting. The warning filters belong to the whole process, whereas a context
 # variable is seen only by this thread and by the tasks that it starts.
 _HELD_BACK: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held_back", default=None)
 
@@ -66,14 +66,21 @@ def warn(message: str) -> None:
 
 
 @contextlib.contextmanager
-def once_each() -> Iterator[None]:
-    """Give each different warning once, at the end, however often the same input is read within."""
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the messages of the warnings within, and issue none."""
     messages: list[str] = []
     token = _HELD_BACK.set(messages)
     try:
-        yield
+        yield messages
     finally:
         _HELD_BACK.reset(token)
+
+
+@contextlib.contextmanager
+def once_each() -> Iterator[None]:
+    """Give each different warning once, at the end, however often the same input is read within."""
+    with held_warnings() as messages:
+        yield
     for message in dict.fromkeys(messages):
         warn(message)
 
@@ -81,12 +88,8 @@ def once_each() -> Iterator[None]:
 @contextlib.contextmanager
 def warnings_ending(ending: str) -> Iterator[None]:
     """End each warning within with a sentence that says what it is about. Filters match the start, which stays."""
-    messages: list[str] = []
-    token = _HELD_BACK.set(messages)
-    try:
+    with held_warnings() as messages:
         yield
-    finally:
-        _HELD_BACK.reset(token)
     for message in messages:
         warn(f"{message} {ending}")
 

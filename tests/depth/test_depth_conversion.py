@@ -171,6 +171,7 @@ def test_bad_input_is_named(times, wells, message):
         times.geostat.convert_depth(wells, HORIZONS)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::xgeostat.GeostatWarning")
 def test_realizations_of_gullfaks_tie_to_its_tops():
     times = xg.read_grid(shared("data/gullfaks/top_ness_time.txt.gz"), columns=["", "", "x", "y", "time"])

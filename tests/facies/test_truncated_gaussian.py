@@ -56,7 +56,7 @@ def test_beside_a_well_the_probability_is_that_of_the_truncated_field():
     wells = pd.DataFrame({"x": [0.0, 390], "y": 10.0, "facies": ["sand", "shale"]})
     options = {"model": xg.Exponential(1, 80), "proportions": {"sand": 0.3, "shale": 0.7}, "rule": ["sand", "shale"]}
     drawn = grid.geostat.simulate_facies(
-        wells, "facies", realizations=2000, realizations_per_path=500, **options, **TGS
+        wells, "facies", realizations=2000, realizations_per_path=500, **options, steer=False, **TGS
     )
     (field,) = (xg.Model.from_json(json.dumps(one)) for one in record(drawn)["gaussian_fields"])
     found = (drawn.facies == 0).mean("realization").sel(y=10).values
@@ -172,3 +172,33 @@ def test_a_rule_or_a_model_that_cannot_be_met_is_reported():
     }
     with pytest.warns(xg.GeostatWarning, match="no Gaussian fields give"):
         SMALL.geostat.simulate_facies(SMALL_LOGS, "facies", model=models, **TGS)
+
+
+@pytest.mark.parametrize("secondary", [(), "impedance"], ids=["wells", "seismic"])
+@pytest.mark.parametrize("sand", [0.6, np.linspace(0.05, 0.8, 8)], ids=["overall", "by layer"])
+def test_stated_proportions_are_met_in_spite_of_the_wells(sand, secondary):
+    """The wells have about 0.3 of sand, and the bodies are as wide as the space between them."""
+    shares = {"sand": sand, "silt": (1 - sand) / 2, "shale": (1 - sand) / 2}
+    drawn = SMALL.geostat.simulate_facies(SMALL_LOGS, "facies", secondary, proportions=shares, realizations=30, **TGS)
+    is_sand = drawn.facies == drawn.facies.flag_meanings.split().index("sand")
+    found = is_sand.mean(["realization", "y", "x"]).values
+    assert abs(found.mean() - np.mean(sand)) < 0.04
+    if np.ndim(sand):
+        assert np.sqrt(np.mean((found - sand) ** 2)) < 0.06
+
+
+def test_proportions_that_the_wells_rule_out_give_a_warning():
+    wells = logs_of(TRUTH[:4, :8, :8], step=1)
+    shares = {"sand": 0.1, "silt": 0.8, "shale": 0.1}
+    wells = xr.Dataset.from_dataframe(wells.assign(facies=np.array(["shale", "silt", "sand"])[wells.index % 3]))
+    with pytest.warns(xg.GeostatWarning, match="no room for the stated proportions"):
+        grid = xr.Dataset(coords=TRUTH[:4, :8, :8].coords)
+        grid.geostat.simulate_facies(wells, "facies", proportions=shares, **TGS)
+
+
+def test_a_facies_can_be_added_to_flagged_codes():
+    shares = {"shale": 0.4, "silt": 0.2, "sand": 0.3, "coal": 0.1}
+    with pytest.warns(xg.GeostatWarning, match="coal"):
+        drawn = SMALL.geostat.simulate_facies(SMALL_LOGS, "facies", proportions=shares, realizations=30, **TGS).facies
+    assert drawn.flag_meanings == "shale silt sand coal"
+    assert abs((drawn == 3).mean() - 0.1) < 0.04

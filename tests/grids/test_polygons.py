@@ -80,3 +80,9 @@ def test_a_map_draws_them():
     axes = GRID.geostat.plot.map("first", polygons=RING, ax=Figure().subplots())
     np.testing.assert_array_equal(axes.lines[0].get_xydata()[:-1], RING.exterior.coords)
     assert len(axes.lines) == 4
+
+
+def test_an_empty_line_within_an_open_ring_is_not_passed_over(tmp_path):
+    (tmp_path / "lease.csv").write_text("name,x,y\nA,0,0\nA,500,0\nA,900,400\n\nA,900,800\nA,500,900\nA,0,700\n")
+    with pytest.warns(xg.GeostatWarning, match="line 6: .* another ring of A"):
+        xg.read_polygons(tmp_path / "lease.csv")

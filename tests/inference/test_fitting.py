@@ -21,6 +21,7 @@ def drill(truth, count, seed=0):
     return truth.to_dataframe("value").reset_index().sample(count, random_state=seed)
 
 
+@pytest.mark.long
 @quiet
 @pytest.mark.parametrize("count", [5, 30, 150, 2000])
 def test_from_five_wells_to_thousands(count):
@@ -81,6 +82,7 @@ def test_sums_keep_errors_of_means_that_agree():
         first + second
 
 
+@pytest.mark.long
 def test_many_wells_recover_a_known_model():
     model, random = xg.Nugget(0.2) + xg.Exponential(1.8, (40, 20), azimuth=60), np.random.default_rng(0)
     places = random.uniform(0, 200, (1500, 2))

@@ -167,3 +167,12 @@ def test_the_truths_ranks_are_uniform_on_fields_from_the_prior(low):
         ties = (found == true).sum(axis=1) + 1
         ranks.append([at_place, *((found < true).sum(axis=1) + ties * random.random(4)) / 65])
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks)) > 0.002
+
+
+def test_a_long_tail_does_not_widen_an_attributes_central_deviation():
+    """Or wells that miss the tail would seem to see a narrow range, and their link would be carried far into it."""
+    normal = Attribute("normal", 0.0, 3.0, tuple(3 * QUANTILE_SCORES))
+    skewed = stats.lognorm(2.5)
+    tailed = Attribute("tailed", skewed.mean(), skewed.std(), tuple(np.exp(2.5 * QUANTILE_SCORES)))
+    assert normal.central_deviation == pytest.approx(3)
+    assert tailed.central_deviation == pytest.approx(np.sinh(2.5), rel=0.05)

@@ -95,7 +95,7 @@ def simulation_cases(grid, wells):
 def random_cases(grid, wells):
     key = stream("small cases")
     counters = np.arange(2000)  # enough for some normal numbers to need more than one try
-    order = counters.copy()
+    order = counters.astype(np.int32)
     shuffle(key, order)
     bits = (draw(key, counters, gaussian=False) * 2**52).astype(np.int64)
     yield "numbers", xr.Dataset({"order": ("n", order), "bits": ("n", bits), "normal": ("n", draw(key, counters))})

@@ -81,13 +81,29 @@ def test_a_model_is_fitted_to_pseudo_cross_variograms():
     nuggets = np.array([0.1, 0.3])
     correlations = xg.Spherical(1, 70).covariance(template.distance.fillna(1).values.ravel()).reshape(2, 2, -1)
     variances = np.diag(sills) + nuggets
-    shift = np.subtract.outer(template["mean"].values, template["mean"].values)
-    gammas = (np.add.outer(variances, variances) + shift**2)[..., None] / 2 - sills[..., None] * correlations
+    gammas = np.add.outer(variances, variances)[..., None] / 2 - sills[..., None] * correlations
     nugget, structure = xg.fit_variogram(
-        template.assign(gamma=template.gamma.copy(data=gammas)), ["nugget", "spherical"]
+        template.assign(gamma_centred=template.gamma.copy(data=gammas)), ["nugget", "spherical"]
     ).structures
     np.testing.assert_allclose(structure.sill, sills, atol=1e-3)
     np.testing.assert_allclose([structure.range, *np.ravel(nugget.sill)], [70, 0.1, 0, 0, 0.3], atol=1e-2)
+
+
+def test_the_fit_to_pseudo_cross_variograms_ignores_the_means():
+    def fitted(shift):
+        odd = WELLS.index % 2 == 1
+        apart = WELLS.assign(other=(WELLS.value + shift).where(~odd), value=WELLS.value.where(odd))
+        found = GRID.geostat.variogram(["value", "other"], wells=apart, bins=8, max_lag=120, estimator="pseudo_cross")
+        (structure,) = xg.fit_variogram(found, ["exponential"]).structures
+        return [structure.range, *structure.sill.ravel()]
+
+    np.testing.assert_allclose(fitted(50), fitted(0), rtol=1e-4)
+
+
+def test_a_markov_model_in_other_units_is_noticed():
+    grid, wells, _ = xg.datasets.synthetic_channel()
+    with pytest.warns(xg.GeostatWarning, match="sill of model= is 1,"):
+        grid.thin(20).geostat.cokrige(wells, "porosity", "impedance", model=xg.Spherical(1, 1500), correlation=-0.6)
 
 
 def test_the_wells_show_whether_a_field_is_bivariate_normal():

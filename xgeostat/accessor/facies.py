@@ -1,5 +1,6 @@
 """Facies: calibration, models, maps and realizations."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -8,6 +9,7 @@ import xarray as xr
 from ..ensembles.ensemble import PER_PATH, Ensemble
 from ..errors import OptionError
 from ..estimation.options import KrigingOptions
+from ..execution.remote_calls import as_task
 from ..facies import allocation, annealing, facies_calls, probability_maps, seismic_calibration
 from ..facies.annealing_schedule import Schedule
 from ..facies.facies_methods import facies_method_named
@@ -80,7 +82,8 @@ class Facies(Methods):
         """
         blocked = BlockedWells.of(self._dataset, wells, primary)
         attributes = self._dataset if seismic is None else seismic
-        return seismic_calibration.calibrate(blocked, attributes, secondary, cells=support, classes=classes)
+        fit = functools.partial(seismic_calibration.calibrate, blocked, attributes, secondary, support, classes)
+        return as_task(fit, label="Calibrating", reads=[self._dataset, attributes])
 
     @along_even_layers
     def proportion_curve(
@@ -254,7 +257,10 @@ class Facies(Methods):
             open.
         steer
             Whether to use the servosystem, which nudges each realization towards the target proportions as it is drawn.
-            Without it the proportions vary more, and drift from the targets. It is for SIS only.
+            Without it the proportions vary more, and drift from the targets.
+
+            In truncated Gaussian simulation it shifts the thresholds, so that stated ``proportions`` are met on average
+            in spite of the wells.
         rule
             For ``"truncated_gaussian"``: a list of the facies, in which only neighbours touch. A list within it is one
             part, which a further Gaussian field divides, as in ``["coal", ["shale", "silt", "sand"]]``. With zones it

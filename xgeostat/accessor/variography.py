@@ -11,6 +11,7 @@ from ..conditioning.in_scores import Transform
 from ..estimation.drift_terms import Drift
 from ..estimation.fitted_models import Fitting, fit_model
 from ..estimation.options import KrigingOptions
+from ..execution.remote_calls import as_task
 from ..inference.knowledge import Knowledge
 from ..inference.posterior_data import Inequalities
 from ..inputs.names import Names
@@ -434,4 +435,5 @@ class Variography(Methods):
             knowledge=knowledge,
             inequalities=Inequalities(lower, upper),
         )
-        return fit_model(self._dataset, wells, primary, fitting, transform=transform, zones=zones)
+        fit = functools.partial(fit_model, self._dataset, wells, primary, fitting, transform=transform, zones=zones)
+        return as_task(fit, label="Fitting", reads=[self._dataset])

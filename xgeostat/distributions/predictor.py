@@ -73,7 +73,9 @@ class _DrawnKriging:
             region=region,
         )
         self.draw = model.draw
-        self.system = KrigingSystem(estimator, model.observations(region, zone))
+        # A small factor costs nothing to make again, and making it now would have another large kernel compiled.
+        is_large = len(model.samples.low) > _MOST_WITHOUT_SEARCH
+        self.system = KrigingSystem(estimator, model.observations(region, zone), factor_now=is_large)
         self.trend = model.mean_and_spread(self.system)
         self.columns = np.flatnonzero(np.isin(all_terms, [-1, *model.terms]))
 

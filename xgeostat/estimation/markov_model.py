@@ -15,13 +15,17 @@ from typing import Any
 import numpy as np
 
 from ..conditioning.data import ConditioningData
-from ..errors import ModelError, OptionError, listing
+from ..errors import ModelError, OptionError, listing, warn
 from ..grids.moments import GridMoments
 from ..inputs.names import Names
 from ..models.model import Model, Structure, select, with_sills
 from ..stratigraphy.zones import Zone
 from .options import KrigingOptions
 from .zonal import ZonalKriging
+
+# Wells that lie close together may show a tenth of the sill. With a drift they may show far more than it, so a low sill
+# is allowed the square of this.
+_UNLIKE_SILL = 20.0
 
 
 def _correlations(given: Any, secondaries: Sequence[str]) -> np.ndarray:
@@ -37,6 +41,16 @@ def _correlations(given: Any, secondaries: Sequence[str]) -> np.ndarray:
     return values
 
 
+def _warn_of_unlike_sill(conditioning: ConditioningData, sill: float) -> None:
+    """Kriging does not mind the height of its variogram. Here the sill sets how far the secondaries move the map."""
+    variance = np.nanvar(conditioning.wells.columns[conditioning.primary])
+    if sill > _UNLIKE_SILL * variance > 0 or _UNLIKE_SILL**2 * sill < variance:
+        warn(
+            f"The sill of model= is {sill:.3g}, but {conditioning.primary!r} has a variance of {variance:.3g} in the "
+            "wells. With correlation= the sill scales the attributes' effect, so give it in the wells' units."
+        )
+
+
 def markov_model(conditioning: ConditioningData, of_primary: Model, given: Any) -> Model:
     """The secondaries' variances, and their correlations with each other, are those of the grid."""
     secondaries = conditioning.secondaries
@@ -50,6 +64,7 @@ def markov_model(conditioning: ConditioningData, of_primary: Model, given: Any) 
             f"No primary can have these correlations with {listing(secondaries)}, given how those vary on the grid and "
             "correlate with each other. Lower them, or leave out an attribute."
         )
+    _warn_of_unlike_sill(conditioning, float(np.ravel(of_primary.sill)[0]))
     scales = np.append(1.0, moments.deviations / np.sqrt(np.ravel(of_primary.sill)[0]))
     sills = [np.ravel(structure.sill)[0] * matrix * np.outer(scales, scales) for structure in of_primary.structures]
     return Model(

@@ -12,6 +12,7 @@ from typing import Any
 import dask
 
 from ..errors import OptionError
+from ..kernels.disk_cache import BEFORE_COMPILING
 
 SETTING = "xgeostat.progress"
 # Seconds before the first line, so that quick work shows none.
@@ -24,6 +25,8 @@ LOG_INTERVAL = 30.0
 _BAR_WIDTH = 24
 # Work within work, or beside it, would fight over the line.
 _SHOWING = threading.Lock()
+# Set once the user has been told that kernels are being compiled.
+_TOLD_OF_COMPILING = threading.Event()
 
 Count = Callable[[], tuple[int, int]]  # done, of all
 
@@ -77,6 +80,22 @@ def _display() -> _Terminal | _Log | _Notebook | None:
     if hasattr(sys.stderr, "isatty") and sys.stderr.isatty():
         return _Terminal()
     return None if setting == "auto" else _Log()
+
+
+def _tell_of_compiling(is_cached: bool) -> None:
+    """Once in a process, wherever progress would be shown."""
+    if _TOLD_OF_COMPILING.is_set() or (display := _display()) is None:
+        return
+    _TOLD_OF_COMPILING.set()
+    if is_cached:
+        advice = "Later runs will not wait, and `python -m xgeostat compile` does all methods at once."
+    else:
+        advice = "No folder can keep them for later runs: set NUMBA_CACHE_DIR to a writable one."
+    with contextlib.suppress(OSError, ValueError):  # a closed terminal
+        display.show(f"xgeostat is compiling its kernels, which can take half a minute. {advice}", last=True)
+
+
+BEFORE_COMPILING.append(_tell_of_compiling)
 
 
 def _line(label: str, done: int, total: int, seconds: float) -> str:

@@ -1,8 +1,10 @@
 """Running graphs on the user's scheduler, with progress, and so that Ctrl-C stops them."""
 
+import asyncio
 import contextlib
+import contextvars
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import dask
@@ -19,6 +21,8 @@ from .progress import progress
 from .threads import Threads
 
 _UNNAMED = "the values of a DataArray"
+_LOCAL_SCHEDULERS = ("dask.threaded", "dask.local", "dask.multiprocessing")
+_WITHIN_TASK = contextvars.ContextVar("within_task", default=False)
 
 
 class _Callbacks(NamedTuple):
@@ -32,7 +36,19 @@ class _Callbacks(NamedTuple):
 
 
 def _scheduler() -> Callable[..., Any]:
+    if _WITHIN_TASK.get():
+        return dask.local.get_sync
     return get_scheduler() or dask.threaded.get
+
+
+@contextlib.contextmanager
+def as_one_task() -> Iterator[None]:
+    """Graphs are computed in this thread meanwhile. A task that waited for others could hold up the whole cluster."""
+    token = _WITHIN_TASK.set(True)
+    try:
+        yield
+    finally:
+        _WITHIN_TASK.reset(token)
 
 
 def _client(get: Callable[..., Any]) -> Any:
@@ -43,6 +59,26 @@ def _client(get: Callable[..., Any]) -> Any:
 
 def on_cluster() -> bool:
     return _client(_scheduler()) is not None
+
+
+def takes_calls() -> bool:
+    """Whether whole Python calls should go to the scheduler.
+
+    Dask's own threads would only take turns with them, and its pool of processes takes longer to start than they last.
+    """
+    if getattr(_scheduler(), "__module__", None) in _LOCAL_SCHEDULERS:
+        return False
+    return not (on_cluster() and _is_in_a_workers_task())
+
+
+def _is_in_a_workers_task() -> bool:
+    from distributed import get_worker
+
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def in_other_processes() -> bool:
@@ -62,7 +98,7 @@ def _run_here(get: Callable[..., Any], label: str, graph: Any, keys: Any) -> Any
     with progress(label, count), contextlib.ExitStack() as stack:
         options: dict[str, Any] = {}
         # Another scheduler may not take these options.
-        if getattr(get, "__module__", None) in ("dask.threaded", "dask.local", "dask.multiprocessing"):
+        if getattr(get, "__module__", None) in _LOCAL_SCHEDULERS:
             # Unless it is handed the user's callbacks, Dask takes them out of their global set while it runs.
             options["callbacks"] = [*Callback.active, _Callbacks(start_state=lambda _, live: state.update(live))]
         if get is dask.threaded.get and dask.config.get("pool", None) is None:
@@ -103,6 +139,17 @@ class _Watch:
             future.release()
 
 
+def _send_releases(client: Any) -> None:
+    """See that the scheduler hears of released tasks before it gets the next graph.
+
+    Two graphs of one array can fuse the task of one key in different ways. If the scheduler still knew the old task it
+    would keep that, and the new graph would fail. A release takes two turns of the client's event loop to be sent.
+    """
+    if client.status == "running" and not client.asynchronous:
+        for _ in range(2):
+            client.sync(asyncio.sleep, 0)
+
+
 def compute(*values: Any, label: str = "Computing") -> tuple[Any, ...]:
     """As ``dask.compute``."""
     get = _scheduler()
@@ -119,6 +166,7 @@ def compute(*values: Any, label: str = "Computing") -> tuple[Any, ...]:
             return dask.compute(*values, traverse=False, scheduler=client)
     finally:
         watch.release()
+        _send_releases(client)
 
 
 def computed(value: Any, label: str = "Computing") -> Any:

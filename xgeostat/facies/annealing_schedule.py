@@ -158,7 +158,7 @@ class Annealer(Shipped):
     def _own_misfit(self, values: np.ndarray) -> float:
         assert self.schedule.own_objective is not None
         found = self.schedule.own_objective(self._as_given(values.copy()))
-        if np.ndim(found) or not np.isfinite(found):
+        if np.ndim(found) or np.asarray(found).dtype.kind not in "biuf" or not np.isfinite(found):
             raise DataError(f"objective= must give one finite number, not {found!r:.40}. Masked cells are NaN.")
         return float(found)
 

@@ -16,10 +16,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..execution.lazy_values import settle
 from ..models.model import Model, main_structure, with_sills
 from ..models.parameters import three_lengths
 from ..models.structures import Nugget
 from .facies_data import FaciesData, draws_proportions
+from .large_cubes import less_layer_means
 
 # A bed that is this many cells thick has no correlation from one cell to the next.
 _THIN = 0.3
@@ -66,10 +68,9 @@ def _as_large_as_patches(model: Model, data: FaciesData, place: int) -> Model:
     assert data.seismic is not None and data.probabilities is not None
     lattice = data.wells.lattice
     on_map = tuple(axis for axis in range(len(lattice.shape)) if axis != data.wells.targets.grid.layer_axis)
-    cube = data.probabilities[place]
-    counts = np.maximum((~np.isnan(cube)).sum(axis=on_map, keepdims=True), 1)
-    departures = cube - np.nansum(cube, axis=on_map, keepdims=True) / counts
-    variance = np.nansum(departures**2) / counts.sum()
+    departures, count = less_layer_means(data.probabilities[place], on_map)
+    (sum_of_squares,) = settle(np.nansum(departures**2))
+    variance = sum_of_squares / count
     share = data.overall[place]
     lags = []
     gammas = []
@@ -77,8 +78,9 @@ def _as_large_as_patches(model: Model, data: FaciesData, place: int) -> Model:
         cells = data.seismic.support.cells[axis]
         along = np.moveaxis(departures, axis, 0)
         squares = (along[cells:] - along[:-cells]) ** 2
-        if variance > _CONSTANT**2 and 0 < share < 1 and not np.isnan(squares).all():
-            correlation = max(1 - np.nanmean(squares) / 2 / variance, 0.0)
+        total, pairs = settle(np.nansum(squares), (~np.isnan(squares)).sum())
+        if variance > _CONSTANT**2 and 0 < share < 1 and pairs:
+            correlation = max(1 - total / pairs / 2 / variance, 0.0)
             gammas.append(2 * owens_t(ndtri(share), math.sqrt((1 - correlation) / (1 + correlation))))
             lags.append(cells * lattice.steps[axis])
     if not lags:

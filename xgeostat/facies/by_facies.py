@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError, suggestion
+from ..execution.lazy_values import Field, settle
 from ..results.categories import Categories
 
 # Shares that were rounded to whole percent may miss 1 by about this much.
@@ -63,16 +64,20 @@ def proportions_by_facies(dataset: xr.Dataset, proportions: Any, primary: str) -
     return by_facies(dataset, curve_in(proportions, primary), primary, "proportions=")
 
 
-def checked_shares(shares: np.ndarray, option: str) -> np.ndarray:
-    """Shares (facies, ...) that sum to 1 to within rounding, made to do so exactly."""
-    if (shares < -_ROUNDING).any():
-        raise DataError(f"{option} has negative values. Give probabilities, with NaN in any gaps.")
+def checked_shares(shares: Field, option: str) -> Field:
+    """Shares (facies, ...) that sum to 1 to within rounding, made to do so exactly. Lazy ones are read for this."""
     totals = shares.sum(axis=0)
-    wrong = np.abs(totals - 1) > _SUM_TOLERANCE
-    if wrong.any():
+    errors = np.abs(np.where(np.isnan(totals), 0.0, totals - 1))
+    has_negative, wrong, highest, worst = settle(
+        (shares < -_ROUNDING).any(), (errors > _SUM_TOLERANCE).sum(), np.nan_to_num(totals).max(), errors.max()
+    )
+    if has_negative:
+        raise DataError(f"{option} has negative values. Give probabilities, with NaN in any gaps.")
+    if wrong:
+        total = highest if highest > 1 + _SUM_TOLERANCE else 1 - worst
         raise DataError(
-            f"{option} must sum to 1 over the facies, but sums to {np.asarray(totals)[wrong][0]:.4g} in "
-            f"{wrong.sum():,} place(s). Give every facies, as fractions, or divide by the sum."
+            f"{option} must sum to 1 over the facies, but misses that in {wrong:,} place(s), and sums to {total:.4g} "
+            "in one. Give every facies, as fractions, or divide by the sum."
         )
     valid = np.maximum(shares, 0.0)
     return valid / valid.sum(axis=0)

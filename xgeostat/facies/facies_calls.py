@@ -20,6 +20,7 @@ from .by_facies import proportions_by_facies
 from .contacts import checked_rule
 from .facies_data import FaciesData
 from .facies_zones import FaciesByZone, as_facies, by_place, joined_realizations, uniform_realizations
+from .large_cubes import is_large
 from .proportions import proportion_curve
 from .realizations import FaciesSimulator
 from .seismic import SeismicOptions
@@ -49,7 +50,10 @@ def simulate_facies(
         blocked = BlockedWells.of(ensemble.dataset, wells, primary, other_facies=named, chunks=ensemble.chunks)
         blocked.warn_of_absent_facies()
         simulator.check_size(blocked, ensemble, mask)
-        data = facies_data(blocked, seismic.seismic(blocked), proportions=shares, mask=mask)
+        lazily = is_large(blocked.targets.shape)
+        data = facies_data(
+            blocked, seismic.seismic(blocked, lazily=lazily), proportions=shares, mask=mask, lazily=lazily
+        )
         checked = _rule(rule, blocked.facies, blocked, list(range(len(blocked.facies))))
         result = simulator.simulate(data, ensemble, model=model, rule=checked, mask=mask)
         if simulator.published or not simulator.method.has_published_form:
@@ -67,7 +71,7 @@ def simulate_facies(
     zonal = ZonalFaciesData(facies, seismic, joint=simulator.method.cokriges, published=simulator.published)
     zone_classes = zoned.zones.classes
     rules = (
-        by_place(zone_classes, rule, "rule=")
+        by_place(zone_classes, rule, "rule=, which is by zone,")
         if isinstance(rule, Mapping)
         else dict.fromkeys(range(len(zone_classes)), rule)
     )

@@ -1,13 +1,15 @@
 """The conditioning data of a facies simulation: blocked wells, seismic probabilities and target proportions."""
 
-from collections.abc import Mapping
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import OptionError
-from ..execution.lazy_values import settle
+from ..execution.lazy_values import Field, settle, when_ready
 from ..grids.targets import Targets
 from ..kernels.random import stream
 from ..models.model import Model
@@ -33,10 +35,11 @@ def active_cells(targets: Targets, mask: Any) -> np.ndarray:
 class FaciesData:
     wells: BlockedWells
     seismic: Seismic | None
-    probabilities: np.ndarray | None  # (facies, ...): the seismic's in each active cell, and NaN in the others
+    probabilities: Field | None  # (facies, ...): the seismic's in each active cell, and NaN in the others
     active: np.ndarray
     proportions: TargetProportions  # if realizations draw their own, these are the best estimate
     local: LocalProbabilities | None  # None for the published forms of SIS
+    lazily: bool  # whether the cubes stay lazy
 
     @classmethod
     def of(
@@ -48,13 +51,14 @@ class FaciesData:
         mask: Any = None,
         seismic_gives_proportions: bool = True,
         published: bool = False,
+        lazily: bool = False,
     ) -> "FaciesData":
         """Without ``proportions``, they are the wells'; or the seismic's, which sees between the wells."""
         active = active_cells(wells.targets, mask)
         if not active.any():
             raise OptionError(NO_ACTIVE_CELL)
-        on_cells = None if seismic is None else seismic.on_cells(wells)
-        probabilities = None if on_cells is None else np.where(active, on_cells, np.nan)
+        on_cells = None if seismic is None else seismic.on_cells(wells, lazily=lazily)
+        probabilities = on_cells if on_cells is None or active.all() else np.where(active, on_cells, np.nan)
         if proportions is None and published:
             overall = _default_proportions(wells, probabilities if seismic_gives_proportions else None, active)
             proportions = dict(zip(wells.facies.codes, overall, strict=True))
@@ -67,17 +71,32 @@ class FaciesData:
                 seismic=on_cells if seismic_gives_proportions else None,
                 is_calibration=seismic is not None and seismic.is_calibration,
                 stated=stated,
+                lazily=lazily,
             )
             stated = stated or local.proportions(local.no_tilts)
         assert stated is not None
         return cls(
-            wells=wells, seismic=seismic, probabilities=probabilities, active=active, proportions=stated, local=local
+            wells=wells,
+            seismic=seismic,
+            probabilities=probabilities,
+            active=active,
+            proportions=stated,
+            local=local,
+            lazily=lazily,
         )
 
     @property
     def are_drawn(self) -> bool:
         """Whether each realization has proportions of its own."""
         return self.local is not None and self.local.log_odds is not None
+
+    def when_loaded(self, build: Callable[[DrawnProbabilities | None], Any], seed: int) -> Any:
+        """Build something from the probabilities of the realizations: now, or in the graph if they are lazy."""
+        if self.local is None:
+            return build(None)
+        drawn = self.drawn(seed)
+        without_cube = drawn._replace(local=dataclasses.replace(self.local, best=None))
+        return when_ready(functools.partial(_built, build, without_cube), self.local.best)
 
     def drawn(self, seed: int) -> DrawnProbabilities:
         assert self.local is not None
@@ -108,8 +127,8 @@ class FaciesData:
         """
         assert self.probabilities is not None
         cube = self.probabilities[place]
-        sums = self.proportions.sum_by_group(np.nan_to_num(cube))
-        counts = self.proportions.sum_by_group(~np.isnan(cube))
+        by_group = self.proportions.sum_by_group
+        sums, counts = settle(by_group(np.nan_to_num(cube)), by_group(~np.isnan(cube)))
         trend = np.ones(len(sums))
         if sums.any():
             trend = sums / np.maximum(counts, 1) / (sums.sum() / counts.sum())
@@ -128,6 +147,10 @@ class FaciesData:
         ]
 
 
+def _built(build: Callable[[DrawnProbabilities], Any], drawn: DrawnProbabilities, best: np.ndarray) -> Any:
+    return build(drawn._replace(local=dataclasses.replace(drawn.local, best=np.ascontiguousarray(best))))
+
+
 def _with_mean(model: Model, share: float, error: float) -> Model:
     assert model.variables is not None
     name = model.variables[0]
@@ -144,7 +167,12 @@ def draws_proportions(model: Any) -> bool:
     return model is None or (isinstance(model, Model) and bool(model.mean_errors) and model.space is None)
 
 
-def _default_proportions(wells: BlockedWells, probabilities: np.ndarray | None, active: np.ndarray) -> np.ndarray:
-    if probabilities is not None and np.isnan(probabilities[0][active]).mean() <= _MOST_GAPS:
-        return np.nanmean(probabilities.reshape(len(probabilities), -1), axis=1)
+def _default_proportions(wells: BlockedWells, probabilities: Field | None, active: np.ndarray) -> np.ndarray:
+    if probabilities is not None:
+        # Inactive cells are NaN too.
+        seen, sums = settle(
+            (~np.isnan(probabilities[0])).sum(), np.nansum(probabilities, axis=tuple(range(1, active.ndim + 1)))
+        )
+        if (active.sum() - seen) / active.sum() <= _MOST_GAPS:
+            return sums / seen
     return well_proportions(wells)

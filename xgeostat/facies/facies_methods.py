@@ -29,11 +29,11 @@ from ..errors import OptionError, check_choice
 from ..kernels.indicators import Servosystem
 from ..models.model import Model, scaled_to
 from ..models.search import Search
-from ..simulation.sis import indicator_ensemble, indicator_search
+from ..simulation.sis import NEIGHBOURS, indicator_ensemble, indicator_search
 from ..wells.tracks import LONG_TRACK
 from .contacts import inferred_rule
 from .facies_data import FaciesData
-from .indicator_setup import as_codes, indicators_of, own_means
+from .indicator_setup import as_codes, indicators_of, means_by_number
 from .truncated_gaussian import Plurigaussian, truncated_ensemble
 from .truncation_rule import Rule
 
@@ -41,6 +41,9 @@ from .truncation_rule import Rule
 _LEAST_PRIOR = 1e-9
 # The cell's own, and usually those above and below it.
 _PUBLISHED_SEISMIC_POINTS = 3
+# Steering takes the conditioning on the wells to be exact. With 16 neighbours SGS falls so far short of that, for
+# proportions far from the wells', that they are missed by 0.07. With this many the miss is about 0.02.
+_STEERED_NEIGHBOURS = 32
 
 
 class FaciesCall(NamedTuple):
@@ -55,18 +58,17 @@ class FaciesCall(NamedTuple):
     rule: Rule | None
     codes: np.ndarray  # by place; with a mask, the last is NaN
 
-    @property
-    def chosen_search(self) -> Search:
+    def chosen_search(self, neighbours: int = NEIGHBOURS) -> Search:
         wells = self.data.wells
         has_tracks = wells.targets.dimension == 3 or np.bincount(wells.tracks).max() >= LONG_TRACK
-        return self.search or indicator_search(has_tracks)
+        return self.search or indicator_search(has_tracks, neighbours)
 
 
 class FaciesRealizations(NamedTuple):
     values: Any  # lazy (realization, ...)
     models: list[Model]  # the indicator variograms that they follow
     settings: dict[str, Any]  # for the record
-    centres: np.ndarray | None = None  # the seismic (facies, ...), as it was cokriged
+    centres: Any = None  # the seismic (facies, ...), as it was cokriged
 
 
 class FaciesMethod(ABC):
@@ -92,8 +94,12 @@ class TruncatedGaussian(FaciesMethod):
     def run(self, call: FaciesCall) -> FaciesRealizations:
         data = call.data
         model = Plurigaussian.of(data, call.rule or inferred_rule(data.wells), call.models)
-        search = dataclasses.replace(call.chosen_search, secondary_points="auto")
-        values = truncated_ensemble(data, call.conditioning, model, call.ensemble, search=search, codes=call.codes)
+        steer = call.steer and not data.are_drawn
+        search = call.chosen_search(_STEERED_NEIGHBOURS if steer else NEIGHBOURS)
+        search = dataclasses.replace(search, secondary_points="auto")
+        values = truncated_ensemble(
+            data, call.conditioning, model, call.ensemble, search=search, steer=steer, codes=call.codes
+        )
         variances = np.maximum(data.overall * (1 - data.overall), _LEAST_PRIOR)
         return FaciesRealizations(
             values=values,
@@ -122,10 +128,14 @@ class SisMethod(FaciesMethod):
     def run(self, call: FaciesCall) -> FaciesRealizations:
         data = call.data
         search = self._search(call)
-        centres = data.seismic.on_centres(data.wells) if self.cokriges and data.seismic is not None else None
+        centres = (
+            data.seismic.on_centres(data.wells, lazily=data.lazily)
+            if self.cokriges and data.seismic is not None
+            else None
+        )
         servosystem = Servosystem(
             factors=np.zeros((0, 0), np.float32),
-            groups=np.broadcast_to(data.proportions.groups, data.active.shape).flatten(),
+            groups=data.proportions.groups,
             wanted=data.proportions.shares,
             totals=np.zeros(0),
             nested=False,
@@ -135,7 +145,9 @@ class SisMethod(FaciesMethod):
         if data.local is None:
             servosystem = self.published_servosystem(data, servosystem)
         elif data.are_drawn or self.has_local_means:
-            means = functools.partial(own_means, data.drawn(call.ensemble.seed), by_cell=self.has_local_means)
+            means = data.when_loaded(
+                functools.partial(means_by_number, by_cell=self.has_local_means), call.ensemble.seed
+            )
         values = indicator_ensemble(
             call.conditioning,
             indicators_of(data, call.conditioning, call.models, search, centres, has_own_means=means is not None),
@@ -145,6 +157,7 @@ class SisMethod(FaciesMethod):
             dtype=call.codes.dtype,
             servosystem=servosystem,
             own_means=means,
+            in_graph=data.lazily,
         )
         settings: dict[str, Any] = {"search": vars(search), "steer": call.steer}
         if data.local is not None:
@@ -156,7 +169,7 @@ class SisMethod(FaciesMethod):
         return _PUBLISHED_SEISMIC_POINTS if data.local is None else 1
 
     def _search(self, call: FaciesCall) -> Search:
-        search = call.chosen_search
+        search = call.chosen_search()
         points = self.seismic_points(call.data) if search.secondary_points == "auto" else search.secondary_points
         if self.cokriges and not isinstance(points, int):
             raise OptionError("For facies, secondary_points is one number: how many seismic values each cell uses.")
@@ -182,8 +195,9 @@ class BayesianUpdate(SisMethod):
             return servosystem
         ratios = [cube / np.maximum(data.prior(place), _LEAST_PRIOR) for place, cube in enumerate(data.probabilities)]
         # A cell in a gap of the seismic is not updated.
-        factors = np.nan_to_num(np.stack(ratios, axis=-1), nan=1.0)
-        return servosystem._replace(factors=factors.reshape(-1, len(ratios)).astype(np.float32))
+        stacked = np.stack(ratios, axis=-1)
+        factors = np.where(np.isnan(stacked), 1.0, stacked)
+        return servosystem._replace(factors=factors.astype(np.float32))
 
 
 class BlockCokriging(SisMethod):

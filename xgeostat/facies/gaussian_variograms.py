@@ -26,7 +26,7 @@ from ..models.parameters import three_lengths
 from ..models.posterior import SMOOTHNESS
 from ..models.structures import Matern, Nugget
 from .bivariate_normal import angle_steps, both_between
-from .local_probabilities import LocalProbabilities
+from .local_probabilities import LocalProbabilities, SomeCells
 from .truncation_rule import Rule
 
 # The variograms are matched at these lags, in cells, along each axis and each diagonal of the map.
@@ -75,11 +75,13 @@ class _Pairs(NamedTuple):
         heads = tails + offsets[:, None]
         ends = np.stack(np.broadcast_arrays(tails, heads))
         cells = np.ravel_multi_index(tuple(np.moveaxis(ends, -1, 0)), tuple(shape), mode="clip")
-        probabilities = np.empty((*cells.shape, local.best.shape[-1]))
+        read = local.cells(cells.ravel())
+        probabilities = read.best.reshape(*cells.shape, -1)
+        layers = read.layers.reshape(cells.shape)
         for number in range(_DRAWS):
-            own = cells[..., number::_DRAWS]
-            drawn = local.at(own.ravel(), local.tilts(stream("variograms", number)))
-            probabilities[..., number::_DRAWS, :] = drawn.reshape(*own.shape, probabilities.shape[-1])
+            own = slice(number, None, _DRAWS)
+            in_draw = SomeCells(probabilities[..., own, :], layers[..., own])
+            probabilities[..., own, :] = in_draw.tilted(local.tilts(stream("variograms", number)))
         # A pair that leaves the grid has next to no weight.
         weights = local.sample.weights[chosen] * np.where(((heads >= 0) & (heads < shape)).all(axis=-1), 1.0, 1e-9)
         return cls(tails=probabilities[0], heads=probabilities[1], weights=weights / weights.sum(axis=1, keepdims=True))

@@ -10,6 +10,8 @@ are short of their targets so far, and one is drawn. ``simulation/sis.py`` walks
 """
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,11 @@ from .facies_data import FaciesData
 from .local_probabilities import DrawnProbabilities
 
 
-def own_means(drawn: DrawnProbabilities, number: int, *, by_cell: bool) -> OwnMeans:
+def means_by_number(drawn: Any, *, by_cell: bool) -> Callable[[int], OwnMeans]:
+    return functools.partial(_own_means, drawn, by_cell=by_cell)
+
+
+def _own_means(drawn: DrawnProbabilities, number: int, *, by_cell: bool) -> OwnMeans:
     """Of one realization: each cell's own probabilities, or its layer's proportions."""
     tilts = drawn.tilts(number)
     shares, layers = drawn.local.proportions(tilts)

@@ -31,6 +31,7 @@ from ..models.parameters import three_lengths
 from ..models.scaling import growth, rescale
 from ..models.structures import Exponential, Nugget
 from ..wells.blocked_wells import BlockedWells
+from .large_cubes import variance_of
 from .seismic import Seismic
 from .vertical_variograms import VerticalShape, vertical_shape
 
@@ -133,7 +134,7 @@ def _hybrid(wells: BlockedWells, place: int, shape: VerticalShape | None, probab
 
 def _seismic_model(wells: BlockedWells, seismic: Seismic, place: int, kind: type[Structure]) -> _SeismicModel | None:
     """Fitted on the seismic's support, and downscaled. None if the probability is constant."""
-    if not np.nanstd(seismic.cube(place)) > _CONSTANT:
+    if not variance_of(seismic.cube(place)) > _CONSTANT**2:
         return None
     nugget, structure = attribute_model(seismic.targets, [seismic.names[place]], [(Nugget, kind)]).structures
     dimension = wells.targets.dimension
@@ -165,7 +166,7 @@ def _variance_over(model: Model, support: Support) -> float:
 def _joint(indicator: Model, probability: Model, seismic: Seismic, place: int) -> tuple[list[Structure], list[str]]:
     """The structures of the LMC of I and P, and notes on it. The cross variogram has the indicator's shape."""
     measured = seismic.correlations[place]
-    variance = float(np.nanvar(seismic.cube(place)))
+    variance = variance_of(seismic.cube(place))
     if seismic.is_calibration:
         measured = min(math.sqrt(variance / _variance_over(indicator, seismic.support)), measured + _LEFT_OUT_BIAS)
     correlation = float(np.clip(measured, 0.0, _STRONGEST))

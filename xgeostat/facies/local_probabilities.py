@@ -8,14 +8,19 @@ The tilts are drawn from the posterior of ``log_odds.py``. They are then scaled 
 fitting (Deming and Stephan, 1940), so that the overall proportions are a draw from their own posterior.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import dask.array as da
 import numpy as np
 
+from ..execution.lazy_values import Field, is_lazy, settle
 from ..geometry.sequences import spread_subset
 from ..kernels.random import draw, stream
 from ..wells.blocked_wells import BlockedWells
+from .large_cubes import at_cells, by_chunk, cell_chunks
 from .log_odds import (
     GIVEN_CONSTANT,
     Cells,
@@ -35,7 +40,7 @@ _FEWEST_IN_A_LAYER = 100
 _FITTING_ROUNDS = 200
 _CLOSE_ENOUGH = 1e-4
 # The probabilities are worked out for so many cells at a time.
-_CELLS_AT_ONCE = 2**17
+_CELLS_AT_ONCE = 2**15
 # Keeps 0 / 0 away from a facies, or a cell, that has no probability at all.
 _TRACE = 1e-30
 # The standard deviation of the logarithm of a drawn proportion is at most this, however rare the facies.
@@ -51,11 +56,13 @@ class _Sample(NamedTuple):
 
     @classmethod
     def of(cls, active: np.ndarray, layers: np.ndarray) -> "_Sample":
-        layer_of_cell = np.broadcast_to(layers, active.shape)[active]
-        by_layer = np.flatnonzero(active)[np.argsort(layer_of_cell, kind="stable")]
-        counts = np.bincount(layer_of_cell, minlength=layers.size)
         most = max(_SAMPLED_CELLS // layers.size, _FEWEST_IN_A_LAYER)
-        parts = [spread_subset(cells, most) for cells in np.split(by_layer, np.cumsum(counts)[:-1])]
+        parts = []
+        counts = np.zeros(layers.size, np.int64)
+        for layer in range(layers.size):
+            in_layer = _active_in_layer(active, layers, layer)
+            parts.append(spread_subset(in_layer, most).copy())
+            counts[layer] = len(in_layer)
         sizes = np.array([len(part) for part in parts])
         weights = np.repeat(counts / np.maximum(sizes, 1), sizes)
         return cls(np.concatenate(parts), np.repeat(np.arange(layers.size), sizes), weights)
@@ -64,6 +71,25 @@ class _Sample(NamedTuple):
         """From (cell, facies) to (group, facies). A group with no cell gets the mean of all."""
         sums = np.column_stack([np.bincount(groups, self.weights * column, count) for column in values.T])
         return normalised(sums + _TRACE * sums.sum(axis=0))
+
+
+def _active_in_layer(active: np.ndarray, layers: np.ndarray, layer: int) -> np.ndarray:
+    """Their flat indices, in order."""
+    if layers.size == 1:
+        return np.flatnonzero(active)
+    axis = int(np.argmax(layers.shape))
+    index = list(np.nonzero(np.moveaxis(active, axis, 0)[layer]))
+    index.insert(axis, np.full(len(index[0]), layer))
+    return np.ravel_multi_index(tuple(index), active.shape)
+
+
+class SomeCells(NamedTuple):
+    best: np.ndarray  # (cell, facies)
+    layers: np.ndarray
+
+    def tilted(self, tilts: np.ndarray) -> np.ndarray:
+        """(cell, facies), in a realization with these tilts."""
+        return normalised(self.best * tilts[self.layers])
 
 
 def _fitted_factors(sample: _Sample, probabilities: np.ndarray, groups: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -79,11 +105,13 @@ def _fitted_factors(sample: _Sample, probabilities: np.ndarray, groups: np.ndarr
 
 @dataclass(frozen=True, kw_only=True)
 class LocalProbabilities:
-    best: np.ndarray  # (..., facies), on the grid, whether a cell is active or not
+    best: Field  # (..., facies), on the grid, whether a cell is active or not
+    best_at_sample: np.ndarray  # (cell, facies)
     layers: np.ndarray  # the layer of each cell, broadcastable to the grid
     sample: _Sample
     log_odds: LogOdds | None  # None if the proportions are stated, and so are the same in all realizations
     root: np.ndarray  # (facies, facies): a root of the covariance of the logarithms of the overall proportions
+    steering: np.ndarray | None = None  # the tilts of all realizations, if stated proportions need any
 
     @classmethod
     def of(
@@ -91,42 +119,55 @@ class LocalProbabilities:
         wells: BlockedWells,
         active: np.ndarray,
         *,
-        seismic: np.ndarray | None,
+        seismic: Field | None,
         is_calibration: bool,
         stated: TargetProportions | None,
+        lazily: bool = False,
     ) -> "LocalProbabilities":
         """``seismic`` is (facies, ...), with NaN in its gaps. Unless it ``is_calibration``, it is taken as it is."""
         layers = _layer_of_cells(wells) if stated is None else stated.groups
         sample = _Sample.of(active, layers)
-        base = _base(wells, seismic)
-        if stated is not None:
-            # A stated facies must be possible, even if no well has it and the seismic was calibrated without it.
-            base[..., ~base.any(axis=tuple(range(active.ndim)))] = 1.0
-            factors = _fitted_factors(sample, _at(base, sample.cells), sample.layers, stated.shares)
-            best = normalised((base + _TRACE) * factors[layers]).astype(np.float32)
-            return cls(best=best, layers=layers, sample=sample, log_odds=None, root=np.zeros((base.shape[-1], 0)))
+        base = _base(wells, seismic, lazily)
 
         def cells_at(flat: np.ndarray) -> Cells:
-            return Cells(_at(base, flat), np.broadcast_to(layers, active.shape).flat[flat])
+            return Cells(at_cells(base, flat), np.broadcast_to(layers, active.shape).flat[flat])
 
-        sampled = cells_at(sample.cells)
-        log_means = np.average(logarithms(sampled.base), axis=0, weights=sample.weights)
-        terms = Terms(layers.size, log_means if seismic is not None and is_calibration else None)
-        keeps_base = seismic is not None and not is_calibration
-        if keeps_base:
-            terms = terms._replace(constant=GIVEN_CONSTANT)
-        log_odds = fit_log_odds(wells, cells_at(wells.nearest_cells), terms, keeps_base=keeps_base)
-        best = np.empty((active.size, len(wells.facies)), np.float32)
-        for first in range(0, active.size, _CELLS_AT_ONCE):
-            flat = np.arange(first, min(first + _CELLS_AT_ONCE, active.size))
-            best[flat] = log_odds.probabilities(cells_at(flat))
-        root = _root_of_overall(log_odds, sampled, sample.weights)
-        return cls(best=best.reshape(*active.shape, -1), layers=layers, sample=sample, log_odds=log_odds, root=root)
+        log_odds = None
+        root = np.zeros((len(wells.facies), 0))
+        refine: Callable[[Cells], np.ndarray]
+        if stated is not None:
+            # A stated facies must be possible, even if no well has it and the seismic was calibrated without it.
+            (is_possible,) = settle(base.any(axis=tuple(range(active.ndim))))
+            base = np.where(is_possible, base, np.float32(1))
+            sampled = cells_at(sample.cells)
+            refine = functools.partial(_scaled, _fitted_factors(sample, sampled.base, sample.layers, stated.shares))
+        else:
+            sampled = cells_at(sample.cells)
+            log_means = np.average(logarithms(sampled.base), axis=0, weights=sample.weights)
+            terms = Terms(layers.size, log_means if seismic is not None and is_calibration else None)
+            keeps_base = seismic is not None and not is_calibration
+            if keeps_base:
+                terms = terms._replace(constant=GIVEN_CONSTANT)
+            log_odds = fit_log_odds(wells, cells_at(wells.nearest_cells), terms, keeps_base=keeps_base)
+            root = _root_of_overall(log_odds, sampled, sample.weights)
+            refine = log_odds.probabilities
+        on_chunk = functools.partial(_refined, refine, layers)
+        if is_lazy(base):
+            best = by_chunk(on_chunk, active.shape, base, facies=len(wells.facies), dtype=np.float32)
+        else:
+            best = on_chunk(np.ix_(*map(np.arange, active.shape)), base)
+        at_sample = refine(sampled).astype(np.float32).astype(float)
+        return cls(best=best, best_at_sample=at_sample, layers=layers, sample=sample, log_odds=log_odds, root=root)
+
+    def cells(self, flat: np.ndarray) -> SomeCells:
+        return SomeCells(at_cells(self.best, flat), np.broadcast_to(self.layers, self.best.shape[:-1]).flat[flat])
 
     def at(self, cells: np.ndarray, tilts: np.ndarray) -> np.ndarray:
         """(cell, facies) at some flat indices, in a realization with these tilts."""
-        layers = np.broadcast_to(self.layers, self.best.shape[:-1]).flat[cells]
-        return normalised(_at(self.best, cells) * tilts[layers])
+        return self.cells(cells).tilted(tilts)
+
+    def at_sample(self, tilts: np.ndarray) -> np.ndarray:
+        return SomeCells(self.best_at_sample, self.sample.layers).tilted(tilts)
 
     def on_grid(self, tilts: np.ndarray) -> np.ndarray:
         """(facies, ...)"""
@@ -135,15 +176,15 @@ class LocalProbabilities:
 
     @property
     def no_tilts(self) -> np.ndarray:
-        return np.ones((self.layers.size, self.best.shape[-1]))
+        return np.ones((self.layers.size, self.best_at_sample.shape[-1]))
 
     def proportions(self, tilts: np.ndarray) -> TargetProportions:
-        shares = self.sample.means(self.at(self.sample.cells, tilts), self.sample.layers, self.layers.size)
+        shares = self.sample.means(self.at_sample(tilts), self.sample.layers, self.layers.size)
         return TargetProportions(shares=shares, groups=self.layers)
 
     @property
     def overall(self) -> np.ndarray:
-        return np.average(_at(self.best, self.sample.cells), axis=0, weights=self.sample.weights)
+        return np.average(self.best_at_sample, axis=0, weights=self.sample.weights)
 
     @property
     def overall_errors(self) -> np.ndarray:
@@ -154,7 +195,7 @@ class LocalProbabilities:
         """(layer, facies), for the realization with this key."""
         fit = self.log_odds
         if fit is None:
-            return self.no_tilts
+            return self.no_tilts if self.steering is None else self.steering
 
         def normals(purpose: str, *shape: int) -> np.ndarray:
             return draw(stream(key, purpose), np.arange(np.prod(shape)).reshape(shape))
@@ -169,7 +210,7 @@ class LocalProbabilities:
         inflation = np.mean(normals("spread", fit.freedom) ** 2) ** -0.5
         overall = normalised(self.overall * np.exp(inflation * self.root @ normals("overall", self.root.shape[1])))
         together = np.zeros(len(self.sample.cells), np.int64)
-        return tilts * _fitted_factors(self.sample, self.at(self.sample.cells, tilts), together, overall[None])
+        return tilts * _fitted_factors(self.sample, self.at_sample(tilts), together, overall[None])
 
 
 class DrawnProbabilities(NamedTuple):
@@ -182,9 +223,22 @@ class DrawnProbabilities(NamedTuple):
         return self.local.tilts(stream(self.key, number))
 
 
-def _at(by_cell: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """From (..., facies) to (cell, facies), at some flat indices."""
-    return by_cell.reshape(-1, by_cell.shape[-1]).take(cells, axis=0).astype(float)
+def _scaled(factors: np.ndarray, cells: Cells) -> np.ndarray:
+    return normalised((cells.base + _TRACE) * factors[cells.layers])
+
+
+def _refined(
+    refine: Callable[[Cells], np.ndarray], layers: np.ndarray, index: tuple[np.ndarray, ...], base: np.ndarray
+) -> np.ndarray:
+    """The best probabilities (..., facies) in the part of the grid that has this index along each axis."""
+    in_part = layers[tuple(cells if length > 1 else 0 for cells, length in zip(index, layers.shape, strict=True))]
+    layer_of_cell = np.broadcast_to(in_part, base.shape[:-1])
+    by_cell = base.reshape(-1, base.shape[-1])
+    best = np.empty(by_cell.shape, np.float32)
+    for first in range(0, len(best), _CELLS_AT_ONCE):
+        some = slice(first, first + _CELLS_AT_ONCE)
+        best[some] = refine(Cells(by_cell[some].astype(float), layer_of_cell.flat[some]))
+    return best.reshape(base.shape)
 
 
 def _layer_of_cells(wells: BlockedWells) -> np.ndarray:
@@ -193,13 +247,17 @@ def _layer_of_cells(wells: BlockedWells) -> np.ndarray:
     return np.arange(np.prod(lengths), dtype=np.int32).reshape(lengths)
 
 
-def _base(wells: BlockedWells, seismic: np.ndarray | None) -> np.ndarray:
+def _base(wells: BlockedWells, seismic: Field | None, lazily: bool) -> Field:
     """(..., facies). Without seismic, the wells' facies are equally likely. A gap gets their proportions."""
     shares = well_proportions(wells)
+    shape = wells.targets.shape
+    if seismic is None and lazily:
+        return da.broadcast_to(np.float32(shares > 0), (*shape, len(shares)), (*cell_chunks(shape), len(shares)))
     if seismic is None:
-        return np.broadcast_to(np.float32(shares > 0), (*wells.targets.shape, len(shares))).copy()
+        return np.broadcast_to(np.float32(shares > 0), (*shape, len(shares))).copy()
     base = np.moveaxis(seismic, 0, -1)
-    return np.where(np.isnan(base), shares, base).astype(np.float32, order="C")
+    filled = np.where(np.isnan(base), shares, base)
+    return filled.astype(np.float32) if is_lazy(filled) else filled.astype(np.float32, order="C")
 
 
 def _root_of_overall(log_odds: LogOdds, cells: Cells, weights: np.ndarray) -> np.ndarray:

@@ -102,5 +102,5 @@ def _inputs(
     for words, values in derived.items():
         if values is not None:
             # In single precision, because another machine may round these derived values otherwise.
-            inputs.arrays[words] = np.asarray(values, np.float32)
+            inputs.arrays[words] = values.astype(np.float32)
     return inputs

@@ -1,14 +1,17 @@
 """The seismic probability p(u; k) of each facies, as a simulation takes it: given, or calibrated from attributes."""
 
 import dataclasses
+import functools
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
+from ..execution.lazy_values import Field, as_array, held, is_lazy, settle, when_ready
 from ..execution.running import computed
 from ..geometry.seismic_support import Support
 from ..grids.targets import Targets
@@ -16,6 +19,7 @@ from ..inputs.names import Names, as_names
 from ..limits import check_held
 from ..wells.blocked_wells import BlockedWells
 from .by_facies import by_facies, checked_shares
+from .large_cubes import by_chunk, cell_chunks, less_layer_means
 from .seismic_at_wells import at_wells, paired_correlations, seismic_lattice, seismic_support, window_proportions
 from .seismic_calibration import calibrate
 
@@ -65,19 +69,30 @@ class SeismicOptions:
         """The codes or names that have a ready-made probability."""
         return list(self.probabilities or ())
 
-    def seismic(self, wells: BlockedWells) -> "Seismic | None":
-        if self.has_seismic:
+    def seismic(self, wells: BlockedWells, *, lazily: bool = False) -> "Seismic | None":
+        """With ``lazily``, probabilities on the cells of the model are not loaded."""
+        if self.has_seismic and not lazily:
             check_held(8 * wells.targets.size * len(wells.facies), "The seismic on the cells")
         wells.targets.support(self.support)  # refuses a wrong one, even if it is not needed
         if self.attributes:
-            calibration = calibrate(wells, wells.targets.dataset, self.attributes, self.support, classes=None)
+            dataset = _with_lazy(wells.targets, self.attributes) if lazily else wells.targets.dataset
+            calibration = calibrate(wells, dataset, self.attributes, self.support, classes=None)
             cubes = by_facies(calibration, calibration, wells.name, "probabilities=")
-            seismic = Seismic.of(wells, cubes, self.support, calibration["correlation"].values)
+            seismic = Seismic.of(wells, cubes, self.support, calibration["correlation"].values, lazily=lazily)
             return dataclasses.replace(seismic, is_calibration=True)
         if self.probabilities is not None:
-            seismic = Seismic.of(wells, self.probabilities, self.support, self.correlations)
+            seismic = Seismic.of(wells, self.probabilities, self.support, self.correlations, lazily=lazily)
             return dataclasses.replace(seismic, is_calibration=self.is_calibration)
         return None
+
+
+def _with_lazy(targets: Targets, names: tuple[str, ...]) -> xr.Dataset:
+    """The Dataset, with any of these attributes that it has in the chunks of a large cube."""
+    chunks = dict(zip(targets.dims, cell_chunks(targets.shape), strict=True))
+    fields = {name: targets.dataset[name] for name in names if name in targets.dataset.data_vars}
+    return targets.dataset.assign(
+        {name: field.chunk({dim: chunks[dim] for dim in field.dims if dim in chunks}) for name, field in fields.items()}
+    )
 
 
 NO_SEISMIC = SeismicOptions(attributes=(), probabilities=None, correlations=None, support=None)
@@ -95,7 +110,13 @@ class Seismic:
 
     @classmethod
     def of(
-        cls, wells: BlockedWells, probabilities: dict[Any, Any], cells: Any, correlations: np.ndarray | None
+        cls,
+        wells: BlockedWells,
+        probabilities: dict[Any, Any],
+        cells: Any,
+        correlations: np.ndarray | None,
+        *,
+        lazily: bool,
     ) -> "Seismic":
         """Any ``correlations`` are in the order of the probabilities. Without them they are measured here."""
         cubes = wells.facies.ordered(probabilities, "probabilities=")
@@ -103,9 +124,14 @@ class Seismic:
             raise OptionError("probabilities= takes a DataArray or a variable's name for each facies.")
         names = [f"{wells.name} {name} from seismic" for name in wells.facies.names]
         stacked = xr.concat(cubes, "class", join="exact", coords="minimal", compat="override").transpose("class", ...)
-        shares = checked_shares(computed(stacked).values.astype(float), "probabilities=")
+        if lazily and stacked.shape[1:] == wells.targets.shape:
+            values = da.asarray(stacked.data).rechunk((-1, *cell_chunks(wells.targets.shape)))
+        else:
+            values = computed(stacked).values
+        shares = checked_shares(values.astype(float), "probabilities=")
         fields = {name: (stacked.dims[1:], cube) for name, cube in zip(names, shares, strict=True)}
-        targets = Targets.of(computed(xr.Dataset(fields, cubes[0].coords)), wells_have_z=wells.targets.dimension == 3)
+        dataset = computed(xr.Dataset(coords=cubes[0].coords)).assign(fields)
+        targets = Targets.of(dataset, wells_have_z=wells.targets.dimension == 3)
         support = seismic_support(wells, targets, cells)
         if correlations is None or len(correlations) != len(names):
             return cls(targets, names, support, np.zeros(len(names))).measured_at(wells)
@@ -145,47 +171,76 @@ class Seismic:
         on_map = tuple(axis for axis in range(len(self.targets.shape)) if axis != layer_axis)
         fields = {}
         for place, name in enumerate(self.names):
-            cube = self.cube(place)
-            counts = np.maximum((~np.isnan(cube)).sum(axis=on_map, keepdims=True), 1)
-            fields[name] = (self.targets.dims, cube - np.nansum(cube, axis=on_map, keepdims=True) / counts)
+            departures, _ = less_layer_means(self.cube(place), on_map)
+            fields[name] = (self.targets.dims, departures)
         return dataclasses.replace(self, targets=self.targets.with_dataset(self.targets.dataset.assign(fields)))
 
-    def cube(self, place: int) -> np.ndarray:
+    def cube(self, place: int) -> Field:
         return np.broadcast_to(self.targets.field(self.names[place]), self.targets.shape)
 
-    def on_cells(self, wells: BlockedWells) -> np.ndarray:
-        """(facies, ...) on the model's grid: each cell takes the seismic cell that it lies in."""
-        inside = np.ones(wells.targets.shape, bool)
-        index = []
-        for along_axis, length in zip(self._index_of_cells(wells), self.targets.shape, strict=True):
-            inside &= (along_axis >= 0) & (along_axis < length)
-            index.append(np.broadcast_to(np.clip(along_axis, 0, length - 1), inside.shape))
-        if not inside.any():
-            raise DataError("probabilities= and the grid do not overlap. Check their coordinates.")
-        cubes = np.array([self.cube(place)[tuple(index)] for place in range(len(self.names))])
-        return np.where(inside, cubes, np.nan)
+    def _cubes(self) -> Field:
+        return np.stack([self.cube(place) for place in range(len(self.names))])
 
-    def _index_of_cells(self, wells: BlockedWells) -> list[np.ndarray]:
-        """For each axis of the seismic, the index of every cell of the model, broadcastable to the model's grid."""
+    def on_cells(self, wells: BlockedWells, *, lazily: bool = False) -> Field:
+        """(facies, ...) on the model's grid: each cell takes the seismic cell that it lies in."""
+        shape = wells.targets.shape
         coarse = seismic_lattice(wells, self.targets)
         fine = wells.lattice
-        origins = coarse.fractions(fine.origin - coarse.origin)
-        steps = coarse.fractions(fine.steps)  # (axis of the model, axis of the seismic)
-        model_index = np.ix_(*map(np.arange, fine.shape))
+        placing = _Placing(origins=coarse.fractions(fine.origin - coarse.origin), steps=coarse.fractions(fine.steps))
+        cubes = self._cubes()
+        if is_lazy(cubes) and placing.is_one_to_one:
+            return cubes
+        (cubes,) = settle(cubes)
+        if lazily:
+            look_up = functools.partial(placing.looked_up, np.moveaxis(cubes, 0, -1))
+            values = np.moveaxis(by_chunk(look_up, shape, facies=len(cubes), dtype=float), -1, 0)
+        else:
+            index = np.ix_(*map(np.arange, shape))
+            values = np.array([placing.looked_up(cube[..., None], index)[..., 0] for cube in cubes])
+        (are_apart,) = settle(np.isnan(values[0]).all())
+        if are_apart and not np.isnan(cubes[0]).all():
+            raise DataError("probabilities= and the grid do not overlap. Check their coordinates.")
+        return values
+
+    def on_centres(self, wells: BlockedWells, *, lazily: bool = False) -> Field:
+        """As ``on_cells``; but a coarser grid's values stand once each, at the cell nearest their centre."""
+        if self.targets.size >= wells.targets.size:
+            return self.on_cells(wells, lazily=lazily)
+        index, inside = wells.lattice.locate(self.targets.positions())
+        shares = self._cubes().reshape(len(self.names), -1)[:, inside]
+        spread = functools.partial(_spread_out, index=index[inside], shape=wells.targets.shape)
+        return as_array(when_ready(spread, held(shares) if lazily else shares), (len(shares), *wells.targets.shape))
+
+
+def _spread_out(shares: np.ndarray, *, index: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """(facies, ...), with NaN in all cells but those of the index."""
+    values = np.full((len(shares), *shape), np.nan)
+    values[:, *index.T] = shares
+    return values
+
+
+class _Placing(NamedTuple):
+    """Where the cells of the model lie among those of the seismic, in fractions of those."""
+
+    origins: np.ndarray  # by axis of the seismic
+    steps: np.ndarray  # (axis of the model, axis of the seismic)
+
+    @property
+    def is_one_to_one(self) -> bool:
+        return bool(
+            np.abs(self.origins).max() < _NUDGE and np.abs(self.steps - np.eye(len(self.steps))).max() < _NO_STEP
+        )
+
+    def looked_up(self, cubes: np.ndarray, model_index: tuple[np.ndarray, ...]) -> np.ndarray:
+        """From (..., facies) on the seismic's grid to the same in some cells of the model, as from ``np.ix_``."""
+        inside = np.ones(np.broadcast_shapes(*(cells.shape for cells in model_index)), bool)
         index = []
-        for origin, along_axis in zip(origins, steps.T, strict=True):
+        for origin, along_axis, length in zip(self.origins, self.steps.T, cubes.shape[:-1], strict=True):
             fractional = origin
             for cells, step in zip(model_index, along_axis, strict=True):
                 if abs(step) > _NO_STEP:
                     fractional = fractional + cells * step
-            index.append(np.floor(fractional + 0.5 + _NUDGE).astype(int))
-        return index
-
-    def on_centres(self, wells: BlockedWells) -> np.ndarray:
-        """As ``on_cells``; but a coarser grid's values stand once each, at the cell nearest their centre."""
-        if self.targets.size >= wells.targets.size:
-            return self.on_cells(wells)
-        index, inside = wells.lattice.locate(self.targets.positions())
-        values = np.full((len(self.names), *wells.targets.shape), np.nan)
-        values[:, *index[inside].T] = [self.cube(place).ravel()[inside] for place in range(len(values))]
-        return values
+            nearest = np.floor(fractional + 0.5 + _NUDGE).astype(int)
+            inside &= (nearest >= 0) & (nearest < length)
+            index.append(np.broadcast_to(np.clip(nearest, 0, length - 1), inside.shape))
+        return np.where(inside[..., None], cubes[tuple(index)], np.nan)

@@ -19,8 +19,9 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..errors import listing, warn
-from ..execution.lazy_values import held, when_ready
+from ..execution.lazy_values import held, settle, when_ready
 from ..execution.tokens import token
+from ..grids.targets import Targets
 from ..kernels.random import stream
 from ..kriging.censored import CensoredWells
 from ..kriging.estimator import KrigingEstimator
@@ -39,6 +40,7 @@ from .facies_data import FaciesData, draws_proportions
 from .gaussian_variograms import gaussian_fields
 from .local_probabilities import DrawnProbabilities
 from .log_odds import normalised
+from .steering import ConditionedField, steering_tilts
 from .truncation_rule import Rule
 
 # A well's own facies has at least this probability in its cell, or its interval would be empty.
@@ -83,22 +85,50 @@ class _Truncation:
     codes: np.ndarray  # by place; with a mask, the last is NaN
 
     def bounds(self, inner: Rule, number: int) -> Bounds:
-        """Of one list's field at the wells, in one realization. They are meaningless for a facies outside the list."""
-        facies = self.assignment.values.astype(np.int64)
-        rows = np.arange(len(facies))
+        """In one realization."""
         probabilities = self.drawn.local.at(self.assignment.nearest, self.drawn.tilts(number))
-        probabilities[rows, facies] = np.maximum(probabilities[rows, facies], _LEAST_AT_WELL)
-        return Bounds(*inner.intervals(normalised(probabilities))[rows, inner.part_of(facies)].T)
+        return _bounds_at_wells(self.assignment, inner, probabilities)
+
+
+def _bounds_at_wells(assignment: DataAssignment, inner: Rule, probabilities: np.ndarray) -> Bounds:
+    """Of one list's field, from the wells' cells' probabilities. They mean nothing for a facies outside the list."""
+    facies = assignment.values.astype(np.int64)
+    rows = np.arange(len(facies))
+    probabilities[rows, facies] = np.maximum(probabilities[rows, facies], _LEAST_AT_WELL)
+    return Bounds(*inner.intervals(normalised(probabilities))[rows, inner.part_of(facies)].T)
+
+
+def _of_field(observed: Observations, simulator: Simulator, inner: Rule) -> Observations:
+    """The wells that have a facies of the list, with a stand-in for the field's value."""
+    inside = inner.part_of(simulator.assignment.values) >= 0
+    values = np.where(inside, 0.0, np.nan)[:, None]
+    return dataclasses.replace(observed, variables=simulator.estimator.variables, values=values)
+
+
+def _steered(data: FaciesData, observed: Observations, rule: Rule, simulators: Sequence[Simulator]) -> FaciesData:
+    """With probabilities that give the stated proportions once the wells are honoured."""
+    local = data.local
+    assert local is not None
+    positions = data.wells.lattice.positions(np.column_stack(np.unravel_index(local.sample.cells, data.active.shape)))
+    fields = []
+    for inner, simulator in zip(rule.lists, simulators, strict=True):
+        wells = _of_field(observed, simulator, inner)
+        system = KrigingSystem(simulator.estimator, wells) if wells.has_primary.any() else None
+        fields.append(ConditionedField(inner, system, positions))
+    assignment = simulators[0].assignment
+    at_wells = local.cells(assignment.nearest)
+    tilts = steering_tilts(
+        data, fields, lambda inner, tilts: _bounds_at_wells(assignment, inner, at_wells.tilted(tilts))
+    )
+    return dataclasses.replace(data, local=dataclasses.replace(local, steering=tilts))
 
 
 def _at_wells(
     truncation: _Truncation, *, observed: Observations, simulator: Simulator, inner: Rule, numbers: Sequence[int]
 ) -> Observations:
     """The observations of one field, with a draw of its values for each realization."""
-    inside = inner.part_of(truncation.assignment.values) >= 0
-    observed = dataclasses.replace(
-        observed, variables=simulator.estimator.variables, values=np.where(inside, 0.0, np.nan)[:, None]
-    )
+    observed = _of_field(observed, simulator, inner)
+    inside = observed.has_primary
     drawn = dict.fromkeys(numbers, np.zeros(len(inside)))
     if inside.any():
         sampler = CensoredWells(KrigingSystem(simulator.estimator, observed), censored=inside)
@@ -123,6 +153,31 @@ def _truncated(truncation: _Truncation, numbers: np.ndarray, *fields: np.ndarray
     return truncation.codes[places]
 
 
+def _simulator(
+    variogram: Model, name: str, targets: Targets, *, assignment: DataAssignment, search: Search, seed: int
+) -> Simulator:
+    estimator = KrigingEstimator(
+        model=Model(variogram, [name], {name: 0.0}),
+        variant=SIMPLE,
+        search=search,
+        dimension=targets.dimension,
+        region=targets.region,
+    )
+    return Simulator(
+        estimator=estimator,
+        sampling=choose_sampling(estimator, targets, PointSupport(targets), drifts=()),
+        assignment=assignment,
+        # Each field has a path of its own, and none is that of a property simulated with the same seed.
+        seed=int(stream(seed, name)),
+        shape=targets.shape,
+        wells_are_drawn=True,
+    )
+
+
+def _truncation(drawn: Any, **others: Any) -> _Truncation:
+    return _Truncation(drawn=drawn, **others)
+
+
 def truncated_ensemble(
     data: FaciesData,
     conditioning: ConditioningData,
@@ -130,37 +185,32 @@ def truncated_ensemble(
     ensemble: Ensemble,
     *,
     search: Search,
+    steer: bool,
     codes: np.ndarray,
 ) -> Any:
-    """A lazy array (realization, ...) of codes."""
+    """A lazy array (realization, ...) of codes. ``steer`` is for stated proportions."""
     targets = conditioning.targets
     name = data.wells.name
     assignment = DataAssignment.of(conditioning, conditioning.wells.columns[name])
-    truncation = held(
-        _Truncation(
-            rule=model.rule, drawn=data.drawn(ensemble.seed), active=data.active, assignment=assignment, codes=codes
-        )
-    )
     observed = conditioning.observations()
-    fields = []
-    for place, (inner, variogram) in enumerate(zip(model.rule.lists, model.fields, strict=True)):
-        field_name = f"Gaussian field {place + 1} of {name}"
-        estimator = KrigingEstimator(
-            model=Model(variogram, [field_name], {field_name: 0.0}),
-            variant=SIMPLE,
-            search=search,
-            dimension=targets.dimension,
-            region=targets.region,
-        )
-        simulator = Simulator(
-            estimator=estimator,
-            sampling=choose_sampling(estimator, targets, PointSupport(targets), drifts=()),
+    simulators = [
+        _simulator(
+            variogram,
+            f"Gaussian field {number} of {name}",
+            targets,
             assignment=assignment,
-            # Each field has a path of its own, and none is that of a property simulated with the same seed.
-            seed=int(stream(ensemble.seed, field_name)),
-            shape=targets.shape,
-            wells_are_drawn=True,
+            search=search,
+            seed=ensemble.seed,
         )
+        for number, variogram in enumerate(model.fields, start=1)
+    ]
+    if steer:
+        (at_hand,) = settle(observed)
+        data = _steered(data, at_hand, model.rule, simulators)
+    truncating = functools.partial(_truncation, active=data.active, rule=model.rule, assignment=assignment, codes=codes)
+    truncation = held(data.when_loaded(truncating, ensemble.seed))
+    fields = []
+    for inner, simulator in zip(model.rule.lists, simulators, strict=True):
         at_wells = functools.partial(
             _at_wells, observed=observed, simulator=simulator, inner=inner, numbers=ensemble.numbers
         )

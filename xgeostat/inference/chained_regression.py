@@ -19,6 +19,7 @@ import numpy as np
 
 from ..conditioning.observations import Observations
 from ..errors import DataError
+from ..execution.remote_calls import fitted_on_a_worker
 from ..kriging.drift import Exponents, check_drift, drift_columns
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.systems import KrigingSystem
@@ -94,6 +95,7 @@ def check_values(observed: Observations, name: str, drift_terms: int = 0) -> Non
         )
 
 
+@fitted_on_a_worker
 def add_variable(
     earlier: Model | None,
     observed: Observations,

@@ -15,6 +15,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..conditioning.observations import Observations
+from ..execution.remote_calls import fitted_on_a_worker
 from ..geometry.region import Region, stretch_z
 from ..geometry.sequences import spread_subset
 from ..kernels.pairs import INCREMENTS
@@ -61,6 +62,7 @@ def less_drift(observed: Observations, exponents: Exponents, slopes: Mapping[str
     return dataclasses.replace(observed, values=values)
 
 
+@fitted_on_a_worker
 def full_lmc(observed: Observations, regression: Model) -> Model:
     """Fit all variograms jointly, at rows that have every variable. The means are the regression model's."""
     wells = observed.rows(spread_subset(np.arange(len(observed.values)), _MOST_SAMPLES))

@@ -18,6 +18,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..execution.lazy_values import settle
+from ..execution.remote_calls import fitted_on_a_worker
 from ..geometry.lattice import Lattice
 from ..grids.moments import GridMoments
 from ..grids.targets import Targets
@@ -146,6 +147,7 @@ def in_user_units(structures: Sequence[Structure], scales: np.ndarray) -> list[S
     return with_sills(structures, [structure.sill * np.outer(scales, scales) for structure in structures])
 
 
+@fitted_on_a_worker
 def _best_fit(points: VariogramPoints, shapes: Sequence[Sequence[type[Structure]]]) -> Sequence[Structure]:
     layout = LagGeometry(points, anisotropy=True, longest=LONGEST_RANGE)
     # Layers are taken to be flat: cubes are to be flattened first.

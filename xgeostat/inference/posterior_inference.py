@@ -178,9 +178,12 @@ def infer_posterior(data: PosteriorData, assumptions: Assumptions, mask: Any = N
 
 
 def _unseen(terms: TrendTerms, samples: Samples) -> tuple[float, ...]:
-    """For ``Hyperprior``. An attribute that is the same at all wells shows no link, however narrow its range."""
+    """For ``Hyperprior``. An attribute that is the same at all wells shows no link, however narrow its range.
+
+    Wells that only miss a long tail do not see a narrow range. A steep line would run wild in that tail.
+    """
     at_wells = samples.sites.attributes.var(axis=0)
-    over_field = np.array([attribute.deviation**2 for attribute in terms.attributes])
+    over_field = np.array([attribute.central_deviation**2 for attribute in terms.attributes])
     ratios = over_field / np.where(at_wells > 1e-12 * over_field, at_wells, np.inf)
     return tuple(np.where(ratios > _NARROW**2, ratios, 1.0).tolist()) if (ratios > _NARROW**2).any() else ()
 

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.remote_calls import fitted_on_a_worker
+
 # From particles (particle, coordinate) to their log likelihoods.
 LogLikelihood = Callable[[np.ndarray], np.ndarray]
 
@@ -84,6 +86,7 @@ def _proposal(particles: np.ndarray, random: np.random.Generator) -> tuple[np.nd
     return proposed, np.where(uses_difference, prior_ratio, 0.0)
 
 
+@fitted_on_a_worker
 def sample_posterior(log_likelihood: LogLikelihood, coordinates: int, effort: Effort, seed: int = 0) -> np.ndarray:
     """Equally weighted particles (particle, coordinate), in random order."""
     random = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import DataError, check_choice
+from ..errors import DataError, check_choice, warn
 from ..grids.polygons import Polygons
 from ..inputs.coordinates import find_horizontal
 from ..inputs.crs import is_geographic, with_crs
@@ -105,7 +105,16 @@ def _from_table(table: Table, decimal: str | None) -> Polygons:
     rings: dict[str, list[np.ndarray]] = {}
     kept = np.flatnonzero(~is_end)
     for rows in pd.Series(kept).groupby(ring_numbers[kept]).indices.values():
-        rings.setdefault(re.sub(r"\.0*$", "", str(names[kept[rows[0]]])), []).append(vertices[kept[rows]])
+        first = kept[rows[0]]
+        name = re.sub(r"\.0*$", "", str(names[first]))
+        earlier = rings.setdefault(name, [])
+        is_split = bool(earlier) and keys[first] == keys[first - 1] and not is_end[first - 1]
+        if is_split and (earlier[-1][0, :2] != earlier[-1][-1, :2]).any():
+            warn(
+                f"{table.file}, line {table.lines[first]}: the gap before this vertex starts another ring of "
+                f"{name}, though the last one was not closed. If they are one ring, remove the empty line."
+            )
+        earlier.append(vertices[kept[rows]])
     return Polygons(rings)
 
 

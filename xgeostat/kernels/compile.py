@@ -1,6 +1,5 @@
 """The decorators that compile kernels. Under ``NUMBA_DISABLE_JIT=1`` they leave them as plain Python."""
 
-import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +9,7 @@ import numba
 import numpy as np
 
 from . import linking
-from .disk_cache import MendingCache
+from .disk_cache import MendingCache, NoCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,8 +47,10 @@ def _compile(function: Function, pipeline: Any, **options: Any) -> Function:
         no_cfunc_wrapper=True,
         **options,
     )(function)
-    with contextlib.suppress(RuntimeError):  # no writable cache folder
+    try:
         compiled._cache = MendingCache(function)
+    except RuntimeError:  # no writable cache folder
+        compiled._cache = NoCache()
     return cast(Function, compiled)
 
 

@@ -3,10 +3,19 @@
 import contextlib
 import hashlib
 import pickle
+from collections.abc import Callable
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
+
+# Each is called just before a function is compiled, and told whether the result will be cached.
+BEFORE_COMPILING: list[Callable[[bool], None]] = []
+
+
+def _announce(*, is_cached: bool) -> None:
+    for listener in BEFORE_COMPILING:
+        listener(is_cached)
 
 
 def _checksum(key: Any, content: bytes) -> bytes:
@@ -36,6 +45,13 @@ class _CheckedFiles:
         self._files.flush()
 
 
+class NoCache(NullCache):
+    """Stands in where there is no writable folder."""
+
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce(is_cached=False)
+
+
 class MendingCache(FunctionCache):
     """The cache of one function. No fault in it reaches the caller."""
 
@@ -44,6 +60,12 @@ class MendingCache(FunctionCache):
         self._cache_file: Any = _CheckedFiles(self._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = self._loaded(signature, context)
+        if compiled is None:
+            _announce(is_cached=True)
+        return compiled
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise any error

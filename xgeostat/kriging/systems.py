@@ -71,11 +71,14 @@ class KrigingSystem(Shipped):
         folds: np.ndarray | None = None,
         *,
         ranks: np.ndarray | None = None,
+        factor_now: bool = True,
     ) -> None:
         """``stencil`` is the search among the nodes of dense secondaries.
 
         ``folds`` and ``ranks`` are by row of the observations, with -1 for none. A target does not see the data of its
         own fold. Ranks are places on a sequential path, and it sees only the data before its own.
+
+        Without ``factor_now``, a system that all targets share is factored again for each batch of them.
         """
         check_drift(observed, estimator.exponents, estimator.search.max_points)
         self.estimator = estimator
@@ -104,7 +107,7 @@ class KrigingSystem(Shipped):
         self.factored: System | None = None
         if rule.everything:
             check_size(len(scattered.data.values) + int(stencil.counts.sum()))
-            if folds is None and ranks is None and observed.has_primary.any():
+            if factor_now and folds is None and ranks is None and observed.has_primary.any():
                 # Solving for any one target leaves the factor that all of them share.
                 first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
                 _, self.factored = self._solve(first, point_supports(model))

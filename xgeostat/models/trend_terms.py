@@ -62,6 +62,12 @@ class Attribute(NamedTuple):
     quantiles: tuple[float, ...]  # at ``SCORES``
     gap_model: str | None = None  # the JSON of its own variogram model, if it is to be kriged into gaps
 
+    @property
+    def central_deviation(self) -> float:
+        """From its values at the scores -1 and 1, so that a long tail does not count."""
+        low, high = np.interp([-1.0, 1.0], QUANTILE_SCORES, self.quantiles)
+        return min(self.deviation, float(high - low) / 2)
+
     def scores(self, values: np.ndarray) -> np.ndarray:
         """Tied quantiles share the mean of their scores."""
         distinct, members = np.unique(self.quantiles, return_inverse=True)

@@ -39,6 +39,8 @@ _DEFAULT_REALIZATIONS = 6
 _REALIZATION_INCHES = (3.6, 3.1)
 # Few enough for their labels to be read.
 _DEFAULT_CONTOURS = 8
+# More could not be told apart, and their labels would take minutes to place.
+_MOST_CONTOURS = 100
 
 
 def draw_map(
@@ -77,7 +79,10 @@ def _contour_levels(given: Any, picture: "_Picture") -> Any:
     if isinstance(picture.key, FaciesLegend) or values.ndim != 2 or min(values.shape) < 2:
         raise OptionError("contours= is for a quantity on a grid. Krige points onto a grid first.")
     if given is True or isinstance(given, Integral):
-        return _DEFAULT_CONTOURS if given is True else check_count("contours", given)
+        count = _DEFAULT_CONTOURS if given is True else check_count("contours", given)
+        if count > _MOST_CONTOURS:
+            raise OptionError(f"contours={count} asks for that many lines. For one at that value, give [{count}].")
+        return count
     levels = np.atleast_1d(given)
     if levels.dtype.kind not in "iuf" or levels.ndim != 1 or not len(levels) or not np.isfinite(levels).all():
         raise OptionError(f"contours= takes True, a count, or a list of values; not {given!r:.60}.")

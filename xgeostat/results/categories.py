@@ -90,7 +90,7 @@ class Categories:
         label_of_value, labels = pd.factorize(np.asarray(values.values).ravel())
         named = [label for label in labels.tolist() if _word(label)]
         if "flag_values" in values.attrs:
-            classes = cls.of_flags(values.attrs)
+            classes = cls.of_flags(values.attrs)._extended(list(others))
         elif all(map(_is_number, named)):
             classes = cls._of_codes(str(values.name), [*named, *(key for key in others if isinstance(key, Real))])
         else:
@@ -130,6 +130,16 @@ class Categories:
             )
         first = max(numbered.codes, default=-1) + 1
         return cls((*numbered.codes, *range(first, first + len(names))), (*numbered.names, *names))
+
+    def _extended(self, others: list[Any]) -> "Categories":
+        """With further names, numbered after the rest. Unless all classes are listed too, a new name may be a slip."""
+        places = [self.find(key) for key in others]
+        further = [key for key, place in zip(others, places, strict=True) if place is None and isinstance(key, str)]
+        if not set(range(len(self))) <= set(places):
+            return self
+        names = _names(further, ())
+        first = max(self.codes) + 1
+        return Categories((*self.codes, *range(first, first + len(names))), (*self.names, *names))
 
     def __len__(self) -> int:
         return len(self.codes)

@@ -20,7 +20,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..execution.batches import PathSteps, batch_size, map_paths
-from ..execution.lazy_values import held, when_ready
+from ..execution.lazy_values import held, is_lazy, when_ready
 from ..grids.grid import Grid
 from ..kernels.indicators import Servosystem, draw_classes, indicator_constants
 from ..kernels.pickling import Shipped
@@ -48,9 +48,9 @@ _ROUNDING = 1e-12
 ClassesToValues: TypeAlias = Callable[[Simulator, np.ndarray, np.ndarray, list[int]], np.ndarray]
 
 
-def indicator_search(has_tracks: bool) -> Search:
+def indicator_search(has_tracks: bool, neighbours: int = NEIGHBOURS) -> Search:
     """The default search. One log or line of picks may fill only a third of it."""
-    return Search(max_points=NEIGHBOURS, max_per_well=NEIGHBOURS // 3 if has_tracks else None)
+    return Search(max_points=neighbours, max_per_well=neighbours // 3 if has_tracks else None)
 
 
 class Indicator(NamedTuple):
@@ -106,7 +106,14 @@ class SIS(Shipped):
         servosystem: Servosystem,
         finish: ClassesToValues,
     ) -> None:
-        self.servosystem = servosystem
+        # The kernel takes these by flat index. They may come broadcastable to the grid, and (..., class).
+        shape = simulators[0].shape
+        groups = servosystem.groups
+        factors = servosystem.factors
+        self.servosystem = servosystem._replace(
+            groups=np.broadcast_to(groups, shape).flatten() if groups.ndim == len(shape) else groups,
+            factors=np.ascontiguousarray(factors.reshape(-1, factors.shape[-1])) if factors.size else factors,
+        )
         self.finish = finish
         self.means = [indicator.means for indicator in indicators]
         self.weighers: list[PathWeigher] = []
@@ -241,6 +248,30 @@ class SISAboutOwnMeans(SIS):
         return self.finish(first.simulator, first.active, classes, numbers)
 
 
+def _prepared(
+    kind: type[SIS],
+    observed: Observations,
+    mask: np.ndarray,
+    own_means: Callable[[int], OwnMeans] | None,
+    factors: np.ndarray,
+    *cubes: np.ndarray,
+    indicators: Sequence[Indicator],
+    servosystem: Servosystem,
+    **options: Any,
+) -> SIS:
+    """With all that may have been lazy put back. The cubes are the indicators' own secondaries, and then any others."""
+    remaining = iter(cubes)
+    whole = [
+        one._replace(secondaries=one.secondaries and {name: next(remaining) for name in one.secondaries})
+        for one in indicators
+    ]
+    if own_means is not None:
+        options["own_means"] = own_means
+    return kind(
+        observed, mask, *remaining, indicators=whole, servosystem=servosystem._replace(factors=factors), **options
+    )
+
+
 def indicator_ensemble(
     conditioning: ConditioningData,
     indicators: Sequence[Indicator],
@@ -250,11 +281,14 @@ def indicator_ensemble(
     finish: ClassesToValues,
     dtype: Any,
     servosystem: Servosystem,
-    own_means: Callable[[int], OwnMeans] | None = None,
+    own_means: Any = None,
+    in_graph: bool = False,
 ) -> Any:
     """A lazy array (realization, ...) of the values, of type ``dtype``, that ``finish`` gives.
 
     ``own_means`` takes a realization's number. The indicators' values are then as they are, and their means unused.
+    That function, the servosystem's factors and the indicators' own secondaries may each be lazy. With
+    ``in_graph``, the arrays that cover the grid are made by a task even if none is.
     """
     targets = conditioning.targets
     check_path(targets.size, indicators[0].estimator.search, len(indicators))
@@ -276,15 +310,25 @@ def indicator_ensemble(
         observed = conditioning.observations()
         fields = []
     kind = SIS if own_means is None else SISAboutOwnMeans
+    secondaries = [field for indicator in indicators for field in (indicator.secondaries or {}).values()]
+    factors = servosystem.factors
     prepare = functools.partial(
-        kind, indicators=indicators, simulators=simulators, grid=targets.grid, servosystem=servosystem, finish=finish
+        _prepared,
+        kind,
+        indicators=[one._replace(secondaries=one.secondaries and dict.fromkeys(one.secondaries)) for one in indicators],
+        simulators=simulators,
+        grid=targets.grid,
+        servosystem=servosystem._replace(factors=np.zeros(0)),
+        finish=finish,
     )
     if own_means is not None:
-        prepare = functools.partial(prepare, own_means=own_means)
-        observed = held(observed)  # a worker then builds the search tables, which keeps them out of the graph
+        own_means = held(own_means)  # a worker then builds the search tables, which keeps them out of the graph
+    cubes = [*secondaries, *fields]
+    if in_graph or any(map(is_lazy, [own_means, factors, *secondaries])):
+        observed = held(observed)
     usual_batch = batch_size(targets.size // _CLASSES_PER_FLOAT + 1, len(ensemble.numbers), ensemble.per_path)
     return map_paths(
-        when_ready(prepare, observed, mask, *fields),
+        when_ready(prepare, observed, mask, own_means, factors, *cubes),
         PathSteps(lay=kind.lay, weigh=kind.weigh, draw=kind.draw),
         realizations=ensemble.numbers,
         per_path=ensemble.per_path,

@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import functools
 import json
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -16,7 +17,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import DataError, GeostatError, OptionError, listing, once_each, suggestion, warn, warnings_ending
-from ..execution.lazy_values import is_lazy, settle
+from ..execution.lazy_values import is_lazy, settle, when_ready
 from ..execution.locks import ARITHMETIC
 from ..grids.sampling import sample_fields
 from ..grids.sizes import count_targets
@@ -158,15 +159,20 @@ class Zones:
             raise OptionError(
                 f"{name!r} has realizations, and this method needs one map of zones. Select one, or use simulate."
             )
-        check_held(8 * count_targets(dataset), "The map of zones")
+        if is_lazy(dataset[name]):
+            check_held(8 * math.prod(dataset[name].data.chunksize), "Each chunk of the zones")
+        else:
+            check_held(8 * count_targets(dataset), "The map of zones")
         self.dataset = dataset
         self.table = table
         self.primary = primary
         self.changing = changing
         self.classes, self.labels = _coded(dataset[name].reset_coords(drop=True))
         self.targets = Targets.of(dataset.assign({name: self.labels}), wells_have_z=table.z is not None)
-        wanted = np.broadcast_to(abs(self.targets.mask(mask)) > 0, self.targets.shape)
-        self.mask = xr.Variable(self.targets.dims, wanted)
+        wanted = abs(self.targets.mask(mask)) > 0
+        if is_lazy(self.labels):
+            wanted = wanted & np.ones_like(self.targets.field(name), bool)  # in their chunks
+        self.mask = xr.Variable(self.targets.dims, np.broadcast_to(wanted, self.targets.shape))
         self.members = self._members(name)
 
     @classmethod
@@ -214,8 +220,14 @@ class Zones:
         matches = codes == self.classes.codes
         return np.where(matches.any(axis=1), matches.argmax(axis=1), np.nan)
 
+    def _count_outside(self, codes: Sequence[int]) -> int:
+        """The wanted targets that have none of these codes."""
+        with ARITHMETIC:
+            count = (self.mask & ~self.labels.isin(codes).variable).sum()
+        return int(*settle(count.data))
+
     def warn_of_unzoned(self) -> None:
-        outside = int((self.mask & ~self.labels.isin(self.classes.codes).variable).sum())
+        outside = self._count_outside(self.classes.codes)
         if outside:
             warn(
                 f"{outside:,} targets lie in no zone of {self.labels.name!r}, and are left NaN. Give them a zone, or "
@@ -296,7 +308,7 @@ class Zones:
         if self.changing:
             return len(places) == len(self.classes)
         codes = [self.classes.codes[place] for place in places]
-        return not (self.mask & ~self.labels.isin(codes).variable).any()
+        return not self._count_outside(codes)
 
     def record(self, results: Mapping[int, xr.Dataset], **settings: Any) -> dict[str, Any]:
         """The attributes of a joined result, which keep each zone's own record under "zones"."""
@@ -310,10 +322,20 @@ class Zones:
         return next(iter(results.values())).attrs | {"xgeostat": json.dumps(record)}
 
 
+def _codes_in(labels: xr.DataArray) -> Categories:
+    """Lazy labels are read chunk by chunk for this, and stay lazy."""
+    chunks = labels.data.to_delayed().ravel() if is_lazy(labels) else [labels.data]
+    by_chunk = settle(*(when_ready(np.unique, chunk) for chunk in chunks))
+    classes, _ = Categories.of_values(xr.DataArray(np.unique(np.concatenate(by_chunk)), name=labels.name))
+    return classes
+
+
 def _coded(labels: xr.DataArray) -> tuple[Categories, xr.DataArray]:
     """The zones in a variable of codes or names, and each node's code."""
     if "flag_values" in labels.attrs:
         return Categories.of_flags(labels.attrs), labels
+    if is_lazy(labels) and labels.dtype.kind in "biuf":
+        return _codes_in(labels), labels
     classes, places = Categories.of_values(labels)
     return classes, labels.copy(data=classes.coded(places))
 
@@ -326,9 +348,7 @@ def with_every_zone(dataset: xr.Dataset, name: Any) -> xr.Dataset:
     if REALIZATION not in labels.dims or "flag_values" in labels.attrs:
         return dataset
     if labels.dtype.kind in "biuf":
-        # Lazy realizations are read chunk by chunk for this, and stay lazy.
-        (codes,) = settle(np.unique(labels.data.ravel()))
-        classes, _ = Categories.of_values(xr.DataArray(codes, name=name))
+        classes = _codes_in(labels)
     else:
         classes, places = Categories.of_values(labels)
         codes = classes.coded(places)

@@ -187,7 +187,8 @@ def _checked_tails(tails: Any) -> tuple[Any, ...]:
         is_number = isinstance(exponent, int | float) and least is not None and least <= exponent < math.inf
         if not is_number and (least is not None or exponent is not None):
             raise OptionError(
-                'Only two tails have an exponent: ("power", 0.5), or ("hyperbolic", 1.5) with at least 1.'
+                'Two tails need an exponent, and the others take none: ("power", 0.5), or ("hyperbolic", 1.5) with '
+                "at least 1."
             )
     return both
 

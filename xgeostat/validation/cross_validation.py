@@ -75,7 +75,8 @@ def cross_validate(
         )
     if thresholds is not None or method_options is not None:
         raise OptionError(
-            f"thresholds= and method_options= are for these methods. {suggestion(method, ['predict', *LOCAL_METHODS])}"
+            f"thresholds= and method_options= are for facies, and for these methods. "
+            f"{suggestion(method, ['predict', *LOCAL_METHODS])}"
         )
     if combiner is None:
         return _kriging(set_up, secondary, options, model, refit, keep_secondary)

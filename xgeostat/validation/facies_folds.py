@@ -7,6 +7,7 @@ n realizations score worse by chance, by Σ p (1 - p) / (n - 1), and that is tak
 """
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from ..ensembles.ensemble import PER_PATH, Ensemble, stacked_field
 from ..errors import DataError, OptionError, check_count, once_each
 from ..estimation.options import KrigingOptions
 from ..execution.lazy_values import gather, settle
-from ..execution.progress import progress
+from ..execution.remote_calls import as_tasks
 from ..facies.facies_calls import simulate_facies
 from ..facies.facies_methods import FACIES_METHODS, facies_method_named
 from ..facies.proportions import well_proportions
@@ -180,10 +181,9 @@ class FaciesTrial:
     def run(self, method: str | None) -> xr.Dataset:
         has_facies = self.wells[self.primary].notnull().values
         numbers = np.unique(self.folds.by_row[has_facies & (self.folds.by_row >= 0)])
-        parts: list[_Forecast] = []
-        with once_each(), progress("Validating", lambda: (len(parts), len(numbers))):
-            for fold in numbers:
-                parts.append(self._forecast(method, int(fold)))
+        with once_each():
+            in_fold = functools.partial(self._forecast, method)
+            parts = as_tasks(in_fold, numbers.tolist(), label="Validating", reads=[self.dataset])
         _, *probabilities = zip(*parts, strict=True)
         forecast = _Forecast(xr.concat([part.cells for part in parts], "sample"), *map(np.concatenate, probabilities))
         record = provenance(

@@ -11,6 +11,7 @@ from ..conditioning.observations import Observations
 from ..errors import ModelError, warn
 from ..estimation.zonal import ZonalKriging
 from ..execution.lazy_values import settle
+from ..execution.remote_calls import as_tasks
 from ..grids.targets import Targets
 from ..inference.automatic import ModelFitter
 from ..kriging.estimator import KrigingEstimator
@@ -109,13 +110,20 @@ class KrigingFolds:
             estimator = fixed
             found = _estimate(fixed, targets, observed, observed.rows(tested), folds, folds[tested])
         else:
-            layers = np.empty((len(Estimates._fields), len(tested)))
-            for fold in np.unique(folds[tested]):
-                members = folds[tested] == fold
+
+            def in_fold(fold: int) -> tuple[KrigingEstimator, Estimates]:
+                members = tested[folds[tested] == fold]
                 training = _without(observed, folds == fold, self.keep_secondary)
-                with naming_held_out(observed.labels[tested[members][0]]):
+                with naming_held_out(observed.labels[members[0]]):
                     estimator = fixed or self._estimator(conditioning, self._refitted(zone, fold, fitter, training))
-                    layers[:, members] = _estimate(estimator, targets, training, observed.rows(tested[members]))
+                    return estimator, _estimate(estimator, targets, training, observed.rows(members))
+
+            numbers = np.unique(folds[tested]).tolist()
+            by_fold = as_tasks(in_fold, numbers, label="Validating", reads=[self.trial.dataset])
+            layers = np.empty((len(Estimates._fields), len(tested)))
+            for fold, (_, estimates) in zip(numbers, by_fold, strict=True):
+                layers[:, folds[tested] == fold] = estimates
+            estimator, _ = by_fold[-1]  # the warnings below are the same for every fold's
             found = Estimates(*layers)
         warn_of_ignored(estimator, observed)
         warn_of_outcomes(estimator, found.outcomes, conditioning.has_drift)

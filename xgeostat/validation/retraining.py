@@ -22,7 +22,7 @@ from ..estimation.options import KrigingOptions
 from ..estimation.zonal import ZonalKriging, quiet_fit
 from ..estimation.zonal_posteriors import ZonalPosteriors
 from ..execution.lazy_values import settle
-from ..execution.progress import progress
+from ..execution.remote_calls import as_tasks
 from ..execution.running import computed
 from ..grids.sampling import SampledNodes, sample_fields
 from ..grids.targets import Targets
@@ -49,15 +49,14 @@ def _retrained(trial: Trial, predict: Predict) -> HeldOut:
         folds = trial.folds.by_place(conditioning, zone)
         tested = tested_places(zone, observed.has_primary, folds)
         tested = tested[np.argsort(wells.rows[tested])]
-        numbers = np.unique(folds[tested])
-        parts: list[HeldOut] = []
-        with progress("Validating", lambda: (len(parts), len(numbers))):
-            for fold in numbers:
-                members = tested[folds[tested] == fold]
-                training = zone.without(trial.folds.held_out(fold, trial.conditioning))
-                with naming_held_out(wells.labels[members[0]]):
-                    parts.append(HeldOut.of(conditioning, zone, members, predict(training, wells.positions[members])))
-        return parts
+
+        def in_fold(fold: int) -> HeldOut:
+            members = tested[folds[tested] == fold]
+            training = zone.without(trial.folds.held_out(fold, trial.conditioning))
+            with naming_held_out(wells.labels[members[0]]):
+                return HeldOut.of(conditioning, zone, members, predict(training, wells.positions[members]))
+
+        return as_tasks(in_fold, np.unique(folds[tested]).tolist(), label="Validating", reads=[trial.dataset])
 
     with once_each():
         return trial.each_zone(held_out)

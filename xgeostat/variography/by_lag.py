@@ -50,8 +50,10 @@ def measured(samples: Samples, binning: Binning, *, estimator: str, sizes: Mappi
         "distance": variable(distances, "mean distance of the pairs", samples.length_units),
     }
     if estimator == "pseudo_cross" and count > 1:
-        # A model can be fitted only once the difference of the means is taken out.
-        variables["mean"] = xr.Variable("variable", as_array(means, (count,)), {"long_name": "mean of the variable"})
+        # A model is fitted to this one. The sums are of values less their means already.
+        centred = when_ready(functools.partial(measure, estimator, means=np.zeros(count)), sums)
+        about_means = as_array(centred, (3, slots, count, count))[0].transpose(1, 2, 0)
+        variables["gamma_centred"] = variable(about_means, "semivariance of the variables less their means", unit)
     return xr.Dataset(variables, coordinates)
 
 

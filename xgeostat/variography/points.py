@@ -66,9 +66,9 @@ def _read(experimental: xr.Dataset) -> VariogramPoints:
     gammas = _by_bin(experimental, "gamma")
     are_pseudo = record.get("estimator") == "pseudo_cross" and gammas.shape[1] > 1
     if are_pseudo:
-        if "mean" not in experimental:
-            raise DataError("This pseudo cross variogram lacks its variables' means. Work it out again, and keep them.")
-        gammas = gammas - np.subtract.outer(experimental["mean"].values, experimental["mean"].values) ** 2 / 2
+        if "gamma_centred" not in experimental:
+            raise DataError("This pseudo cross variogram lacks gamma_centred. Work it out again, and keep that.")
+        gammas = _by_bin(experimental, "gamma_centred")
     pairs = _by_bin(experimental, "pairs")
     lags, directed = _lag_vectors(experimental)
     known = (pairs > 0) & np.isfinite(gammas) & (np.linalg.norm(lags, axis=-1) > 0)

@@ -139,7 +139,7 @@ def _reviewed_attrs(name: str, holder: xr.Dataset) -> dict[Any, Any]:
     """A variable's attributes, with a warning if they or its name say that it holds codes."""
     variable = holder.variables[name]
     if holds_codes(name, variable) and are_several_classes(name, variable):
-        warn(f'{name!r} holds class codes, whose differences mean nothing. Use estimator="multiphase".')
+        warn(f'{name!r} holds class codes, whose differences mean nothing. Their variogram is estimator="multiphase".')
     return variable.attrs
 
 

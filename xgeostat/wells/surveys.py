@@ -74,7 +74,7 @@ class _Lengths:
 
 def _stations(survey: Survey, depths: np.ndarray, used: list[np.ndarray]) -> np.ndarray:
     """The rows to use, by rising depth. A row that repeats another counts once."""
-    if (lacking := np.flatnonzero(np.isnan([depths, *used]).any(axis=0))).size:
+    if (lacking := np.flatnonzero(~np.isfinite([depths, *used]).all(axis=0))).size:
         raise DataError(f"{survey.source} has a gap in its station {lacking[0] + 1}. Fill it, or remove that row.")
     _, rows = np.unique(np.column_stack([depths, *used]), axis=0, return_index=True)
     if (repeated := np.flatnonzero(np.diff(depths[rows]) == 0)).size:

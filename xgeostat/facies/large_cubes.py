@@ -1,0 +1,86 @@
+"""Cubes with a value for each facies in each cell, which on a large grid stay lazy until a task needs them.
+
+Such a cube is a NumPy array or a Dask array. Lazy ones all have the same chunks, whatever the user's were, so that sums
+over them round alike in every call.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..execution.lazy_values import Field, gather, is_lazy, settle
+from ..execution.tokens import token
+
+# On this many cells, the cubes of four facies take some 300 MB in all. Smaller ones are quicker to work on whole.
+MOST_CELLS_HELD = 2**21
+# Of a chunk, by the number of axes. It holds a few MB.
+_SIDES = {1: 2**17, 2: 256, 3: 64}
+
+
+def is_large(shape: tuple[int, ...]) -> bool:
+    return math.prod(shape) > MOST_CELLS_HELD
+
+
+def cell_chunks(shape: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+    return tuple(da.core.normalize_chunks(_SIDES[len(shape)], shape))
+
+
+def by_chunk(
+    function: Callable[..., np.ndarray], shape: tuple[int, ...], *fields: Field, facies: int, dtype: Any
+) -> Field:
+    """A lazy cube (..., facies). ``function`` takes a chunk's index, as from ``np.ix_``, and its fields.
+
+    Each field is lazy, and (..., facies) too.
+    """
+    chunks = cell_chunks(shape)
+    axes = range(len(shape) + 1)
+    arguments: list[Any] = []
+    for axis, length in enumerate(shape):
+        arguments += [da.arange(length, chunks=(chunks[axis],)), [axis]]
+    for field in fields:
+        arguments += [field.rechunk((*chunks, facies)), axes]
+    on_chunk = _OnChunk(function, len(shape))
+    return da.blockwise(
+        on_chunk,
+        axes,
+        *arguments,
+        new_axes={} if fields else {len(shape): facies},
+        name=f"facies-cube-{token(on_chunk, shape, fields)}",
+        meta=np.empty((0,) * len(axes), dtype),
+    )
+
+
+@dataclass(frozen=True)
+class _OnChunk:
+    function: Callable[..., np.ndarray]
+    axes: int
+
+    def __call__(self, *blocks: np.ndarray) -> np.ndarray:
+        return self.function(np.ix_(*blocks[: self.axes]), *blocks[self.axes :])
+
+
+def at_cells(cube: Field, cells: np.ndarray) -> np.ndarray:
+    """From (..., facies) to (cell, facies), at some flat indices. A lazy cube is read once for this."""
+    if not is_lazy(cube):
+        return cube.reshape(-1, cube.shape[-1]).take(cells, axis=0).astype(float)
+    index = np.column_stack(np.unravel_index(cells, cube.shape[:-1]))
+    return np.column_stack(settle(*(gather(cube[..., place], index) for place in range(cube.shape[-1]))))
+
+
+def less_layer_means(cube: Field, on_map: tuple[int, ...]) -> tuple[Field, int]:
+    """Of one facies' cube, and how many cells count. ``on_map`` are the axes within a layer."""
+    counts, sums = settle(
+        (~np.isnan(cube)).sum(axis=on_map, keepdims=True), np.nansum(cube, axis=on_map, keepdims=True)
+    )
+    counts = np.maximum(counts, 1)
+    return cube - sums / counts, counts.sum()
+
+
+def variance_of(cube: Field) -> float:
+    """Leaving out gaps."""
+    (variance,) = settle(np.nanvar(cube))
+    return float(variance)
