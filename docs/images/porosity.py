@@ -1,4 +1,4 @@
-"""Draw the README's picture: python docs/images/porosity.py"""
+"""Draw the pictures of the README and the tutorial: python docs/images/porosity.py"""
 
 from pathlib import Path
 
@@ -7,17 +7,26 @@ from PIL import Image
 
 import xgeostat as xg
 
-grid, wells, _ = xg.datasets.synthetic_channel()
+grid, wells, truth = xg.datasets.synthetic_channel()
 attributes = ["impedance", "amplitude"]
-best = grid.geostat.predict(wells, "porosity", attributes, thresholds=0.10)
+alone = grid.geostat.predict(wells, "porosity")
+best = grid.geostat.predict(wells, "porosity", attributes)
+ensemble = grid.geostat.simulate(wells, "porosity", attributes, realizations=20, seed=7)
+summary = ensemble.geostat.summarize(thresholds=0.10)
 
-figure = Figure(figsize=(12, 3.3), layout="compressed")
-axes = figure.subplots(1, 3)
-grid.geostat.plot.map("impedance", wells=wells, cmap="gray", ax=axes[0]).set_title("Synthetic seismic and 12 wells")
-best.geostat.plot.map("porosity", wells=wells, ax=axes[1]).set_title("Predicted porosity")
-best.geostat.plot.map("porosity_exceedance", wells=wells, ax=axes[2]).set_title("Chance of porosity above 0.10")
 
-path = Path(__file__).with_suffix(".png")
-figure.savefig(path, dpi=85)
-# A palette makes the file several times smaller.
-Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+def draw(name, panels):
+    figure = Figure(figsize=(12, 3.3), layout="compressed")
+    for axes, (title, values) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
+        scale = {"vmin": 0.04, "vmax": 0.2} if values.name == "porosity" else {}
+        values.geostat.plot.map(wells=wells, ax=axes, **scale).set_title(title)
+    path = Path(__file__).with_name(name)
+    figure.savefig(path, dpi=85)
+    # A palette makes the file several times smaller.
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+maps = {"Synthetic truth": truth, "From 12 wells alone": alone.porosity, "With two attributes": best.porosity}
+draw("porosity.png", maps)
+drawn = {f"Realization {number}": ensemble.porosity.sel(realization=number) for number in (0, 10)}
+draw("realizations.png", drawn | {"Chance of porosity above 0.10": summary.porosity_exceedance})
