@@ -87,6 +87,7 @@ def test_a_whole_log_in_percent():
         SMALL.assign_coords(z=[0, 9]).geostat.krige(logs, "value", model=xg.Spherical(1, (3000, 3000, 5)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["normal", "permeability", "pinch-out"])
 def test_honest_data_seldom_raise_the_alarm(kind):
     alarms = 0

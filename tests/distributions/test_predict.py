@@ -77,6 +77,7 @@ def test_one_unwarped_draw_is_the_gaussian_posterior(cells):
     np.testing.assert_allclose(found.value_exceedance.values.reshape(2, -1), expected.sf([[0.1], [0.14]]), atol=2e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["sequential", "cholesky", "fft", "turning_bands"])
 def test_realizations_follow_the_prediction(algorithm):
     wells = SHARES.assign(x=SHARES.x + 3 * (np.arange(14) % 2))
@@ -267,6 +268,7 @@ def test_a_secondary_that_is_only_in_the_wells_helps():
     assert errors[1] < errors[0] / 3
 
 
+@pytest.mark.long
 def test_zones_with_one_well_or_none_borrow_the_link_and_the_spread_of_means():
     grid, wells, truth = smooth_case(lambda a: 3 * a, wells=70, noise=0.2, attributes=1)
     grid["block"] = (grid.x // 50 + 0 * grid.y).astype(int)
@@ -290,6 +292,7 @@ def test_zones_with_one_well_or_none_borrow_the_link_and_the_spread_of_means():
     assert drawn.where(one_well).mean(("x", "y")).std() < 0.7
 
 
+@pytest.mark.long
 def test_many_logs_with_zeros_in_three_dimensions():
     cube = xr.Dataset(coords={"z": np.arange(40.0), "y": 50.0 * np.arange(10), "x": 50.0 * np.arange(10)})
     field = cube.geostat.simulate(None, "g", model=xg.Exponential(1, (300, 300, 8)), seed=5, algorithm="fft").g[0]

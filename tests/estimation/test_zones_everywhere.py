@@ -29,6 +29,7 @@ def alone(name, grid=GRID, wells=WELLS):
     return grid[["first", "second"]].where(inside), wells[in_zone]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "secondary", "options"),
     [
@@ -121,6 +122,7 @@ def estimate_without(wells, row, method="cokrige", secondary="first", **options)
     return [found.value, found.value_variance]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:Zone east has only:xgeostat.GeostatWarning")
 @pytest.mark.parametrize("in_east", [3, 5, 13])
 @pytest.mark.parametrize(

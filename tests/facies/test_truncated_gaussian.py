@@ -88,6 +88,7 @@ def test_the_synthetic_case(ensemble):
     assert (beside == LOGS.facies).mean() > 0.8
 
 
+@pytest.mark.long
 def test_a_facies_that_cuts_across_the_others_is_inferred():
     random = np.random.default_rng(0)
     first, second = (gaussian_filter(random.normal(size=(60, 12, 12)), (2.5, 1, 1)) for _ in range(2))

@@ -88,6 +88,7 @@ def test_cokriging_recovers_the_trend_beyond_the_wells(drift):
     assert 0.8 < coverage(both, truth) < 0.99
 
 
+@pytest.mark.long
 @DRIFTS
 def test_the_review_agrees_with_compare(drift):
     grid, truth = field(drift)
@@ -110,6 +111,7 @@ def test_an_attribute_that_repeats_the_drift_adds_nothing():
         grid.geostat.fit_model(wells, "value", "echo", drift="time")
 
 
+@pytest.mark.long
 @DRIFTS
 def test_a_scattered_secondary_has_no_drift(drift):
     grid, truth = field(drift)
@@ -140,6 +142,7 @@ def test_too_few_wells_with_both_to_determine_the_drift(drift, shared):
     assert rmse(result, truth) < 3
 
 
+@pytest.mark.long
 @DRIFTS
 @pytest.mark.parametrize("kind", ["lmc", "auto"])
 def test_a_full_lmc_is_fitted_to_residuals(drift, kind):

@@ -146,7 +146,8 @@ def test_the_posterior_agrees_with_a_long_run_of_plain_importance_sampling():
     np.testing.assert_allclose(found.std(axis=1) / deviations, 1, atol=0.15)
 
 
-@pytest.mark.parametrize("low", [pytest.param(-np.inf, marks=pytest.mark.long), -1.0], ids=["open", "censored"])
+@pytest.mark.long
+@pytest.mark.parametrize("low", [-np.inf, -1.0], ids=["open", "censored"])
 def test_the_truths_ranks_are_uniform_on_fields_from_the_prior(low):
     ranks = []
     for seed in range(100):

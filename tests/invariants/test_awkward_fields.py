@@ -94,6 +94,7 @@ def test_blocks_and_facies_maps(traits):
     assert_array_equal(found.facies_name.values[codes.values.astype(int)], [name.replace(" ", "_") for name in names])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ENSEMBLES)
 @settings(max_examples=8)
 @given(awkward.traits)
@@ -161,6 +162,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("damage", DAMAGE)
 @settings(max_examples=6)
 @given(awkward.traits, st.sampled_from([*MAPS, *ENSEMBLES, *ON_CELLS]))

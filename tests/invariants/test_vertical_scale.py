@@ -49,6 +49,7 @@ def test_close_samples_stay_apart_and_exact(unit):
     assert_array_equal(found.value[:, 0, 0], log.value)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("unit", UNITS)
 def test_weights_and_fitted_models(unit):
     cube, logs = scaled(CUBE, unit), scaled(LOGS, unit)

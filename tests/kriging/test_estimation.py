@@ -52,6 +52,7 @@ def check(result, expected):
     assert_allclose(result.value_variance.values.ravel(), variances, rtol=0, atol=1e-9 * dense.UNITS[0] ** 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", [(6, 7), (3, 4, 4)])
 @pytest.mark.parametrize("method", ["simple", "ordinary", "rescaled", "published"])
 def test_gridded_secondaries_with_gaps(method, shape):

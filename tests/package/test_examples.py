@@ -79,6 +79,7 @@ def test_porosity_simulation(monkeypatch, capsys):
     assert "unconditional" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_facies_model(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["example", "--realizations", "4"])
     runpy.run_path(str(ROOT / "examples/facies_model.py"), run_name="__main__")
@@ -99,6 +100,7 @@ def test_reservoir_model_on_files(monkeypatch, capsys):
     assert "Mean porosity: 0.1" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_local_distributions(monkeypatch):
     monkeypatch.setattr(sys, "argv", ["example"])
     runpy.run_path(str(ROOT / "examples/local_distributions.py"), run_name="__main__")
@@ -114,6 +116,7 @@ def test_from_files_to_a_map(monkeypatch):
     assert "23031" in exported.spatial_ref.crs_wkt
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.ipynb")))
 def test_notebook(name, tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)

@@ -28,6 +28,7 @@ def simulate(grid, wells, **options):
     return grid.geostat.simulate(wells, "value", "first", **{"seed": 0, "transform": None, "model": MODEL} | options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(("method", "drift"), [(None, 1), ("simple", ["second"]), ("ordinary", 1)])
 def test_an_unlimited_search_gives_the_posterior(algorithm, method, drift):

@@ -40,6 +40,7 @@ def misses(grid, wells, model, attributes, **options):
     ) / variance
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("well_in_gap", [False, True])
 @pytest.mark.parametrize(
     ("cube", "options"),

@@ -47,11 +47,11 @@ def test_an_unlimited_search_gives_the_posterior(algorithm, kind):
     assert (ensemble.value.sel(x=20, y=26) == wells.value[0]).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["simple", None])
 @pytest.mark.parametrize("kind", MODELS)
 @pytest.mark.parametrize(
-    ("algorithm", "shape"),
-    [("sequential", (24, 26)), ("sequential", (6, 9, 10)), pytest.param("fft", (32, 33), marks=pytest.mark.long)],
+    ("algorithm", "shape"), [("sequential", (24, 26)), ("sequential", (6, 9, 10)), ("fft", (32, 33))]
 )
 def test_the_default_search_is_close(algorithm, shape, kind, method):
     model = MODELS[kind](len(shape))
@@ -65,6 +65,7 @@ def test_the_default_search_is_close(algorithm, shape, kind, method):
     assert (ensemble.value.sel({axis: wells[axis].to_xarray() for axis in grid.dims}) == wells.value.values).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(
     "options", [{"method": "ordinary"}, {"drift": ["first"]}, {"drift": 1, "error_variance": 2e-4}]
@@ -162,6 +163,7 @@ SHAPES = [xg.Spherical(1, (9, 4), azimuth=30), xg.Gaussian(1, 6), xg.Matern(1, 8
 WAVES = [xg.CardinalSine(1, 1.5), xg.Cosine(1, (3, np.inf), azimuth=20)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("algorithm", "structure"), [*itertools.product(ALGORITHMS, SHAPES), *itertools.product(ALGORITHMS[:3], WAVES)]
 )

@@ -51,6 +51,7 @@ def test_each_zone_has_its_own_wells_and_histogram():
     assert max(whole["zones"]["1"]["cutoffs"]) < 2 < min(whole["zones"]["2"]["cutoffs"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", [MODEL, None])
 def test_nothing_crosses_the_boundary(model):
     grid, wells = case()

@@ -86,6 +86,7 @@ def pinch_out(share, wells=200, seed=0):
     return table.sample(wells, random_state=seed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["sequential", "fft", "turning_bands", "cholesky"])
 @pytest.mark.parametrize("end", ["zero", "saturation", "detection limit"])
 def test_realizations_keep_the_mean_and_the_share(algorithm, end):
@@ -140,6 +141,7 @@ def test_a_spike_takes_its_whole_share_and_its_mean_score():
     assert scores.forward(0.0) == pytest.approx(stats.truncnorm(-np.inf, edge).mean())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [

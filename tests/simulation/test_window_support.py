@@ -33,6 +33,7 @@ def simulate(grid, wells, **options):
     return grid.geostat.simulate(wells, "value", "first", **{"seed": 0, "transform": None} | options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(("shape", "support"), [((5, 6), {"x": 3, "y": 2}), ((6, 2, 3), {"z": 4})])
 def test_an_unlimited_search_gives_the_posterior(algorithm, shape, support):
@@ -50,6 +51,7 @@ def test_an_unlimited_search_gives_the_posterior(algorithm, shape, support):
         within_monte_carlo_error(ensemble, *posterior(model, grid, wells))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("algorithm", ["sequential", "fft"])
 @pytest.mark.parametrize(("shape", "support"), [((18, 20), {"x": 3, "y": 3}), ((14, 5, 6), {"z": 5})])
 def test_the_default_search_is_close(algorithm, shape, support):

@@ -85,6 +85,7 @@ CALLS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", CALLS)
 def test_a_fault_and_a_dip_change_nothing(method, faulted):
     grid = with_attribute(faulted())

@@ -38,6 +38,7 @@ def test_a_held_out_well_is_scored_from_the_others_alone(tmp_path):
         CUBE.geostat.cross_validate(LOGS, "facies", thresholds=[1])
 
 
+@pytest.mark.long
 def test_compare_takes_names_and_shows_that_good_seismic_helps():
     truth = TRUTH.sel(x=CUBE.x, y=CUBE.y, z=CUBE.z)
     cube = CUBE.assign(impedance=truth + np.random.default_rng(0).normal(0, 0.2, truth.shape))

@@ -86,6 +86,7 @@ def test_far_layers_keep_the_level_of_the_vertical_wells(job):
     assert float(found) == pytest.approx(vertical().porosity.mean(), abs=0.008)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", [*CASES, "dense log"])
 def test_the_fitted_mean(case):
     dense_log = pd.concat([vertical(), log("D", 500.0, 500.0, np.linspace(0, 19, 2000), 0.22)])

@@ -34,6 +34,8 @@ _EFFORT_WITH_BLOCKS = Effort(particles=_DRAWS, moves=4)
 _WORTH_A_VARIOGRAM = 0.2
 # The wells see a narrow range of an attribute if its standard deviation over the field is this many times theirs.
 _NARROW = 4.0
+# A line that explains this share of the wells' variance is a law, such as that between depth and time.
+_EXACT_LINK = 0.99
 
 
 class Assumptions(NamedTuple):
@@ -180,10 +182,16 @@ def infer_posterior(data: PosteriorData, assumptions: Assumptions, mask: Any = N
 def _unseen(terms: TrendTerms, samples: Samples) -> tuple[float, ...]:
     """For ``Hyperprior``. An attribute that is the same at all wells shows no link, however narrow its range.
 
-    Wells that only miss a long tail do not see a narrow range. A steep line would run wild in that tail.
+    Wells that only miss a long tail do not see a narrow range. A steep line would run wild in that tail, so it
+    is allowed there only if the wells lie almost exactly on it.
     """
     at_wells = samples.sites.attributes.var(axis=0)
-    over_field = np.array([attribute.central_deviation**2 for attribute in terms.attributes])
+    values = samples.typical
+    covariances = (values - values.mean()) @ samples.sites.attributes / len(values)
+    is_exact = covariances**2 > _EXACT_LINK * at_wells * values.var()
+    deviations = [attribute.deviation for attribute in terms.attributes]
+    central_deviations = [attribute.central_deviation for attribute in terms.attributes]
+    over_field = np.where(is_exact, deviations, central_deviations) ** 2
     ratios = over_field / np.where(at_wells > 1e-12 * over_field, at_wells, np.inf)
     return tuple(np.where(ratios > _NARROW**2, ratios, 1.0).tolist()) if (ratios > _NARROW**2).any() else ()
 
