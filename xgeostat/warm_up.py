@@ -9,11 +9,13 @@ import xarray as xr
 
 from .errors import held_warnings
 from .execution.running import as_one_task
+from .models.search import Search
 from .models.structures import Nugget, Spherical
 
 Calls = Callable[[Any, pd.DataFrame], None]  # of a grid's accessor, and wells
 
 _MODEL = Nugget(0.1) + Spherical(0.9, 6)
+_NEAREST = Search(max_points=8)
 _BINS = [0, 1, 2, 4]
 
 
@@ -29,12 +31,12 @@ def run(calls: Calls) -> None:
 
 
 def _kriging(geostat: Any, wells: pd.DataFrame) -> None:
-    geostat.cokrige(wells, "value", "seismic")
+    geostat.cokrige(wells, "value", "seismic", search=_NEAREST)
     geostat.weights(wells, "value", model=_MODEL, at=(3, 2))
 
 
 def _prediction_and_variograms(geostat: Any, wells: pd.DataFrame) -> None:
-    geostat.predict(wells, "value", quantiles=[0.5])
+    geostat.predict(wells, "value", quantiles=[0.5], search=_NEAREST)
     geostat.variogram("value", wells=wells, bins=_BINS)
     geostat.variogram("seismic", bins=_BINS)
     geostat.h_scattergram("value", wells=wells, lag=(0, 2))

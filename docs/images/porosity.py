@@ -1,5 +1,7 @@
 """Draw the pictures of the README and the tutorial: python docs/images/porosity.py"""
 
+import contextlib
+import runpy
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -22,9 +24,18 @@ def draw(name, panels):
         values.geostat.plot.map(wells=wells, ax=axes, **scale).set_title(title)
     path = Path(__file__).with_name(name)
     figure.savefig(path, dpi=85)
-    # A palette makes the file several times smaller.
+    shrink(path)
+
+
+def shrink(path):
+    """A palette makes the file several times smaller."""
     Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
+
+images = Path(__file__).resolve().parent
+with contextlib.chdir(images):
+    runpy.run_path(images.parents[1] / "examples/first_map.py")
+shrink(images / "first_map.png")
 
 maps = {"Synthetic truth": truth, "From 12 wells alone": alone.porosity, "With two attributes": best.porosity}
 draw("porosity.png", maps)

@@ -39,6 +39,15 @@ def other_neighbours(problem, ours, theirs):
     return [Difference(f"{name} RMS", _root_mean_square(ours[name] - theirs[name]), limits[name]) for name in limits]
 
 
+def other_models(problem, ours, theirs):
+    """Each package infers a model of its own, so the maps are only close. The values have a variance of about 1."""
+    deviations = [np.sqrt(answer["variance"]).mean() for answer in (ours, theirs)]
+    return [
+        Difference("estimate RMS", _root_mean_square(ours["estimate"] - theirs["estimate"]), 0.25),
+        Difference("mean deviation", _relative(*deviations), 0.25),
+    ]
+
+
 def inner_values(problem, ours, theirs):
     # At the edges the rings of secondary nodes are cut, and ties fall either way. krigekit is good to about 1e-6.
     return every_value(problem, ours, theirs, np.s_[2:-2, 2:-2], 1e-4)

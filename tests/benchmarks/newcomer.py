@@ -1,4 +1,4 @@
-"""What a newcomer waits for. Run: python -m tests.benchmarks.newcomer [import first_run workers] [--small]
+"""What a newcomer waits for. Run: python -m tests.benchmarks.newcomer [import first_call first_run workers] [--small]
 
 The exit status is 1 if a run fails or answers depend on the workers; a missed target only shows in the table.
 """
@@ -16,6 +16,12 @@ from .processes import ROOT, run, run_module
 from .report import print_header, print_row, print_setting, verdict
 
 IMPORT = "import time, xarray; start = time.perf_counter(); import xgeostat; {}print(time.perf_counter() - start)"
+DEPENDENCIES = "import xarray, dask.array, numba, scipy.spatial"
+FIRST_MAP = """
+import xgeostat as xg
+grid, wells, _ = xg.datasets.synthetic_channel()
+grid.geostat.{}(wells, "porosity", ["impedance", "amplitude"])
+"""
 # Otherwise a lone worker's linear algebra could use the second core.
 SERIAL_LIBRARIES = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -37,14 +43,30 @@ def _timed_run(arguments, cache):
         return time.perf_counter() - start
 
 
+def first_call(small):
+    """A whole process that imports the package and makes one map, over one that only imports what that needs."""
+    for method in ("predict", "cokrige"):
+        ratios = []
+        for _ in range(1 if small else 3):
+            with tempfile.TemporaryDirectory() as cache:
+                imports = statistics.median(_timed_run(["-c", DEPENDENCIES], cache) for _ in range(3))
+                seconds = _timed_run(["-c", FIRST_MAP.format(method)], cache)
+            ratios.append((seconds / imports, seconds, imports))
+        ratio, seconds, imports = statistics.median_low(ratios)
+        figure = f"{ratio:.1f}x ({seconds:.1f} s, {imports:.2f} s)"
+        print_row(f"first-ever `{method}`, over importing its dependencies", figure, "under 5x", verdict(ratio < 5))
+    return True
+
+
 def first_run(small):
     block = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).group(1)
-    programs = {"`examples/porosity_map.py`": [ROOT / "examples" / "porosity_map.py"], "README block": ["-c", block]}
-    for name, arguments in programs.items():
+    programs = {f"`examples/{name}`": [ROOT / "examples" / name] for name in ("first_map.py", "porosity_map.py")}
+    for name, arguments in (programs | {"README block": ["-c", block]}).items():
         with tempfile.TemporaryDirectory() as cache:
-            for which, limit, runs in (("first-ever run", 45, 1), ("next runs, median of three", 10, 3)):
+            for which, limit, runs in (("first-ever run", 15, 1), ("next runs, median of three", 5, 3)):
                 seconds = statistics.median(_timed_run(arguments, cache) for _ in range(runs))
-                print_row(f"{name}, {which}", f"{seconds:.1f} s", f"under {limit} s", verdict(seconds < limit))
+                goal = (f"under {limit} s", verdict(seconds < limit)) if "first_map" in name else ("-", "-")
+                print_row(f"{name}, {which}", f"{seconds:.1f} s", *goal)
             if not any(Path(cache).rglob("*.nbi")):
                 sys.exit("The kernels were not cached in the empty folder, so the first run may not have compiled.")
     return True
@@ -61,7 +83,7 @@ def workers(small):
 
 
 def main():
-    parts = {"import": import_time, "first_run": first_run, "workers": workers}
+    parts = {"import": import_time, "first_call": first_call, "first_run": first_run, "workers": workers}
     options = parse_cases(argparse.ArgumentParser(description=__doc__), parts)
     print_header("what", "measured", "target", "met?")
     sound = [parts[name](options.small) for name in options.names or parts]

@@ -4,10 +4,11 @@ Each function imports its own package, so that no peer's memory counts another's
 """
 
 import itertools
+from statistics import NormalDist
 
 import numpy as np
 
-from .problems import BIN_EDGES, CORRELATION, MAP_LAGS, NUGGET, SILL
+from .problems import BIN_EDGES, CORRELATION, FIELD_RANGES, MAP_LAGS, NUGGET, SCALES_IN_RANGE, SILL
 from .processes import cores
 
 
@@ -116,6 +117,86 @@ def gstlearn_variogram_map(problem):
     found = gstlearn.db_vmap(grid, nxx=[MAP_LAGS, MAP_LAGS], flag_FFT=True)
     shape = (2 * MAP_LAGS + 1,) * 2
     return {"gamma": found["VMAP.value.Var"].reshape(shape), "pairs": found["VMAP.value.Nb"].reshape(shape)}
+
+
+def gpboost_predict(problem):
+    """One Gaussian process by maximum likelihood, with a linear trend in any attributes."""
+    import gpboost
+
+    nodes = problem.nodes()
+    at_nodes = np.ones((len(nodes), 1))
+    if problem.attributes:
+        at_nodes = np.column_stack([at_nodes, *(grid.ravel() for grid in problem.grids)])
+    columns, rows = np.clip(problem.points.round().astype(int), 0, np.array(problem.shape[::-1]) - 1).T
+    at_wells = at_nodes[rows * problem.shape[1] + columns]
+    vecchia = {"gp_approx": "vecchia", "num_neighbors": problem.neighbours} if problem.neighbours else {}
+    model = gpboost.GPModel(gp_coords=problem.points, cov_function="exponential", **vecchia)
+    model.fit(problem.values, X=at_wells)
+    if problem.neighbours:
+        model.set_prediction_data(num_neighbors_pred=problem.neighbours)
+    found = model.predict(gp_coords_pred=nodes, X_pred=at_nodes, predict_var=True)
+    return _maps(problem, found["mu"], found["var"])
+
+
+def gstlearn_plurigaussian(problem):
+    """By turning bands, with its own defaults for their number and for the Gibbs sampler."""
+    import gstlearn
+
+    gstlearn.defineDefaultSpace(gstlearn.ESpaceType.RN, 3)
+    wells = gstlearn.Db.create()
+    for axis, coordinates in enumerate(problem.points.round().T):
+        wells.addColumns(coordinates, "xyz"[axis], gstlearn.ELoc.X, axis)
+    wells.addColumns(problem.values + 1, "facies", gstlearn.ELoc.Z)  # it counts facies from 1
+    grid = gstlearn.DbGrid.create(list(problem.shape[::-1]))
+    first, second = (
+        gstlearn.Model.createFromParam(
+            gstlearn.ECov.MATERN, ranges=list(np.divide(ranges, SCALES_IN_RANGE)), param=1.5, flagRange=False
+        )
+        for ranges in FIELD_RANGES
+    )
+    rule = gstlearn.Rule.createFromNames(["S", "F1", "T", "F2", "T", "F3", "F4"])
+    proportions = gstlearn.RuleProp.createFromRule(rule, list(_proportions(problem)))
+    failed = gstlearn.simpgs(
+        wells, grid, proportions, first, second, gstlearn.NeighUnique.create(), nbsimu=problem.realizations
+    )
+    assert not failed
+    return _ensemble(problem, np.transpose(grid["Facies*"]) - 1)
+
+
+def geone_plurigaussian(problem):
+    from geone import covModel, pgs
+
+    shares = _proportions(problem)
+    first_threshold = NormalDist().inv_cdf(shares[0])
+    later_thresholds = [NormalDist().inv_cdf(share) for share in np.cumsum(shares[1:-1]) / shares[1:].sum()]
+
+    def facies(first, second):
+        return np.where(first < first_threshold, 0, 1 + np.digitize(second, later_thresholds))
+
+    # Its Matérn structure is (1 + t) exp(-t) with t = √3 h / r.
+    lengths = np.sqrt(3) * np.divide(FIELD_RANGES, SCALES_IN_RANGE)
+    # Without a nugget, its sampler seldom finds values that honour the wells.
+    nugget = ("nugget", {"w": NUGGET})
+    models = [covModel.CovModel3D([nugget, ("matern", {"w": SILL, "r": list(r), "nu": 1.5})]) for r in lengths]
+    np.random.seed(0)  # noqa: NPY002 - it draws from NumPy's global stream
+    found = pgs.pluriGaussianSim(
+        *models,
+        facies,
+        problem.shape[::-1],
+        spacing=(1.0, 1.0, 1.0),
+        origin=(-0.5, -0.5, -0.5),
+        x=problem.points.round(),
+        v=problem.values,
+        nreal=problem.realizations,
+        retrieve_real_anyway=True,
+        full_output=False,
+        verbose=0,
+    )
+    return _ensemble(problem, found)
+
+
+def _proportions(problem):
+    return np.bincount(problem.values.astype(int)) / len(problem.values)
 
 
 def _maps(problem, estimate, variance):

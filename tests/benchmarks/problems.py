@@ -16,6 +16,10 @@ CORRELATION = np.array([[1, 0.7, -0.5], [0.7, 1, -0.35], [-0.5, -0.35, 1]])
 BLOCK = 4
 BIN_EDGES = np.arange(0.0, 201.0, 10.0)
 MAP_LAGS = 50
+# For plurigaussian peers: the ranges of the two Matérn fields, of smoothness 3/2, that we fit to the indicator model.
+FIELD_RANGES = ((54.0, 54.0, 10.56), (54.0, 54.0, 20.25))
+# Such a field has the correlation (1 + t) exp(-t), which is exp(-3) at this t.
+SCALES_IN_RANGE = 4.749
 # The share of each horizontal side that is kept.
 SIZES = {"full": 1.0, "small": 0.4, "warm-up": 0.2}
 
@@ -29,6 +33,7 @@ class Problem:
     neighbours: int | None = None
     secondary_neighbours: int = 0
     realizations: int = 0
+    attributes: bool = False  # whether the two secondaries are predictors
     points: np.ndarray | None = None  # columns x, y[, z]
     values: np.ndarray | None = None
     grids: np.ndarray | None = None  # (variable, y, x)
@@ -56,6 +61,11 @@ PROBLEMS = {
     "W6-one": Problem("simulate_facies", "w6", (30, 100, 100), (30, 30, 6), 16, realizations=1),
     "W7": Problem("variogram", "w7", (500, 500)),
     "W8": Problem("variogram_map", None, (1000, 1000)),
+    "W9": Problem("predict", "w3", (230, 230), attributes=True),
+    "W9-many": Problem("predict", "w1", (500, 500), neighbours=32),
+    "W10": Problem("plurigaussian", "w6", (30, 100, 100), (30, 30, 6), realizations=10),
+    # geone solves a system of all well cells for each of them in each sweep, so it gets a quarter of the field.
+    "W10-one": Problem("plurigaussian", "w6", (30, 50, 50), (30, 30, 6), realizations=1),
 }
 
 
@@ -81,10 +91,10 @@ def load(name, size="full"):
         return replace(problem, grids=np.load(folder / "w8.npy")[None, :rows, :columns].copy())
     table, dimensions = _read(folder / f"{problem.table}.csv"), len(problem.shape)
     # Kriging may use points off the grid, and these few are needed to fill a neighbourhood.
-    if size != "full" and problem.table != "w3":
+    if problem.table == "w6" or (size != "full" and problem.table != "w3"):
         table = table[(table[:, 0] < columns - 0.5) & (table[:, 1] < rows - 0.5)]
     problem = replace(problem, points=table[:, :dimensions].copy(), values=table[:, dimensions].copy())
-    if problem.secondary_neighbours:
+    if problem.secondary_neighbours or problem.attributes:
         grids = _read(folder / "w3_grid.csv")[:, 2:].T.reshape(2, *PROBLEMS[name].shape)
         problem = replace(problem, grids=grids[:, :rows, :columns].copy())
     return problem

@@ -21,7 +21,7 @@ from .report import megabytes, print_header, print_row, print_setting, verdict
 class Workload(NamedTuple):
     work: str
     peers: tuple[str, ...]
-    target: int
+    target: int | None  # the ratio to keep, where one has been set
     compare: Callable
     peer_problem: str | None = None  # where the peer's differs from ours
     like_for_like: tuple[str, Callable] | None = None  # a further run of ours in the peer's terms, its time unused
@@ -29,7 +29,7 @@ class Workload(NamedTuple):
 
 
 WORKLOADS = {
-    "W1": Workload("kriging, 32 neighbours", ("boitata",), 4, agreement.every_value),
+    "W1": Workload("kriging, 32 neighbours", ("boitata",), 7, agreement.every_value),
     "W2": Workload("kriging, all points", ("PyKrige",), 4, agreement.every_value, memory=500e6),
     "W3": Workload(
         "cokriging",
@@ -43,12 +43,20 @@ WORKLOADS = {
     "W5": Workload(
         "100 Gaussian realizations", ("boitata",), 3, agreement.gaussian, None, ("W5-plain", agreement.gaussian_closely)
     ),
-    "W5-one": Workload("one Gaussian realization", ("boitata",), 2, agreement.gaussian),
+    "W5-one": Workload("one Gaussian realization", ("boitata",), 5, agreement.gaussian),
     "W6": Workload("10 facies realizations", ("boitata",), 15, agreement.facies),
     "W6-one": Workload("one facies realization", ("boitata", "geone"), 8, agreement.facies),
     "W7": Workload("variogram", ("boitata",), 4, agreement.variogram),
     "W8": Workload("variogram map", ("gstlearn",), 3, agreement.variogram_map),
+    "W9": Workload("predict, 50 wells and two attributes", ("GPBoost",), None, agreement.other_models),
+    "W9-many": Workload("predict, 2,000 wells", ("GPBoost",), None, agreement.other_models),
+    "W10": Workload("10 plurigaussian realizations", ("gstlearn",), None, agreement.facies),
+    "W10-one": Workload("one, of a quarter of the field", ("gstlearn", "geone"), None, agreement.facies),
 }
+
+
+def _family(name):
+    return name.partition("-")[0]
 
 
 def contest(package, name, size, python=sys.executable):
@@ -74,8 +82,10 @@ def run_workload(name, options, versions):
     """Print a row for each peer, and tell whether all of them ran and agreed."""
     workload, size, sound = WORKLOADS[name], "small" if options.small else "full", True
     answer, ours = contest("xgeostat", name, size)
-    start = (f"{name[:2]} {workload.work}", f"{ours['seconds']:.3f}")
-    target = f"{workload.target}x" + (f", {megabytes(workload.memory)}" if np.isfinite(workload.memory) else "")
+    start = (f"{_family(name)} {workload.work}", f"{ours['seconds']:.3f}")
+    target = f"{workload.target}x" if workload.target else "-"
+    if np.isfinite(workload.memory):
+        target += f", {megabytes(workload.memory)}"
     if options.no_peers:
         found = differences(name, size, answer, None)
         print_row(*start, "-", "-", "-", target, "-", megabytes(ours["peak"]), "-", ", ".join(map(str, found)) or "-")
@@ -90,7 +100,9 @@ def run_workload(name, options, versions):
             continue
         versions.add(theirs["version"])
         found, ratio = differences(name, size, answer, their_answer), theirs["seconds"] / ours["seconds"]
-        met = verdict(ratio >= workload.target and ours["peak"] < workload.memory, options.small)
+        met = "-"
+        if workload.target:
+            met = verdict(ratio >= workload.target and ours["peak"] < workload.memory, options.small)
         peaks = megabytes(ours["peak"]), megabytes(theirs["peak"])
         print_row(
             *start, peer, f"{theirs['seconds']:.3f}", f"{ratio:.1f}x", target, met, *peaks, ", ".join(map(str, found))
@@ -103,8 +115,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has peers.txt installed")
     parser.add_argument("--no-peers", action="store_true", help="time our side only")
-    options, versions = parse_cases(parser, WORKLOADS, "W1 to W8; W5 and W6 include W5-one and W6-one"), set()
-    names = [name for name in WORKLOADS if not options.names or {name, name[:2]} & set(options.names)]
+    options, versions = parse_cases(parser, WORKLOADS, "W1 to W10; W5 includes W5-one, and so on"), set()
+    names = [name for name in WORKLOADS if not options.names or {name, _family(name)} & set(options.names)]
     problems.data_folder()  # made here, where SciPy and pandas are sure to be
     print_header(
         "work", "ours (s)", "peer", "peer (s)", "ratio", "target", "met?", "our peak", "peer's peak", "difference"

@@ -48,6 +48,28 @@ def simulate_facies(problem):
     return {"realizations": ensemble.value.values}
 
 
+def predict(problem):
+    names = SECONDARIES if problem.attributes else []
+    best = _grid(problem, names).geostat.predict(_wells(problem), "value", names)
+    return {"estimate": best.value.values, "variance": best.value_std.values**2}
+
+
+def plurigaussian(problem):
+    """Two Gaussian fields: one parts the first facies from the rest, and the other divides those."""
+    wells = _wells(problem).astype({"value": int})
+    ensemble = _grid(problem).geostat.simulate_facies(
+        wells,
+        "value",
+        method="truncated_gaussian",
+        rule=[0, [1, 2, 3]],
+        model=xg.Spherical(1.0, problem.ranges),
+        proportions=wells.value.value_counts(normalize=True).to_dict(),
+        realizations=problem.realizations,
+        seed=0,
+    )
+    return {"realizations": ensemble.value.values}
+
+
 def variogram(problem):
     found = _wells(problem).to_xarray().geostat.variogram("value", bins=BIN_EDGES)
     return {"gamma": found.gamma.values, "pairs": found.pairs.values}

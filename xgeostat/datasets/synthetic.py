@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..errors import OptionError
 from ..results.variables import text
 
 _NODES = 230  # along x and along y
@@ -79,29 +80,33 @@ def _attribute_field(random: np.random.Generator, porosity: np.ndarray, attribut
     return attribute.mean + attribute.standard_deviation * mixed
 
 
-def _drilled_nodes(random: np.random.Generator, porosity: np.ndarray, fields: dict[str, np.ndarray]) -> np.ndarray:
+def _drilled_nodes(
+    random: np.random.Generator, porosity: np.ndarray, fields: dict[str, np.ndarray], attributes: dict[str, _Attribute]
+) -> np.ndarray:
     """The wells of the pattern whose correlations are nearest to those over the grid."""
     parts = np.indices(_PARTS).reshape(2, -1).T
     within_parts = random.uniform(0.1, 0.9, (_PATTERNS, len(parts), 2))  # clear of their edges
     rows, columns = np.moveaxis((parts + within_parts) / _PARTS * _NODES, -1, 0)
     patterns = np.ravel_multi_index((rows.astype(int), columns.astype(int)), _SHAPE)  # (pattern, well)
     misses = []
-    for name, attribute in _ATTRIBUTES.items():
+    for name, attribute in attributes.items():
         correlations = np.mean(_standardised(fields[name][patterns]) * _standardised(porosity[patterns]), axis=1)
         misses.append(correlations - attribute.correlation)
     return patterns[np.argmin(np.hypot(*misses))]
 
 
-def synthetic_channel(seed: int = 0) -> SyntheticCase:
+def synthetic_channel(seed: int = 0, *, correlation: float = -0.65) -> SyntheticCase:
     """A synthetic porous channel in tight rock: 230 x 230 nodes 25 m apart, 12 wells and two attributes.
 
-    Over the grid, ``impedance`` correlates with the true porosity at -0.65 and ``amplitude`` at 0.4. Of many
-    seeded drilling patterns, the one whose wells come closest to those two correlations is returned.
+    Over the grid, ``impedance`` correlates with the true porosity at ``correlation``, and ``amplitude`` at 0.4. Of
+    many seeded drilling patterns, the one whose wells come closest to those two correlations is returned.
 
     Parameters
     ----------
     seed
         The seed of the random numbers. Each seed gives another reservoir, with other wells.
+    correlation
+        That of the impedance with the porosity, from -1 to 1. The default stands for middling seismic.
 
     Returns
     -------
@@ -114,10 +119,13 @@ def synthetic_channel(seed: int = 0) -> SyntheticCase:
     >>> list(grid), wells.sizes["sample"], truth.shape
     (['impedance', 'amplitude'], 12, (230, 230))
     """
+    if not -1 <= correlation <= 1:
+        raise OptionError(f"correlation= must lie from -1 to 1, not {correlation!r}.")
+    attributes = _ATTRIBUTES | {"impedance": _ATTRIBUTES["impedance"]._replace(correlation=correlation)}
     random = np.random.default_rng(seed)
     porosity = _porosity(random)
-    fields = {name: _attribute_field(random, porosity, attribute) for name, attribute in _ATTRIBUTES.items()}
-    drilled = _drilled_nodes(random, porosity, fields)
+    fields = {name: _attribute_field(random, porosity, attribute) for name, attribute in attributes.items()}
+    drilled = _drilled_nodes(random, porosity, fields, attributes)
     return _as_case(porosity, fields, drilled)
 
 

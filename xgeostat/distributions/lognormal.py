@@ -1,6 +1,7 @@
 """Lognormal kriging (Journel, 1980).
 
-With ``y`` for the kriged logarithm, ``s²`` for its variance and ``μ`` for Lagrange's term, the unbiased estimate is
+With ``y`` for the kriged logarithm, ``s²`` for its variance and ``μ`` for Lagrange's term, with the sign that it
+has in the variogram form, the unbiased estimate is
 
     Z* = exp(y + s²/2 - μ)
 

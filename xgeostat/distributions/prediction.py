@@ -69,7 +69,7 @@ def _predict_tile(
 
     @functools.cache
     def blocks_of(system: KrigingSystem) -> TileTargets:
-        return job.target_support.targets_in(tile, fields, system.problem.model)
+        return job.target_support.targets_in(tile, fields, system.model)
 
     def as_targets(part: slice, system: KrigingSystem) -> tuple[Batch, Supports]:
         blocks = blocks_of(system)

@@ -21,10 +21,11 @@ from ..inference.posterior_data import PosteriorData
 from ..inference.training_data import Samples
 from ..kernels.draws import apply_weights
 from ..kernels.mixture import combine_columns
+from ..kernels.neighbour_search import PRIMARY
 from ..kernels.pickling import Shipped
 from ..kernels.system_arrays import Batch, Supports
 from ..kernels.weights import Slots
-from ..kriging.default_search import LARGEST_SYSTEM, default_search
+from ..kriging.default_search import GLOBAL_ROWS, LARGEST_SYSTEM, default_search
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.sparse_weights import weigh
 from ..kriging.systems import KrigingSystem
@@ -39,14 +40,12 @@ from .mixtures import Components, Mixtures
 _MOST_DRAWS = 32
 _FEWEST_DRAWS = 12
 _DRAWS_TIMES_SAMPLES = 2000
-# Up to this many samples, every target uses all. Each of them has a weight at every target, for every draw.
-_MOST_WITHOUT_SEARCH = 100
 
 
 def prediction_search(data: PosteriorData) -> Search:
     conditioning = data.conditioning
     sizes = conditioning.track_sizes
-    if sizes.sum() <= _MOST_WITHOUT_SEARCH:
+    if sizes.sum() <= GLOBAL_ROWS:
         return Search()
     # As many rows as no system holds, which asks for the moving search.
     return default_search(LARGEST_SYSTEM, sizes, drift_terms=0, dimension=conditioning.targets.dimension)
@@ -73,21 +72,31 @@ class _DrawnKriging:
             region=region,
         )
         self.draw = model.draw
-        # A small factor costs nothing to make again, and making it now would have another large kernel compiled.
-        is_large = len(model.samples.low) > _MOST_WITHOUT_SEARCH
-        self.system = KrigingSystem(estimator, model.observations(region, zone), factor_now=is_large)
+        self.system = KrigingSystem(estimator, model.observations(region, zone))
         self.trend = model.mean_and_spread(self.system)
         self.columns = np.flatnonzero(np.isin(all_terms, [-1, *model.terms]))
+        if self.system.unique is not None:
+            self.whitened = self.system.unique.neighbourhood.whiten(self.trend.residuals[self.system.rows].T)
+
+    def _kriged_residuals(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Simple kriging of the trend's residuals (target, column), and its standardised deviation."""
+        if self.system.unique is not None:
+            neighbourhood = self.system.unique.neighbourhood
+            projected = neighbourhood.project(batch.positions, np.array([PRIMARY]), self.whitened)
+            variances = neighbourhood.at_zero[PRIMARY, PRIMARY] - projected.explained[PRIMARY, PRIMARY]
+            return np.array(projected.kriged[PRIMARY].T, order="C"), np.sqrt(np.maximum(variances, 0.0))
+        weights = weigh(self.system, batch, Slots(nodes=np.full(1, -1), data=self.system.rows))
+        columns = np.zeros((len(batch.positions), self.trend.residuals.shape[1]))
+        apply_weights(weights, self.trend.residuals, columns)
+        return columns, weights.deviations
 
     def at(self, sites: Sites, design: np.ndarray, batch: Batch) -> _Kriged:
-        weights = weigh(self.system, batch, Slots(nodes=np.full(1, -1), data=self.system.rows))
+        columns, deviations = self._kriged_residuals(batch)
         (scales,) = self.draw.residual_scales(sites)
-        columns = np.zeros((len(design), self.trend.residuals.shape[1]))
-        apply_weights(weights, self.trend.residuals, columns)
         if sites.gap_variances.any():
             columns *= scales[:, None]
         combine_columns(design, self.columns, self.trend.coefficients, columns)
-        return _Kriged(columns[:, 0], columns[:, 1:], scales, self.system.scales[0] * weights.deviations)
+        return _Kriged(columns[:, 0], columns[:, 1:], scales, self.system.scales[0] * deviations)
 
 
 class BlockMembers(NamedTuple):

@@ -67,7 +67,7 @@ def weights_at(
     order = np.lexsort([rows, data.variables])
     data = WeightedData(*(values[order] for values in data))
     well_names = np.append(table.well_names(), "")[rows[order]]
-    signs = np.sign(system.problem.model.sills.sum(axis=0)[0])
+    signs = np.sign(system.model.sills.sum(axis=0)[0])
     axes = "xyz"[: estimator.dimension]
     return xr.Dataset(
         {

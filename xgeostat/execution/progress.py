@@ -92,7 +92,9 @@ def _tell_of_compiling(is_cached: bool) -> None:
     else:
         advice = "No folder can keep them for later runs: set NUMBA_CACHE_DIR to a writable one."
     with contextlib.suppress(OSError, ValueError):  # a closed terminal
-        display.show(f"xgeostat is compiling its kernels, which can take half a minute. {advice}", last=True)
+        display.show(
+            f"xgeostat is compiling its kernels, which takes from a few seconds to half a minute. {advice}", last=True
+        )
 
 
 BEFORE_COMPILING.append(_tell_of_compiling)

@@ -47,7 +47,7 @@ def minus_dot(total: Lanes, left: np.ndarray, right: np.ndarray, count: int) -> 
 
 
 @inlined
-def _substitute(rows: np.ndarray, first: int, inverse: np.ndarray, vector: np.ndarray, start: int, stop: int) -> None:
+def substitute(rows: np.ndarray, first: int, inverse: np.ndarray, vector: np.ndarray, start: int, stop: int) -> None:
     """``x[i] = (b[i] - Σ L[i, k] x[k]) / L[i, i]`` for ``start:stop``. ``rows`` are those of L from ``first`` on."""
     # Four entries a, b, c and d at a time, since each would otherwise wait for the whole sum of the one before.
     for a in range(start, stop, 4):
@@ -90,8 +90,8 @@ def _substitute(rows: np.ndarray, first: int, inverse: np.ndarray, vector: np.nd
 @helper
 def forward(factor: Factor, common: int, vector: np.ndarray, start: int, stop: int) -> None:
     """Turn ``b`` into ``L⁻¹ b`` in place, for the entries from ``start`` on. ``common`` counts the common rows."""
-    _substitute(factor.common, ZERO, factor.inverse, vector, start, min(stop, common))
-    _substitute(factor.apart, common, factor.inverse, vector, max(start, common), stop)
+    substitute(factor.common, ZERO, factor.inverse, vector, start, min(stop, common))
+    substitute(factor.apart, common, factor.inverse, vector, max(start, common), stop)
 
 
 @helper

@@ -11,7 +11,7 @@ from ..wells.tracks import LONG_TRACK
 # One factor of this many rows takes 0.8 GB in each worker thread.
 LARGEST_SYSTEM = 10_000
 # With no search given, systems up to this size use all wells, which gives maps without seams.
-_GLOBAL_ROWS = 300
+GLOBAL_ROWS = 300
 # Further data are screened by the nearest 32, and the cost of a system grows with the cube of its size.
 _MOVING_POINTS = 32
 # With logs, those are shared among this many wells, so that a target has one on each side.
@@ -57,6 +57,6 @@ def default_search(rows: int, track_sizes: np.ndarray, drift_terms: int, dimensi
     """All the data if they make few ``rows``, and otherwise the nearest. ``track_sizes`` counts them by well."""
     if dimension == 2 and track_sizes.max() >= LONG_TRACK:
         return search_among_lines(rows, track_sizes)
-    if rows <= _GLOBAL_ROWS:
+    if rows <= GLOBAL_ROWS:
         return Search()
     return moving_search(track_sizes, drift_terms)

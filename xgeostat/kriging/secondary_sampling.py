@@ -95,7 +95,7 @@ def tile_batch(
         collocated=[windows.fields[name] if name in sampling.collocated else None for name in secondaries],
         drifts=[windows.fields[name] for name in sampling.drifts],
     )
-    found = target_support.targets_in(tile, fields, system.problem.model)
+    found = target_support.targets_in(tile, fields, system.model)
     window_shape = (len(sampling.nodes), *padded(windows.active.shape, fill=1))
     batch = system.batch(
         found.positions,

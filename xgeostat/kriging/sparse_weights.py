@@ -81,7 +81,7 @@ def weigh(
         factored=None if earlier.most else system.factored,
     )
     picks = _new_picks(earlier)
-    supports = point_supports(system.problem.model)
+    supports = point_supports(system.model)
     out = _new_weights(count, room=count * (earlier.most or _USUAL_WEIGHTS) + WIDTH * len(space.system.right))
     done = 0
     while done < count:

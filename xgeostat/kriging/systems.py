@@ -10,6 +10,7 @@ where ``C`` holds the covariances between the data, ``c`` those with the target,
 the centred, standardised arrays that it takes.
 """
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,11 +19,10 @@ import numpy as np
 from ..conditioning.observations import Observations
 from ..errors import DataError, SolverError, warn
 from ..kernels import estimate as kernel
-from ..kernels.covariance import Covariance
 from ..kernels.estimate import Answers
 from ..kernels.pickling import Shipped
 from ..kernels.system import solve_weights
-from ..kernels.system_arrays import ROWS, Batch, Constraints, Problem, Stencil, Supports, System
+from ..kernels.system_arrays import PHASE, ROWS, Batch, Constraints, Problem, Stencil, Supports, System
 from ..models.packing import unit_table
 from .block_covariances import point_supports
 from .default_search import check_size
@@ -33,6 +33,7 @@ from .outcomes import first_time
 from .stability import is_rough, is_tame
 from .standardisation import StandardModel, consistent_means, standard_model
 from .stencils import no_stencil
+from .unique_neighbourhood import LEFT, UniqueKriging, unique_neighbourhood
 from .variants import Moments
 from .workspace import Workspace
 
@@ -60,6 +61,16 @@ class WeightedData(NamedTuple):
     standardized_weights: np.ndarray
 
 
+def _new_answers(count: int) -> Answers:
+    return Answers(
+        estimates=np.empty(count),
+        variances=np.empty(count),
+        multipliers=np.empty(count),
+        outcomes=np.zeros(count, np.int64),
+        data=np.full(count, -1),
+    )
+
+
 class KrigingSystem(Shipped):
     """Standardised data, their tree, the lookup table and, where all targets share one, the factored system."""
 
@@ -71,57 +82,74 @@ class KrigingSystem(Shipped):
         folds: np.ndarray | None = None,
         *,
         ranks: np.ndarray | None = None,
-        factor_now: bool = True,
     ) -> None:
         """``stencil`` is the search among the nodes of dense secondaries.
 
         ``folds`` and ``ranks`` are by row of the observations, with -1 for none. A target does not see the data of its
         own fold. Ranks are places on a sequential path, and it sees only the data before its own.
-
-        Without ``factor_now``, a system that all targets share is factored again for each batch of them.
         """
         check_drift(observed, estimator.exponents, estimator.search.max_points)
         self.estimator = estimator
         self.observed = observed
         self.warned: set[int | str] = set()
         standard = standard_model(estimator, observed)
-        model = standard.covariance
+        self.model = standard.covariance
         self.scales = standard.deviations
         self.means = consistent_means(estimator, observed, standard)
         for name, values in zip(estimator.secondaries, observed.values.T[1:], strict=True):
             self._check_plausible(name, values)
 
-        scattered = scattered_data(estimator, observed, self.means, self.scales, folds)
-        self.rows = scattered.rows  # by datum: its row in the observations, or -1
-        data = scattered.data
+        self.scattered = scattered_data(estimator, observed, self.means, self.scales, folds)
+        self.rows = self.scattered.rows  # by datum: its row in the observations, or -1
+        self.data = self.scattered.data
         if ranks is not None:
-            data = data._replace(ranks=np.where(self.rows < 0, -1, ranks[self.rows]))
-        rule = search_rule(estimator, scattered)._replace(ordered=ranks is not None)
-        self.problem = Problem(
-            model=model, data=data, tree=search_tree(scattered, rule), rule=rule, constraints=self._constraints(model)
-        )
+            self.data = self.data._replace(ranks=np.where(self.rows < 0, -1, ranks[self.rows]))
+        self.rule = search_rule(estimator, self.scattered)._replace(ordered=ranks is not None)
+        self.constraints = self._constraints()
         stencil = no_stencil() if stencil is None else stencil
         # The stencil comes with the lags of its lookup table, which become covariances here.
-        self.stencil = stencil._replace(lookup=np.tensordot(model.sills, unit_table(model, stencil.lookup), (0, 0)))
+        lookup = np.tensordot(self.model.sills, unit_table(self.model, stencil.lookup), (0, 0))
+        self.stencil = stencil._replace(lookup=lookup)
 
+        self.unique: UniqueKriging | None = None
         self.factored: System | None = None
-        if rule.everything:
-            check_size(len(scattered.data.values) + int(stencil.counts.sum()))
-            if factor_now and folds is None and ranks is None and observed.has_primary.any():
-                # Solving for any one target leaves the factor that all of them share.
-                first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
-                _, self.factored = self._solve(first, point_supports(model))
+        if self.rule.everything:
+            check_size(len(self.data.values) + int(stencil.counts.sum()))
+            if folds is None and ranks is None and observed.has_primary.any():
+                self._factor_shared()
+        if self.unique is None:
+            self.problem  # noqa: B018 - the tree is built once here, and not on each worker
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        """What the general kernels take. A unique neighbourhood may never need it."""
+        tree = search_tree(self.scattered, self.rule)
+        return Problem(model=self.model, data=self.data, tree=tree, rule=self.rule, constraints=self.constraints)
 
     @property
     def has_drift(self) -> bool:
         return bool(self.estimator.exponents or self.observed.drifts.shape[1])
 
-    def _constraints(self, model: Covariance) -> Constraints:
-        moments = Moments(correlations=model.sills.sum(axis=0)[0], deviations=self.scales)
+    def _constraints(self) -> Constraints:
+        moments = Moments(correlations=self.model.sills.sum(axis=0)[0], deviations=self.scales)
         return Constraints(
             constants=np.array(self.estimator.constraints(moments, self.has_drift), float, order="C"),
             exponents=np.array(self.estimator.exponents, np.int64).reshape(-1, 3),
         )
+
+    def _factor_shared(self) -> None:
+        """Factor the data that all targets share: for the shortcut if it applies, and else for the general kernel."""
+        observed = self.observed
+        has_enough = observed.has_primary.sum() >= self.rule.least
+        takes_one_node = (self.stencil.counts == 1).all()
+        if has_enough and takes_one_node and not self.has_drift and self.model.power == 1:
+            neighbourhood = unique_neighbourhood(self.model, self.data)
+            if neighbourhood is not None:
+                self.unique = UniqueKriging(neighbourhood, self.data, self.constraints.constants)
+                return
+        # Solving for any one target leaves the factor.
+        first = self.batch(observed.positions[:1], drifts=observed.drifts[:1])
+        _, self.factored = self._solve(first, point_supports(self.model))
 
     def _check_plausible(self, name: str, values: np.ndarray) -> None:
         """Warn once of a secondary that the model cannot be meant for."""
@@ -174,12 +202,17 @@ class KrigingSystem(Shipped):
         """At points, unless ``supports`` gives the targets' shapes."""
         if not self.observed.has_primary.any():
             raise DataError(f"No value of {self.estimator.primary!r} is left to estimate from: more wells are needed.")
-        answers, _ = self._solve(batch, point_supports(self.problem.model) if supports is None else supports)
+        if supports is None:
+            supports = point_supports(self.model)
+        if self.unique is not None and supports.point:
+            answers = self._by_shortcut(self.unique, batch, supports)
+        else:
+            answers, _ = self._solve(batch, supports)
         return self._in_user_units(answers, batch)
 
     def weights(self, batch: Batch) -> tuple[Estimates, WeightedData]:
         """One point target's estimate, and the data behind it."""
-        answers, solved = self._solve(batch, point_supports(self.problem.model))
+        answers, solved = self._solve(batch, point_supports(self.model))
         solve_weights(solved)
         lane = 0  # every lane holds the one target
         # A row that follows from the rows before it has no pivot, and no weight.
@@ -211,16 +244,32 @@ class KrigingSystem(Shipped):
             "error_variance=."
         )
 
+    def _by_shortcut(self, unique: UniqueKriging, batch: Batch, supports: Supports) -> Answers:
+        """The standardised answers at points. Those that the shortcut leaves come from the general kernel."""
+        answers = _new_answers(len(batch.positions))
+        # The nearest node of a gridded secondary is the target's own, unless that lies in a gap.
+        own_nodes = {
+            variable: window[tuple(batch.anchors[:, :PHASE].T)]
+            for variable, window in zip(self.stencil.variables.tolist(), batch.window, strict=True)
+        }
+        collocated = {
+            variable: values for variable, values in enumerate(batch.collocated.T) if not np.isnan(values).all()
+        }
+        unique.answer(batch.positions, own_nodes | collocated, answers)
+        left = answers.outcomes == LEFT
+        for values in own_nodes.values():
+            left |= np.isnan(values)
+        if left.any():
+            by_target = {name: values[left] for name, values in batch._asdict().items() if name != "window"}
+            general, _ = self._solve(batch._replace(**by_target), supports)
+            for of_all, of_left in zip(answers, general, strict=True):
+                of_all[left] = of_left
+        return answers
+
     def _solve(self, batch: Batch, supports: Supports) -> tuple[Answers, System]:
         """The standardised answers, and the last system that was solved."""
         count = len(batch.positions)
-        answers = Answers(
-            estimates=np.empty(count),
-            variances=np.empty(count),
-            multipliers=np.empty(count),
-            outcomes=np.zeros(count, np.int64),
-            data=np.full(count, -1),
-        )
+        answers = _new_answers(count)
         space = Workspace(self.problem, self.stencil, factored=self.factored)
         done = 0
         # Kernels allocate nothing. One that lacks room stops, and says how much it needs.
@@ -260,7 +309,7 @@ class KrigingSystem(Shipped):
 
     def _harmless(self, values: np.ndarray, batch: Batch, delicate: np.ndarray) -> np.ndarray:
         """Those of some targets with nearly singular systems whose estimates can be trusted."""
-        if is_rough(self.problem.model):
+        if is_rough(self.model):
             return delicate
         wells = self.observed.rows(self.observed.has_primary)
         places = batch.positions[delicate] + wells.region.centre
@@ -269,6 +318,6 @@ class KrigingSystem(Shipped):
             trend=fitted_drift(wells, self.estimator.exponents, places, batch.drifts[delicate]),
             data=wells.values[:, 0],
             mean=self.means[0],
-            model=StandardModel(self.problem.model, self.scales),
+            model=StandardModel(self.model, self.scales),
         )
         return delicate[tame]

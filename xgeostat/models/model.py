@@ -578,6 +578,11 @@ def select(model: Model | Structure, variables: Sequence[str]) -> Model:
         return Model(model, variables, model.means, mean_errors=model.mean_errors, space=model.space, notes=model.notes)
     for name in variables:
         if name not in model.variables:
+            if model._posterior is not None and any(name == one.name for one in model._posterior.terms.attributes):
+                raise ModelError(
+                    f"This model comes from predict or simulate, where {name!r} is a term of the trend, so it has no "
+                    "cross-covariances to cokrige with. Get a model from fit_model, or leave model= out."
+                )
             raise ModelError(
                 f"The model does not describe {name!r}. {suggestion(name, model.variables)} "
                 "Leave model= out to fit one."

@@ -40,7 +40,7 @@ class BackTransform:
         self.exact_nodes = np.column_stack(np.unravel_index(assignment.nearest[exact], simulator.shape))
         self.exact_values = assignment.values[exact]
         # Data far from the model's mean are no sign of instability.
-        self.largest_stable = _UNSTABLE * (1 + np.abs(system.problem.data.values).max(initial=0))
+        self.largest_stable = _UNSTABLE * (1 + np.abs(system.data.values).max(initial=0))
 
     def __call__(self, values: np.ndarray, active: np.ndarray, corner: Sequence[int]) -> np.ndarray:
         """From (node, realization) to (realization, ...) in one tile.

@@ -162,14 +162,14 @@ class ConditioningByKriging(Shipped):
         secondaries = len(self.system.estimator.secondaries)
         return Slots(
             nodes=np.arange(-1, secondaries) * window_size,
-            data=secondaries * window_size + np.arange(len(self.system.problem.data.values)),
+            data=secondaries * window_size + np.arange(len(self.system.data.values)),
         )
 
     def _data(self, read: _TileData, slots: Slots) -> np.ndarray:
         """The data (slot, realization), standardised."""
         simulator = self.simulator
         system = self.system
-        data = system.problem.data
+        data = system.data
         numbers = self.realizations[read.batch]
         window_size = read.windows.active.size
         values = np.zeros((len(system.estimator.secondaries) * window_size + len(data.values), len(numbers)))
@@ -193,7 +193,7 @@ class ConditioningByKriging(Shipped):
         """Give each realization its own values of a secondary, wherever the system read those of the first."""
         system = self.system
         column = system.estimator.variables.index(name)
-        of_secondary = system.problem.data.variables == column
+        of_secondary = system.data.variables == column
         nodes = self.unconditional.datum_nodes
         unmeasured = self.simulator.assignment.unmeasured[name]
 

@@ -182,7 +182,7 @@ class PathWeigher:
         """For a system whose observations are the wells, and after them perhaps the path's nodes."""
         assignment = self.simulator.assignment
         names = system.estimator.variables
-        variables = system.problem.data.variables
+        variables = system.data.variables
         wells = len(self.system.observed.values)
 
         slotted = (names[0], *self.simulator.varying)

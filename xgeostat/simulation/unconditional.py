@@ -68,7 +68,7 @@ class UnconditionalFields:
 
     def draw(self, number: int, window: Window, positions: np.ndarray) -> UnconditionalRealization:
         """``positions`` are those of the window's nodes, where the fields need them."""
-        data = self.system.problem.data
+        data = self.system.data
         rows = self.system.rows
         at_nodes, at_wells = self.support.read(self._mixed(number, self.support.widened(window), positions), window)
         # A scattered secondary is held whole, so the window is then the grid.
