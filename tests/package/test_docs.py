@@ -6,6 +6,7 @@ import re
 import runpy
 from pathlib import Path
 
+import nbformat
 import pytest
 import xarray as xr
 
@@ -14,6 +15,7 @@ import xgeostat as xg
 ROOT = Path(__file__).parents[2]
 MANUAL = sorted(ROOT.glob("docs/*.md"))
 PAGES = [page for page in [ROOT / "README.md", *MANUAL] if "```python" in page.read_text()]
+NOTEBOOKS = sorted(ROOT.glob("examples/*.ipynb"))
 
 
 @pytest.mark.filterwarnings("ignore:The (wells show no|attributes):xgeostat.GeostatWarning")
@@ -38,6 +40,32 @@ def test_the_readme_links_to_every_page_and_to_nothing_absent():
     linked = {ROOT / target for target in re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text())}
     assert not [path for path in linked if not path.exists()]
     assert set(MANUAL) - linked == {ROOT / "docs/index.md"}
+
+
+def test_the_manual_lists_every_notebook():
+    listed = re.findall(r"^examples/(\w+)$", (ROOT / "docs/index.md").read_text(), re.MULTILINE)
+    assert listed
+    assert sorted(listed) == [path.stem for path in NOTEBOOKS]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_holds_clean_outputs_of_its_present_code(path):
+    runner = runpy.run_path(str(ROOT / "docs/run_notebooks.py"))
+    advice = f"Run: python docs/run_notebooks.py examples/{path.name}"
+    notebook = nbformat.read(path, as_version=4)
+    assert notebook.metadata.get("code_digest") == runner["code_digest"](notebook), advice
+    assert path.stat().st_size < 400_000
+
+    for cell in runner["code_cells"](notebook):
+        assert cell.execution_count, advice
+        drew = any("image/png" in output.get("data", {}) for output in cell.outputs)
+        assert drew == (".geostat.plot." in cell.source), advice
+        for output in cell.outputs:
+            assert output.output_type != "error"
+            assert output.get("name") != "stderr"
+            text = output.get("text") or output.data["text/plain"]
+            # A path, a memory address, a progress line's time, or the notice of compiling.
+            assert not re.search(r"/\w+/|:\\| at 0x|\d:\d\d:\d\d|compiling", text)
 
 
 def test_the_table_of_options_follows_the_signatures():

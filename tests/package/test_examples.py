@@ -5,7 +5,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import nbclient
 import nbformat
 import pytest
 import xarray as xr
@@ -17,32 +16,46 @@ from xgeostat.grids.corner_points import CornerPoints
 ROOT = Path(__file__).parents[2]
 # What each notebook's text says of its results, in terms of its own variables.
 CLAIMS = {
-    "facies_in_3d": ["scores['block_cokriging'] < scores['wells']", "found > true_sand.mean()"],
+    "facies_in_3d": [
+        "0.66 < scores['block_cokriging'] / scores['wells'] < 0.75",
+        "1.7 < found / true_sand.mean() < 2",
+        "found > site",
+    ],
     "organic_carbon_blocks": [
-        "table.rmse_ratio.sel(case='density') < 0.9",
-        "block_error < 0.7 * point_error",
+        "0.7 < table.rmse_ratio.sel(case='density') < 0.8",
+        "np.allclose(table.coverage, 25 / 30)",
+        "0.4 < block_error / point_error < 0.6",
         "list(outcome.index) == ['core', 'develop']",
-        "outcome.paying['develop'] == outcome.units['develop']",
-        "0 < outcome.paying['core'] < outcome.units['core']",
+        "outcome.values.tolist() == [[7, 2], [17, 17]]",
+        "chances['predicted chance', 'min']['develop'] > 0.9",
+        "chances['predicted chance', 'mean']['core'] > chances['cokriged chance', 'mean']['core']",
     ],
     "porosity_from_attributes": [
-        "0.85 < table.rmse_ratio.sel(case='impedance') < 0.95",
+        "0.9 < table.rmse_ratio.sel(case='impedance') < 0.95",
         "(table.rmse_ratio.sel(case=['amplitude', 'all attributes']) > 0.95).all()",
-        "found > 1.5 * truth.mean()",
+        "1.7 < found / truth.mean() < 2",
     ],
-    "reservoir_to_simulator": ["abs(pore_volume.mean() / true_volume - 1) < 0.1", "len(paths) == 10"],
+    "reservoir_to_simulator": ["abs(pore_volume.mean() / true_volume - 1) < 0.03", "len(paths) == 10"],
     "simulation_and_risk": [
         "decision == 'appraise further' and chance > 0.5",
         "low < true_volume < high",
         "abs(smooth_volume / needed - 1) < 0.1",
         "round(smooth_volume / true_volume, 1) == 0.7",
     ],
-    "volumes_and_next_well": ["volumes.in_place.min() < true_volume < volumes.in_place.max()"],
+    "volumes_and_next_well": [
+        "volumes.in_place.min() < true_volume < table.P90['in_place']",
+        "table.structure_share['in_place'] > 0.8",
+        "0.4 < ranked.variance_reduction.max() < 0.6",
+    ],
     "thickness_rescaled_cokriging": [
-        "errors.drop('kriging').max() < 0.7 * errors['kriging']",
+        "errors.drop('kriging').max() < 0.6 * errors['kriging']",
         "table.rmse_ratio.sel(case='isochron') < 0.7",
-        "round(choices.loc[best, 'chance of 20 m'], 1) == 0.9",
-        "19 < choices.truth[best] < 20",
+        "round(choices.loc[safest, 'chance of 20 m'], 1) == 0.9",
+        "19 < choices.truth[safest] < 20",
+        "safest == predicted.thickness_exceedance.idxmax() == 'B'",
+        "list(choices.index[choices.truth > 20]) == ['C']",
+        "predicted_error < errors.min()",
+        "(predicted.thickness_exceedance < choices['chance of 20 m']).all()",
         "reliability['share with 20 m'].is_monotonic_increasing",
         "(reliability['stated chance'] > reliability['share with 20 m']).all()",
     ],
@@ -118,18 +131,13 @@ def test_from_files_to_a_map(monkeypatch):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.ipynb")))
-def test_notebook(name, tmp_path, monkeypatch):
+def test_notebook(name):
     notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in code), "Clear the outputs, as stored ones go stale."
     assert "synthetic" in notebook.cells[0].source
 
     notebook.cells.append(nbformat.v4.new_code_cell("\n".join(f"assert {claim}" for claim in CLAIMS[name])))
-    # A user's own settings and kernels must not stand in for this environment's.
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+    runpy.run_path(str(ROOT / "docs/run_notebooks.py"))["execute"](notebook)
 
     for cell in code:
         drew = any("image/png" in output.get("data", {}) for output in cell.outputs)
