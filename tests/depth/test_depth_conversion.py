@@ -183,6 +183,8 @@ def test_realizations_of_gullfaks_tie_to_its_tops():
         misses = drawn.geostat.sample(wells[["x", "y"]], method=method).ness - wells.ness.values
         print(f"{method}: {np.sqrt((misses**2).mean()).item():.2f} m at {misses[0].count().item()} tops")
         assert misses.notnull().all() and np.sqrt((misses**2).mean()) < 2
+        if method == "linear":
+            assert abs(misses).max() < 0.01
 
 
 def test_a_total_depth_on_every_row_of_a_deviated_well_changes_nothing():

@@ -112,6 +112,7 @@ def test_the_anamorphosis_of_barbour_county():
     potential = xg.datasets.barbour_county().initial_potential
     fitted = xg.Anamorphosis.fit(potential, terms=60)
     unscaled = fitted.coefficients[:4] / np.sqrt([1, 1, 2, 6])
+    assert unscaled.round().tolist() == [1241, 1254, 628, 195]  # as docs/accuracy.md says
     # The book's own variance is 4% below the data's, and its quadrature is not stated.
     assert_allclose(unscaled[:2], BOOK["hermite_coefficients"][:2], rtol=0.01)
     assert_allclose(
@@ -147,6 +148,7 @@ def test_the_leave_one_out_mean_of_barbour_county():
     wells, model = xg.datasets.barbour_county(), xg.Exponential(1_839_000, 3 * 0.428)
     found = wells.geostat.cross_validate(wells, "initial_potential", model=model)
     assert found.estimate.mean() == pytest.approx(BOOK["leave_one_out_mean"], rel=0.02)
+    assert round(float(found.estimate.mean()), 1) == 1236.9  # as docs/accuracy.md says
 
 
 def test_indicators_are_kriged_mended_and_counted():

@@ -109,7 +109,7 @@ def test_blocks_follow_the_block_means_of_realizations():
         .geostat.block_average(cells=cells)
         .value
     )
-    assert abs((means.std("realization") / blocks.value_std).median() - 1) < 0.15
+    assert abs((means.std("realization") / blocks.value_std).median() - 1) < 0.1
     inside = (means >= blocks.value_quantile[0]) & (means <= blocks.value_quantile[1])
     assert 0.74 < inside.mean() < 0.9
 

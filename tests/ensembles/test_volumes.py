@@ -50,7 +50,8 @@ def test_a_tilted_slab_within_an_outline_and_by_region():
     split = SLAB.geostat.volumes(
         top="top", base="base", contact={"north": 1010, "south": 2000}, mask=outline, regions=regions
     )
-    np.testing.assert_allclose(split.gross_rock, [512 * 30 * 1914, 728 * 30 * 903], rtol=0.01)
+    # A cell that the two regions share has the contact of just one of them.
+    np.testing.assert_allclose(split.gross_rock, [512 * 30 * 1914, 728 * 30 * 903], rtol=0.006)
 
 
 def test_the_true_surfaces_of_drogon():
@@ -59,7 +60,8 @@ def test_the_true_surfaces_of_drogon():
     outline = xg.read_polygons(shared(f"{folder}/outline.pol"))
     found = top.geostat.volumes(top="value", base=base, contact=1677, mask=outline)
     print(f"{found.gross_rock.item() / 1e6:.2f} million m3")
-    np.testing.assert_allclose(found.gross_rock, 451.3e6, rtol=0.005)
+    np.testing.assert_allclose(found.gross_rock, 451.3e6, rtol=0.001)
+    assert round(found.gross_rock.item() / 1e6, 1) == 450.9  # as docs/accuracy.md says
 
 
 @pytest.mark.parametrize("contact", [1503.3, 1512.0, 1544.4])

@@ -73,6 +73,8 @@ def test_downscaling_recovers_the_fine_variogram(kind, error):
     print(f"{kind.name}: sill {found.sill:.3f}, range {found.range[2]:.1f}")
     assert abs(found.sill - 1) < min(error, abs(fitted.sill - 1))
     assert abs(found.range[2] - 24) < min(24 * 1.5 * error, abs(fitted.range - 24))
+    percent_off = {xg.Spherical: [-7, -2], xg.Exponential: [-15, 24]}  # as docs/accuracy.md says
+    assert [round(100 * (found.sill - 1)), round(100 * (found.range[2] / 24 - 1))] == percent_off[kind]
     (back,) = xg.upscale_model(found, **sizes).structures
     assert_allclose([back.sill, back.range[2]], [fitted.sill, fitted.range])
 

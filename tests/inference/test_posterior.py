@@ -143,6 +143,7 @@ def test_the_posterior_agrees_with_a_long_run_of_plain_importance_sampling():
     np.testing.assert_allclose((thorough.mean(axis=1) - means) / deviations, 0, atol=0.15)
     found = np.hstack([summaries(sample_draws(prior, form, samples, seed=seed)) for seed in range(4)])
     np.testing.assert_allclose((found.mean(axis=1) - means) / deviations, 0, atol=0.3)
+    assert abs(found[0].mean() - means[0]) < 0.25 * deviations[0]  # the range, as docs/posterior.md says
     np.testing.assert_allclose(found.std(axis=1) / deviations, 1, atol=0.15)
 
 

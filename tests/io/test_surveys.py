@@ -109,7 +109,7 @@ def test_gullfaks_from_angles_alone_is_where_petrel_has_it(tmp_path):
     by_angles = xg.read_wells(logs, surveys=tables[["well", "MD", "INCL", "AZIM"]], heads=folder / "Well Header")
     misses = positions(by_angles) - positions(by_petrel)
     is_c6 = (by_angles.well == "C6").values
-    assert len(set(by_angles.well.values)) == 14 and np.linalg.norm(misses[~is_c6], axis=1).max() < 0.01
+    assert len(set(by_angles.well.values)) == 14 and np.linalg.norm(misses[~is_c6], axis=1).max() < 0.005
     # In its first metre Petrel's C6 steps 0.64 m aside, at an inclination of 0.2 degrees. No angle accounts for that.
     below_the_step = misses[is_c6 & (by_angles.DEPT.values > 1878)]
     assert np.ptp(below_the_step, axis=0).max() < 0.01 and np.linalg.norm(below_the_step[0]) < 0.74

@@ -23,7 +23,7 @@ def test_depth_realizations_follow_cokriging_beside_the_faults():
     worst = float(np.abs(ensemble.top_volantis.mean("realization") - estimate).where(times.time.notnull()).max())
     print(f"largest difference at {int(times.time.count())} picked nodes: {worst:.1f} m")
     assert times.time.isnull().sum() > 1000
-    assert worst < 3
+    assert worst < 1.4
 
 
 @pytest.mark.long
@@ -41,6 +41,7 @@ def test_valysar_from_all_nine_wells():
     print(f"channel share: {shares[0]:.3f} from eight wells, {shares[1]:.3f} from nine")
     assert logs.well.nunique() == 9
     assert abs(shares[1] - shares[0]) < 0.03
+    assert shares == pytest.approx([0.286, 0.289], abs=0.001)  # as docs/accuracy.md says
     cells = cube.geostat.upscale_logs(logs, "porosity", categorical="facies")
     porosity = facies.geostat.simulate(cells, "porosity", zones="facies", seed=1).porosity
     assert (facies.facies == 5).any()

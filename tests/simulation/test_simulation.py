@@ -60,8 +60,8 @@ def test_the_default_search_is_close(algorithm, shape, kind, method):
     ensemble = grid.geostat.simulate(wells, "value", SECONDARY, realizations=1000, seed=0, **options)
     error, ratio = misfit(ensemble, *dense.posterior(model, grid, wells))
     print(f"mean error {error:.3f}, variance ratio {ratio:.3f}")
-    assert error < 0.2
-    assert ratio == pytest.approx(1, abs=0.05)
+    assert error < 0.06
+    assert ratio == pytest.approx(1, abs=0.01)
     assert (ensemble.value.sel({axis: wells[axis].to_xarray() for axis in grid.dims}) == wells.value.values).all()
 
 
@@ -210,8 +210,7 @@ def test_variance_inflation_with_a_smoother_attribute():
         variance(markov, "collocated"),
     ]
     print(np.round(found, 2))
-    assert_allclose(found[:3], 1, atol=0.05)
-    assert found[3] > 1.2
+    assert_allclose(found, [1.00, 1.00, 0.99, 1.26], rtol=0, atol=0.005)  # as docs/accuracy.md says
 
 
 @pytest.mark.parametrize("measured", [False, True])
