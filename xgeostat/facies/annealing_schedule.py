@@ -34,7 +34,8 @@ _TRIAL_CALLS = 50
 
 class Schedule(NamedTuple):
     sweeps: int
-    temperatures: tuple[float | None, float]  # the first, unless it is to suit the start, and the last
+    first_temperature: float | None  # None if it is to suit the start
+    last_temperature: float
     own_objective: Callable[[np.ndarray], float] | None
 
     @classmethod
@@ -45,18 +46,20 @@ class Schedule(NamedTuple):
         if objective is not None and not callable(objective):
             raise OptionError("objective= takes a function from one realization, as a NumPy array, to a number.")
         if temperature is None:
-            return cls(sweeps, (None, _COLD), objective)
+            return cls(sweeps, first_temperature=None, last_temperature=_COLD, own_objective=objective)
         given = np.atleast_1d(temperature)
-        if given.dtype.kind not in "iuf" or given.shape not in ((1,), (2,)) or not 0 < given[-1] <= given[0] < np.inf:
+        are_one_or_two_numbers = given.dtype.kind in "iuf" and given.shape in ((1,), (2,))
+        if not are_one_or_two_numbers or not 0 < given[-1] <= given[0] < np.inf:
             raise OptionError(f"temperature= takes a positive number, or (first, last) that fall; got {temperature!r}.")
-        return cls(sweeps, (float(given[0]), float(given[1] if len(given) > 1 else min(given[0], _COLD))), objective)
+        first = float(given[0])
+        last = float(given[1]) if len(given) > 1 else min(first, _COLD)
+        return cls(sweeps, first_temperature=first, last_temperature=last, own_objective=objective)
 
     def record(self) -> dict[str, Any]:
         """Without what is left at its default."""
-        first, _ = self.temperatures
         record: dict[str, Any] = {"sweeps": self.sweeps}
-        if first is not None:
-            record["temperature"] = self.temperatures
+        if self.first_temperature is not None:
+            record["temperature"] = (self.first_temperature, self.last_temperature)
         if self.own_objective is not None:
             record["objective"] = getattr(self.own_objective, "__name__", "a function")
         return record
@@ -67,6 +70,46 @@ class Cells(NamedTuple):
 
     values: np.ndarray  # the wells; the histogram, in rising order, on the free cells; and NaN where masked
     free: np.ndarray  # the flat index of each cell that may be swapped
+
+
+class _Swapper:
+    """One realization while it is cooled, with the objective's sums over its pairs of cells."""
+
+    def __init__(self, objective: Objective, values: np.ndarray) -> None:
+        self.values = values
+        # Both are views of the values.
+        self.cube = values.reshape(padded(values.shape, fill=1))
+        self.flat = values.reshape(-1)
+        self.sums = np.zeros(objective.targets.shape)
+        pairs = np.zeros(len(objective.offsets))
+        pair_sums(objective, self.cube, self.sums, pairs)
+        # The kernel keeps sums over pairs, where the objective is of their means.
+        self.objective = objective._replace(
+            targets=objective.targets * pairs[:, None], weights=objective.weights / np.maximum(pairs, 1)[:, None] ** 2
+        )
+
+    def swap(self, cells: np.ndarray, key: np.uint64, temperature: float) -> float:
+        """One sweep among some cells. It returns a typical swap's effect."""
+        working_space = np.zeros(self.sums.shape)
+        return sweep(self.objective, self.cube, self.flat, cells, key, temperature, self.sums, working_space)
+
+    def swap_on_trial(self, cells: np.ndarray, key: np.uint64, temperature: float) -> "_Before":
+        """As ``swap``, but it returns what ``undo`` needs."""
+        before = _Before(cells=cells, values=self.flat[cells], sums=self.sums.copy())
+        self.swap(cells, key, temperature)
+        return before
+
+    def undo(self, before: "_Before") -> None:
+        self.flat[before.cells] = before.values
+        self.sums[:] = before.sums
+
+
+class _Before(NamedTuple):
+    """How things stood before a batch of swaps."""
+
+    cells: np.ndarray  # flat indices
+    values: np.ndarray
+    sums: np.ndarray
 
 
 class Annealer(Shipped):
@@ -103,49 +146,41 @@ class Annealer(Shipped):
         return values
 
     def _cool(self, values: np.ndarray, number: int, usual_first: float) -> None:
-        cube = values.reshape(padded(values.shape, fill=1))
-        flat = values.reshape(-1)
-        free = self.cells.free[~np.isnan(flat[self.cells.free])]
-        sums = np.zeros(self.objective.targets.shape)
-        pairs = np.zeros(len(self.objective.offsets))
-        pair_sums(self.objective, cube, sums, pairs)
-        # The kernel keeps sums over pairs, where the objective is of their means.
-        of_sums = self.objective._replace(
-            targets=self.objective.targets * pairs[:, None],
-            weights=self.objective.weights / np.maximum(pairs, 1)[:, None] ** 2,
-        )
-
-        def swap(cells: np.ndarray, key: np.uint64, temperature: float) -> float:
-            return sweep(of_sums, cube, flat, cells, key, temperature, sums, np.zeros(sums.shape))
-
+        schedule = self.schedule
+        swapper = _Swapper(self.objective, values)
+        free = self.cells.free[~np.isnan(swapper.flat[self.cells.free])]
         # Nothing passes a temperature of minus infinity, so this sweep only measures.
-        typical = swap(free, stream(self.seed, "trial", number), -np.inf)
-        first, last = self.schedule.temperatures
-        shares = np.geomspace(first or usual_first, last, self.schedule.sweeps)
-        if self.schedule.own_objective is None:
-            for step, share in enumerate(shares):
-                swap(free, stream(self.seed, "sweep", number, step), share * typical)
+        typical = swapper.swap(free, stream(self.seed, "trial", number), -np.inf)
+        shares = np.geomspace(schedule.first_temperature or usual_first, schedule.last_temperature, schedule.sweeps)
+        if schedule.own_objective is not None:
+            self._cool_in_batches(swapper, free, number=number, shares=shares, typical=typical)
             return
+        for step, share in enumerate(shares):
+            swapper.swap(free, stream(self.seed, "sweep", number, step), share * typical)
 
-        misfit = self._own_misfit(values)
-        sizes = []
+    def _cool_in_batches(
+        self, swapper: _Swapper, free: np.ndarray, *, number: int, shares: np.ndarray, typical: float
+    ) -> None:
+        """With the user's own objective too. Its temperatures are the same ``shares`` of a batch's typical effect."""
+        misfit = self._own_misfit(swapper.values)
+        effects = []
         for batch, key in self._batches(free, stream(self.seed, "trial batches", number))[:_TRIAL_CALLS]:
-            before = flat[batch], sums.copy()
-            swap(batch, key, np.inf)
-            sizes.append(abs(self._own_misfit(values) - misfit))
-            flat[batch], sums[:] = before
+            before = swapper.swap_on_trial(batch, key, np.inf)
+            effects.append(abs(self._own_misfit(swapper.values) - misfit))
+            swapper.undo(before)
+        own_typical = np.mean(effects)
+
         for step, share in enumerate(shares):
             for batch, key in self._batches(free, stream(self.seed, "sweep", number, step)):
-                before = flat[batch], sums.copy()
-                swap(batch, key, share * typical)
-                if np.array_equal(before[0], flat[batch]):
+                before = swapper.swap_on_trial(batch, key, share * typical)
+                if np.array_equal(before.values, swapper.flat[batch]):
                     continue
-                found = self._own_misfit(values)
+                found = self._own_misfit(swapper.values)
                 (chance,) = draw(stream(key, "own"), np.arange(1), gaussian=False)
-                if found - misfit <= -share * np.mean(sizes) * math.log(chance):
+                if found - misfit <= -share * own_typical * math.log(chance):
                     misfit = found
                 else:
-                    flat[batch], sums[:] = before
+                    swapper.undo(before)
 
     @staticmethod
     def _batches(free: np.ndarray, key: np.uint64) -> list[tuple[np.ndarray, np.uint64]]:

@@ -6,7 +6,7 @@ facies' connected share is the part of it that a path through the faces of its o
 
 import functools
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -29,6 +29,11 @@ from .seismic import SeismicOptions
 from .seismic_at_wells import paired_correlations, window_proportions
 
 
+class _SeismicOnCells(NamedTuple):
+    probabilities: np.ndarray  # (facies, cell), by flat index
+    support: Support
+
+
 def _ratio(numerators: Any, denominators: Any) -> np.ndarray:
     return numerators / np.where(denominators > 0, denominators, np.nan)
 
@@ -39,7 +44,8 @@ def _over_support(indicator: np.ndarray, support: Support) -> np.ndarray:
     sums = np.stack([np.nan_to_num(indicator), ~np.isnan(indicator)])
     for axis, profile in enumerate(support.profiles, start=1):
         sums = correlate1d(sums, profile, axis, mode="constant")
-    return _ratio(*sums) + 0 * indicator
+    totals, weights = sums
+    return _ratio(totals, weights) + 0 * indicator  # which keeps the gaps
 
 
 def _measure(
@@ -49,7 +55,7 @@ def _measure(
     offsets: np.ndarray,
     layer_axis: int | None,
     well_cells: np.ndarray,
-    seismic: tuple[np.ndarray, Support] | None,
+    seismic: _SeismicOnCells | None,
 ) -> dict[str, np.ndarray]:
     """The measures of one realization. Each leads with the facies."""
     from scipy.ndimage import label
@@ -68,21 +74,21 @@ def _measure(
         "connected": _ratio(np.array(connected), cells),
     }
     if layer_axis is not None:
-        layers = np.nan_to_num(np.moveaxis(indicators, 1 + layer_axis, 1)).reshape(
-            len(codes), values.shape[layer_axis], -1
-        )
+        layers = np.nan_to_num(np.moveaxis(indicators, 1 + layer_axis, 1))
+        layers = layers.reshape(len(codes), values.shape[layer_axis], -1)  # (facies, layer, cell)
         by_layer = layers.sum(axis=-1)
-        pairs = layers[:, :-1].reshape(len(codes), -1) @ layers[:, 1:].reshape(len(codes), -1).T
+        upper = layers[:, :-1].reshape(len(codes), -1)
+        lower = layers[:, 1:].reshape(len(codes), -1)
+        pairs = upper @ lower.T
         measures["layer_proportion"] = _ratio(by_layer, by_layer.sum(axis=0))
         measures["transition"] = _ratio(pairs, pairs.sum(axis=1, keepdims=True))
     if seismic is not None:
-        probabilities, support = seismic
-        averaged = np.column_stack([_over_support(indicator, support).ravel() for indicator in indicators])
-        measures["correlation"] = paired_correlations(averaged, probabilities.reshape(len(codes), -1).T)
+        averaged = np.column_stack([_over_support(indicator, seismic.support).ravel() for indicator in indicators])
+        measures["correlation"] = paired_correlations(averaged, seismic.probabilities.T)
     return measures
 
 
-def _at_wells(wells: BlockedWells, offsets: np.ndarray, seismic: tuple[np.ndarray, Support] | None) -> dict[str, Any]:
+def _at_wells(wells: BlockedWells, offsets: np.ndarray, seismic: _SeismicOnCells | None) -> dict[str, Any]:
     """The same measures, where the wells can give them."""
     indicators = wells.indicators
     shares = indicators.mean(axis=0)
@@ -100,9 +106,8 @@ def _at_wells(wells: BlockedWells, offsets: np.ndarray, seismic: tuple[np.ndarra
         measures["layer_proportion"] = _ratio(by_layer.T, by_layer.sum(axis=1))
         measures["transition"] = _ratio(pairs, pairs.sum(axis=1, keepdims=True))
     if seismic is not None:
-        probabilities, support = seismic
-        at_cells = probabilities.reshape(len(shares), -1)[:, wells.nearest_cells].T
-        measures["correlation"] = paired_correlations(window_proportions(wells, support), at_cells)
+        at_cells = seismic.probabilities[:, wells.nearest_cells].T
+        measures["correlation"] = paired_correlations(window_proportions(wells, seismic.support), at_cells)
     return measures
 
 
@@ -111,10 +116,32 @@ def _model_variograms(record: dict[str, Any], classes: Categories, lags: np.ndar
     stored = record.get("models")
     if not isinstance(stored, dict) or set(stored) != set(classes.names):
         return None
-    models = [Model.from_json(json.dumps(stored[name])) for name in classes.names]
-    return np.array(
-        [one.variogram(lags).reshape(*lags.shape[:2], -1)[..., 0] / np.ravel(one.sill)[0] for one in models]
-    )
+    variograms = []
+    for name in classes.names:
+        model = Model.from_json(json.dumps(stored[name]))
+        # In an LMC the indicator is the first variable.
+        of_indicator = model.variogram(lags).reshape(*lags.shape[:2], -1)[..., 0]
+        variograms.append(of_indicator / np.ravel(model.sill)[0])
+    return np.array(variograms)
+
+
+def _blocked_as(classes: Categories, grid: xr.Dataset, wells: Any, primary: str) -> BlockedWells:
+    """The wells, with their facies numbered as the ensemble's are."""
+    table = WellTable.beside(grid, wells, primary)
+    logged, places = Categories.of_values(table.variable(primary))
+    matches = [classes.find(label) for label in logged.labels]
+    if any(match is None and place in places for place, match in enumerate(matches)):
+        raise DataError(f"The wells have facies of {primary!r} that the ensemble lacks. Pass those it was made from.")
+    # The last is read for a sample that has no facies.
+    in_ensemble = np.array([*matches, None], float)
+    codes = classes.coded(in_ensemble[np.nan_to_num(places, nan=-1).astype(int)])
+    return BlockedWells.of(grid, table.dataset.assign({primary: (table.dim, codes, classes.flags())}), primary)
+
+
+def _recorded_support(record: dict[str, Any]) -> Any:
+    """That of the whole ensemble, or else of its first zone."""
+    first_zone: dict[str, Any] = next(iter(record.get("zones", {}).values()), {})
+    return record.get("support") or first_zone.get("support")
 
 
 def check_facies(
@@ -124,17 +151,12 @@ def check_facies(
     record = json.loads(ensemble.attrs.get("xgeostat", "{}"))
     classes = Categories.of_flags(ensemble[primary].attrs)
     grid = dataset.isel({REALIZATION: 0}, drop=True, missing_dims="ignore")
-    table = WellTable.beside(grid, wells, primary)
-    logged, places = Categories.of_values(table.variable(primary))
-    matches = [classes.find(label) for label in logged.labels]
-    if any(match is None and place in places for place, match in enumerate(matches)):
-        raise DataError(f"The wells have facies of {primary!r} that the ensemble lacks. Pass those it was made from.")
-    codes = classes.coded(np.array([*matches, None], float)[np.nan_to_num(places, nan=-1).astype(int)])
-    blocked = BlockedWells.of(grid, table.dataset.assign({primary: (table.dim, codes, classes.flags())}), primary)
+    blocked = _blocked_as(classes, grid, wells, primary)
     targets = blocked.targets
-    support = record.get("support") or next((one.get("support") for one in record.get("zones", {}).values()), None)
-    found = SeismicOptions.of(grid, primary, secondary, probabilities, support).seismic(blocked)
-    seismic = None if found is None else (found.on_cells(blocked), found.support)
+    found = SeismicOptions.of(grid, primary, secondary, probabilities, _recorded_support(record)).seismic(blocked)
+    seismic = None
+    if found is not None:
+        seismic = _SeismicOnCells(found.on_cells(blocked).reshape(len(found.names), -1), found.support)
     offsets = axis_offsets(blocked.lattice)
     lags = blocked.lattice.lags(offsets)
     measure = functools.partial(
@@ -145,9 +167,8 @@ def check_facies(
         well_cells=blocked.nearest_cells[blocked.inside],
         seismic=seismic,
     )
-    measured = settle(
-        *(when_ready(measure, values.astype(float)) for values in stacked_field(targets, ensemble[primary]))
-    )
+    realizations = stacked_field(targets, ensemble[primary])
+    measured = settle(*(when_ready(measure, values.astype(float)) for values in realizations))
 
     following = f"next_{primary}"
     dims = {"gamma": ("axis", "lag"), "layer_proportion": ("layer",), "transition": (following,)}

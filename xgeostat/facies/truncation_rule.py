@@ -118,7 +118,8 @@ class Rule:
         cells_in = {self: np.arange(len(probabilities))}
         for inner, field in zip(self.lists, fields, strict=True):
             cells = cells_in.pop(inner)
-            chosen = (ndtr(field[cells])[:, None] > inner.cumulative(probabilities[cells])[:, :-1]).sum(axis=1)
+            limits = inner.cumulative(probabilities[cells])[:, :-1]
+            chosen = (ndtr(field[cells])[:, None] > limits).sum(axis=1)
             for number, part in enumerate(inner.parts):
                 if isinstance(part, Rule):
                     cells_in[part] = cells[chosen == number]
