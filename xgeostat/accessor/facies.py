@@ -182,9 +182,16 @@ class Facies(Methods):
         ['sand', 'shale', 'silt']
         """
         seismic = SeismicOptions.of(self._dataset, primary, secondary, probabilities, support)
-        return facies_calls.fit_facies_models(
-            self._dataset, wells, primary, seismic=seismic, published=bool(published), zones=zones
+        fit = functools.partial(
+            facies_calls.fit_facies_models,
+            self._dataset,
+            wells,
+            primary,
+            seismic=seismic,
+            published=bool(published),
+            zones=zones,
         )
+        return as_task(fit, label="Fitting", reads=[self._dataset, *seismic.cubes])
 
     @along_even_layers
     def simulate_facies(

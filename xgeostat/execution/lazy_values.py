@@ -1,6 +1,9 @@
 """Values that may be lazy: the same call works on them now, or in a Dask graph."""
 
-from collections.abc import Callable
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask
@@ -39,8 +42,62 @@ def _in_one_piece(argument: Any) -> Any:
     return dask.delayed(np.array, name="copy")(whole, dask_key_name=f"whole-{token(argument)}")
 
 
-def when_ready(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call now, or in the graph if an argument is lazy. Bind other arguments with ``functools.partial``."""
+@dataclasses.dataclass(frozen=True)
+class _StandIn:
+    """For a lazy value that was taken out of a keyword."""
+
+    place: int  # among all that were
+
+
+def _replaced(value: Any, kinds: tuple[type, ...], replace: Callable[[Any], Any]) -> Any:
+    """With what is of these kinds replaced, at any depth of lists, tuples, dicts and dataclasses.
+
+    Whatever holds none of them is returned itself, and not a copy.
+    """
+    if isinstance(value, kinds):
+        return replace(value)
+    parts: dict[Any, Any]
+    if type(value) is dict:
+        parts = value
+    elif isinstance(value, list | tuple):
+        parts = dict(enumerate(value))
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}
+    else:
+        return value
+
+    new_parts = {key: _replaced(part, kinds, replace) for key, part in parts.items()}
+    if all(new_parts[key] is part for key, part in parts.items()):
+        return value
+    if type(value) is dict:
+        return new_parts
+    if isinstance(value, list | tuple):
+        # A named tuple is built by its _make.
+        return getattr(value, "_make", type(value))(new_parts.values())
+    return dataclasses.replace(value, **new_parts)
+
+
+def _with_keywords(function: Callable[..., Any], keywords: dict[str, Any], count: int, *values: Any) -> Any:
+    """The first ``count`` values are the arguments. The others go back into the keywords."""
+    taken_out = values[count:]
+    return function(*values[:count], **_replaced(keywords, (_StandIn,), lambda stand_in: taken_out[stand_in.place]))
+
+
+def when_ready(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """Call now, or in the graph if anything given is lazy. Bind other arguments with ``functools.partial``.
+
+    A keyword may also hold Dask arrays and delayed values within it, in lists, tuples, dicts and dataclasses.
+    """
+    taken_out: list[Any] = []
+
+    def take_out(lazy: Any) -> _StandIn:
+        taken_out.append(lazy)
+        return _StandIn(len(taken_out) - 1)
+
+    if keywords:
+        with_stand_ins = _replaced(keywords, (da.Array, Delayed), take_out)
+        function = functools.partial(_with_keywords, function, with_stand_ins, len(arguments))
+        arguments = (*arguments, *taken_out)
     if any(map(is_lazy, arguments)):
         called = dask.delayed(function, name=f"function-{token(function)}", traverse=False)
         return called(*map(_in_one_piece, arguments), dask_key_name=f"prepare-{token(called, arguments)}")
@@ -73,6 +130,12 @@ def held(value: Any) -> Delayed:
 def settle(*values: Any) -> tuple[Any, ...]:
     """Compute whichever values are lazy, together."""
     return compute(*values) if any(map(is_lazy, values)) else values
+
+
+def settle_each(*groups: Sequence[Any]) -> list[list[Any]]:
+    """As ``settle``, for several lists of values. What they have in common is read once."""
+    values = iter(settle(*itertools.chain(*groups)))
+    return [[next(values) for _ in group] for group in groups]
 
 
 def gather(field: Field, index: np.ndarray) -> Field:

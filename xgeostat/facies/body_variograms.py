@@ -13,13 +13,15 @@ where T is Owen's function (Goovaerts, 1997, section 7.2).
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..execution.lazy_values import settle
+from ..execution.lazy_values import Field, settle_each
 from ..models.model import Model, main_structure, with_sills
 from ..models.parameters import three_lengths
 from ..models.structures import Nugget
+from ..variography.normality import normal_indicator_variogram
 from .facies_data import FaciesData, draws_proportions
 from .large_cubes import less_layer_means
 
@@ -61,33 +63,53 @@ def _stretched(model: Model, factor: float) -> Model:
     return Model(structures)
 
 
-def _as_large_as_patches(model: Model, data: FaciesData, place: int) -> Model:
-    """Matched one seismic cell apart, along both axes of the map together."""
-    from scipy.special import ndtri, owens_t
+class _SeismicVariogram(NamedTuple):
+    """Of one facies' probability within the layers, one seismic cell apart along the axes of the map."""
 
+    lags: np.ndarray  # (lag, 3)
+    gammas: np.ndarray  # over the variance, and so 1 - r
+
+
+def _squared_differences(cube: Field, axis: int, cells: int) -> Field:
+    along = np.moveaxis(cube, axis, 0)
+    return (along[cells:] - along[:-cells]) ** 2
+
+
+def _seismic_variograms(data: FaciesData) -> list[_SeismicVariogram | None]:
+    """By facies, with None for one that shows no patches. Lazy probabilities are read twice, for all facies at once."""
     assert data.seismic is not None and data.probabilities is not None
-    lattice = data.wells.lattice
-    on_map = tuple(axis for axis in range(len(lattice.shape)) if axis != data.wells.targets.grid.layer_axis)
-    departures, count = less_layer_means(data.probabilities[place], on_map)
-    (sum_of_squares,) = settle(np.nansum(departures**2))
-    variance = sum_of_squares / count
-    share = data.overall[place]
-    lags = []
-    gammas = []
-    for axis in on_map:
-        cells = data.seismic.support.cells[axis]
-        along = np.moveaxis(departures, axis, 0)
-        squares = (along[cells:] - along[:-cells]) ** 2
-        total, pairs = settle(np.nansum(squares), (~np.isnan(squares)).sum())
-        if variance > _CONSTANT**2 and 0 < share < 1 and pairs:
-            correlation = max(1 - total / pairs / 2 / variance, 0.0)
-            gammas.append(2 * owens_t(ndtri(share), math.sqrt((1 - correlation) / (1 + correlation))))
-            lags.append(cells * lattice.steps[axis])
-    if not lags:
+    departures = less_layer_means(list(data.probabilities), data.wells.targets.grid.layer_axis)
+    cells = data.seismic.support.cells
+    lags = np.array([cells[axis] * data.wells.lattice.steps[axis] for axis in departures.on_map])
+    # By facies, and then by axis.
+    squares = [
+        [_squared_differences(cube, axis, cells[axis]) for axis in departures.on_map] for cube in departures.cubes
+    ]
+    sums_of_squares, sums_by_lag, pairs_by_lag = settle_each(
+        [np.nansum(cube**2) for cube in departures.cubes],
+        [np.stack([np.nansum(along) for along in by_axis]) for by_axis in squares],
+        [np.stack([(~np.isnan(along)).sum() for along in by_axis]) for by_axis in squares],
+    )
+    variograms: list[_SeismicVariogram | None] = []
+    for place, pairs in enumerate(pairs_by_lag):
+        variance = sums_of_squares[place] / departures.counts[place]
+        has_pairs = pairs > 0
+        if variance > _CONSTANT**2 and has_pairs.any():
+            gammas = sums_by_lag[place][has_pairs] / pairs[has_pairs] / 2 / variance
+            variograms.append(_SeismicVariogram(lags=lags[has_pairs], gammas=np.minimum(gammas, 1.0)))
+        else:
+            variograms.append(None)
+    return variograms
+
+
+def _as_large_as_patches(model: Model, seismic: _SeismicVariogram | None, share: float) -> Model:
+    """Matched along both axes of the map together. ``share`` is the facies' proportion."""
+    if seismic is None or not 0 < share < 1:
         return model
+    (of_patches,) = normal_indicator_variogram(np.array([share]), seismic.gammas)
     # Stretching the ranges is shrinking the lags.
-    found = model.variogram(np.array(lags) / _STRETCHES[:, None, None])
-    misfits = ((found - np.array(gammas) / (share * (1 - share))) ** 2).sum(axis=1)
+    found = model.variogram(seismic.lags / _STRETCHES[:, None, None])
+    misfits = ((found - of_patches / (share * (1 - share))) ** 2).sum(axis=1)
     return _stretched(model, float(_STRETCHES[np.argmin(misfits)]))
 
 
@@ -95,7 +117,10 @@ def _with_layers(model: Model, between_layers: float) -> Model:
     """The share of the variance that lies between the layers is never met within one."""
     structures = with_sills(model.structures, [(1 - between_layers) * one.sill for one in model.structures])
     for one in model.structures:
-        if between_layers and not isinstance(one, Nugget) and math.isfinite(vertical := three_lengths(one.range)[2]):
+        if not between_layers or isinstance(one, Nugget):
+            continue
+        _, _, vertical = three_lengths(one.range)
+        if math.isfinite(vertical):
             flat = (math.inf, math.inf, vertical)
             structures.append(dataclasses.replace(one, sill=between_layers * one.sill, range=flat))
     return _indicator_part(Model(structures))
@@ -104,14 +129,16 @@ def _with_layers(model: Model, between_layers: float) -> Model:
 def body_variograms(data: FaciesData, models: Sequence[Model]) -> list[Model]:
     """By facies, with unit sills."""
     layer_axis = data.wells.targets.grid.layer_axis
+    of_seismic: list[_SeismicVariogram | None] = [None] * len(models)
+    if data.seismic is not None and any(map(draws_proportions, models)):
+        of_seismic = _seismic_variograms(data)
     bodies = []
     for place, (model, between_layers) in enumerate(zip(models, data.variance_between_layers, strict=True)):
         body = _indicator_part(model)
         if draws_proportions(model):
             if layer_axis is not None:
                 body = _as_thin_beds(body, abs(data.wells.lattice.steps[layer_axis, 2]))
-            if data.seismic is not None:
-                body = _as_large_as_patches(body, data, place)
+            body = _as_large_as_patches(body, of_seismic[place], data.overall[place])
             body = _with_layers(body, float(between_layers))
         bodies.append(body)
     return bodies

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import OptionError, listing, warn
+from ..execution.remote_calls import fitted_on_a_worker
 from ..models.posterior import SMOOTHNESS
 from ..models.structures import Matern
 from ..wells.blocked_wells import BlockedWells
@@ -31,6 +32,10 @@ _LEAST_PROBABILITY = 1e-4
 # To keep two facies apart, a list must gain this much in log likelihood for each part beyond two. With no contacts to
 # go by, all facies may then touch.
 _EVIDENCE = 1.0
+# Added to each facies' count of cells, so that one which the wells lack has an interval too.
+_TRACE_OF_CELL = 0.1
+# Log likelihoods are rounded, so that rules which are the same but for rounding keep their order on every machine.
+_DECIMALS = 6
 # A user's rule is in doubt if it keeps apart more than this share of the wells' contacts.
 _MOST_FORBIDDEN = 0.25
 
@@ -57,17 +62,24 @@ def _with_facies(part: Part, place: int) -> Iterator[Part]:
 
 def inferred_rule(wells: BlockedWells) -> Rule:
     counts = np.array([contact_counts(wells, lag) for lag in _LAGS])
+    return _likeliest_rule(counts, cells=np.bincount(wells.values, minlength=len(wells.facies)))
+
+
+@fitted_on_a_worker
+def _likeliest_rule(counts: np.ndarray, *, cells: np.ndarray) -> Rule:
+    """From the wells' pairs (lag, facies, facies), and their cells by facies."""
     pairs = (counts + counts.swapaxes(1, 2)) / 2
     lags_in_ranges = (_LAGS[:, None] / _RANGES).ravel()
-    below, beyond = angle_steps(Matern(smoothness=SMOOTHNESS).covariance(lags_in_ranges).reshape(len(_LAGS), -1))
-    # A trace, so that a facies which the wells lack has an interval too.
-    abundance = np.bincount(wells.values, minlength=len(wells.facies)) + 0.1
+    correlations = Matern(smoothness=SMOOTHNESS).covariance(lags_in_ranges).reshape(len(_LAGS), -1)
+    below, beyond = angle_steps(correlations)
+    abundance = cells + _TRACE_OF_CELL
     order = np.argsort(-abundance, kind="stable").tolist()
 
     @functools.cache
     def log_likelihood(inner: Rule, placed: int) -> float:
         """Of one list, over the pairs among the commonest facies."""
-        members = 1.0 * (inner.part_of(np.arange(len(abundance)))[:, None] == np.arange(len(inner.parts)))
+        part_of_facies = inner.part_of(np.arange(len(abundance)))
+        members = 1.0 * (part_of_facies[:, None] == np.arange(len(inner.parts)))  # (facies, part)
         intervals = inner.intervals(abundance)
         table = both_between(intervals[:, None], intervals[None])
         # (part, part, lag, range)
@@ -80,12 +92,12 @@ def inferred_rule(wells: BlockedWells) -> Rule:
 
     def score(rule: Part) -> float:
         assert isinstance(rule, Rule)
-        # Rounded, so that rules which are the same but for rounding keep their order on every machine.
-        return -round(sum(log_likelihood(inner, len(rule.facies)) for inner in rule.lists), 6)
+        return -round(sum(log_likelihood(inner, len(rule.facies)) for inner in rule.lists), _DECIMALS)
 
     best: list[Part] = order[:1]
     for place in order[1:]:
-        best = sorted(dict.fromkeys(grown for rule in best for grown in _with_facies(rule, place)), key=score)[:_KEPT]
+        candidates = dict.fromkeys(grown for rule in best for grown in _with_facies(rule, place))
+        best = sorted(candidates, key=score)[:_KEPT]
     assert isinstance(best[0], Rule)
     return best[0]
 

@@ -50,10 +50,8 @@ def simulate_facies(
         blocked = BlockedWells.of(ensemble.dataset, wells, primary, other_facies=named, chunks=ensemble.chunks)
         blocked.warn_of_absent_facies()
         simulator.check_size(blocked, ensemble, mask)
-        lazily = is_large(blocked.targets.shape)
-        data = facies_data(
-            blocked, seismic.seismic(blocked, lazily=lazily), proportions=shares, mask=mask, lazily=lazily
-        )
+        on_grid = seismic.seismic(blocked, lazily=is_large(blocked.targets.shape))
+        data = facies_data(blocked, on_grid, proportions=shares, mask=mask)
         checked = _rule(rule, blocked.facies, blocked, list(range(len(blocked.facies))))
         result = simulator.simulate(data, ensemble, model=model, rule=checked, mask=mask)
         if simulator.published or not simulator.method.has_published_form:
@@ -69,12 +67,7 @@ def simulate_facies(
     zoned = ZonedEnsemble(ensemble, zones, wells, primary, mask)
     facies = FaciesByZone(zoned.zones, model=model, proportions=proportions, other_facies=seismic.facies)
     zonal = ZonalFaciesData(facies, seismic, joint=simulator.method.cokriges, published=simulator.published)
-    zone_classes = zoned.zones.classes
-    rules = (
-        by_place(zone_classes, rule, "rule=, which is by zone,")
-        if isinstance(rule, Mapping)
-        else dict.fromkeys(range(len(zone_classes)), rule)
-    )
+    rules = _rules_by_zone(rule, zoned.zones.classes)
 
     def simulate_in(zone: Zone) -> xr.Dataset:
         zone_ensemble = zoned.ensemble_in(zone)
@@ -97,6 +90,13 @@ def simulate_facies(
     return as_facies(result, zoned, facies.classes, may_have_gaps=mask is not None)
 
 
+def _rules_by_zone(given: Any, zones: Categories) -> dict[int, Any]:
+    """By the place of a zone."""
+    if isinstance(given, Mapping):
+        return by_place(zones, given, "rule=, which is by zone,")
+    return dict.fromkeys(range(len(zones)), given)
+
+
 def _rule(given: Any, classes: Categories, wells: BlockedWells, places: list[int]) -> Rule | None:
     """For some wells, whose facies are at these places among the ``classes`` of the whole call."""
     return None if given is None else checked_rule(Rule.of(given, classes), wells, places)
@@ -109,7 +109,8 @@ def fit_facies_models(
     if zones is None:
         blocked = BlockedWells.of(dataset, wells, primary, other_facies=seismic.facies)
         blocked.warn_of_absent_facies()
-        return _labelled_models(FaciesData.of(blocked, seismic.seismic(blocked), published=published), None)
+        on_grid = seismic.seismic(blocked, lazily=is_large(blocked.targets.shape))
+        return _labelled_models(FaciesData.of(blocked, on_grid, published=published), model=None)
 
     split = Zones.at_wells(dataset, zones, WellTable.beside(dataset, wells, primary), primary)
     facies = FaciesByZone(split, other_facies=seismic.facies)

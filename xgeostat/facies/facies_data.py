@@ -1,20 +1,21 @@
 """The conditioning data of a facies simulation: blocked wells, seismic probabilities and target proportions."""
 
-import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import dask.array as da
 import numpy as np
 
 from ..errors import OptionError
-from ..execution.lazy_values import Field, settle, when_ready
+from ..execution.lazy_values import Field, is_lazy, settle, settle_each
 from ..grids.targets import Targets
 from ..kernels.random import stream
 from ..models.model import Model
 from ..wells.blocked_wells import BlockedWells
 from .indicator_variograms import facies_models, given_models
+from .large_cubes import cell_chunks, is_large
 from .local_probabilities import DrawnProbabilities, LocalProbabilities
 from .proportions import TargetProportions, given_proportions, well_proportions
 from .seismic import Seismic
@@ -23,11 +24,17 @@ from .seismic import Seismic
 _MOST_GAPS = 0.05
 # A facies that fills whole layers and no others still needs some variogram within a layer.
 _MOST_BETWEEN_LAYERS = 0.99
+# Keeps 0 / 0 away from a facies with the proportion 0 or 1.
+_LEAST_VARIANCE = 1e-12
 NO_ACTIVE_CELL = "mask= leaves out every cell. It must be true where cells are active."
 
 
-def active_cells(targets: Targets, mask: Any) -> np.ndarray:
-    (values,) = settle(targets.mask(mask))
+def active_cells(targets: Targets, mask: Any, *, lazily: bool = False) -> Field:
+    """True or false in each cell. With ``lazily`` a lazy mask stays lazy, in the chunks of a large cube."""
+    values = targets.mask(mask)
+    if lazily and is_lazy(values):
+        return da.broadcast_to(np.abs(values) > 0, targets.shape).rechunk(cell_chunks(targets.shape))
+    (values,) = settle(values)
     return np.broadcast_to(np.abs(values) > 0, targets.shape)
 
 
@@ -36,7 +43,7 @@ class FaciesData:
     wells: BlockedWells
     seismic: Seismic | None
     probabilities: Field | None  # (facies, ...): the seismic's in each active cell, and NaN in the others
-    active: np.ndarray
+    active: Field
     proportions: TargetProportions  # if realizations draw their own, these are the best estimate
     local: LocalProbabilities | None  # None for the published forms of SIS
     lazily: bool  # whether the cubes stay lazy
@@ -51,16 +58,19 @@ class FaciesData:
         mask: Any = None,
         seismic_gives_proportions: bool = True,
         published: bool = False,
-        lazily: bool = False,
     ) -> "FaciesData":
         """Without ``proportions``, they are the wells'; or the seismic's, which sees between the wells."""
-        active = active_cells(wells.targets, mask)
-        if not active.any():
+        lazily = is_large(wells.targets.shape)
+        active = active_cells(wells.targets, mask, lazily=lazily)
+        (active_count,) = settle(active.sum())
+        if not active_count:
             raise OptionError(NO_ACTIVE_CELL)
         on_cells = None if seismic is None else seismic.on_cells(wells, lazily=lazily)
-        probabilities = on_cells if on_cells is None or active.all() else np.where(active, on_cells, np.nan)
+        probabilities = on_cells
+        if on_cells is not None and active_count < active.size:
+            probabilities = np.where(active, on_cells, np.nan)
         if proportions is None and published:
-            overall = _default_proportions(wells, probabilities if seismic_gives_proportions else None, active)
+            overall = _default_proportions(wells, probabilities if seismic_gives_proportions else None, active_count)
             proportions = dict(zip(wells.facies.codes, overall, strict=True))
         stated = None if proportions is None else given_proportions(wells.targets, wells.facies, proportions)
         local = None
@@ -90,17 +100,15 @@ class FaciesData:
         """Whether each realization has proportions of its own."""
         return self.local is not None and self.local.log_odds is not None
 
-    def when_loaded(self, build: Callable[[DrawnProbabilities | None], Any], seed: int) -> Any:
-        """Build something from the probabilities of the realizations: now, or in the graph if they are lazy."""
-        if self.local is None:
-            return build(None)
-        drawn = self.drawn(seed)
-        without_cube = drawn._replace(local=dataclasses.replace(self.local, best=None))
-        return when_ready(functools.partial(_built, build, without_cube), self.local.best)
-
     def drawn(self, seed: int) -> DrawnProbabilities:
         assert self.local is not None
         return DrawnProbabilities(self.local, stream(seed, self.wells.name, "proportions"))
+
+    @functools.cached_property
+    def active_by_group(self) -> np.ndarray:
+        """How many active cells each group of the proportions has."""
+        (counts,) = settle(self.proportions.sum_by_group(self.active))
+        return counts
 
     @property
     def variance_between_layers(self) -> np.ndarray:
@@ -108,9 +116,9 @@ class FaciesData:
         shares = self.proportions.shares
         if len(shares) == 1:
             return np.zeros(shares.shape[1])
-        weights = self.proportions.sum_by_group(self.active)
-        between = np.average((shares - self.overall) ** 2, axis=0, weights=weights)
-        return np.minimum(between / np.maximum(self.overall * (1 - self.overall), 1e-12), _MOST_BETWEEN_LAYERS)
+        between = np.average((shares - self.overall) ** 2, axis=0, weights=self.active_by_group)
+        variances = np.maximum(self.overall * (1 - self.overall), _LEAST_VARIANCE)
+        return np.minimum(between / variances, _MOST_BETWEEN_LAYERS)
 
     @property
     def overall(self) -> np.ndarray:
@@ -118,22 +126,27 @@ class FaciesData:
         shares = self.proportions.shares
         if len(shares) == 1:
             return shares[0]
-        return np.average(shares, axis=0, weights=self.proportions.sum_by_group(self.active))
+        return np.average(shares, axis=0, weights=self.active_by_group)
 
-    def prior(self, place: int) -> np.ndarray:
-        """What one facies' seismic probability is set against: its overall proportion p(k).
+    @functools.cached_property
+    def priors(self) -> list[np.ndarray]:
+        """By facies: what its seismic probability is set against, which is its overall proportion p(k).
 
         Proportions by layer hold the vertical trend already. The seismic's own is taken out, or it would count twice.
         """
         assert self.probabilities is not None
-        cube = self.probabilities[place]
         by_group = self.proportions.sum_by_group
-        sums, counts = settle(by_group(np.nan_to_num(cube)), by_group(~np.isnan(cube)))
-        trend = np.ones(len(sums))
-        if sums.any():
-            trend = sums / np.maximum(counts, 1) / (sums.sum() / counts.sum())
-        overall = sums.sum() / max(counts.sum(), 1) if self.are_drawn else self.overall[place]
-        return (overall * trend)[self.proportions.groups]
+        sums_by_facies, counts_by_facies = settle_each(
+            [by_group(np.nan_to_num(cube)) for cube in self.probabilities],
+            [by_group(~np.isnan(cube)) for cube in self.probabilities],
+        )
+        priors = []
+        for share, sums, counts in zip(self.overall, sums_by_facies, counts_by_facies, strict=True):
+            mean = sums.sum() / max(counts.sum(), 1)
+            trend = sums / np.maximum(counts, 1) / mean if sums.any() else np.ones(len(sums))
+            overall = mean if self.are_drawn else share
+            priors.append((overall * trend)[self.proportions.groups])
+        return priors
 
     def models(self, model: Any, *, joint: bool) -> list[Model]:
         """By facies. ``model`` is the user's, and ``joint`` asks for LMCs with the seismic."""
@@ -145,10 +158,6 @@ class FaciesData:
             _with_mean(found, share, error) if given is None or draws_proportions(given) else found
             for found, given, share, error in by_facies
         ]
-
-
-def _built(build: Callable[[DrawnProbabilities], Any], drawn: DrawnProbabilities, best: np.ndarray) -> Any:
-    return build(drawn._replace(local=dataclasses.replace(drawn.local, best=np.ascontiguousarray(best))))
 
 
 def _with_mean(model: Model, share: float, error: float) -> Model:
@@ -167,12 +176,11 @@ def draws_proportions(model: Any) -> bool:
     return model is None or (isinstance(model, Model) and bool(model.mean_errors) and model.space is None)
 
 
-def _default_proportions(wells: BlockedWells, probabilities: Field | None, active: np.ndarray) -> np.ndarray:
+def _default_proportions(wells: BlockedWells, probabilities: Field | None, active_count: int) -> np.ndarray:
     if probabilities is not None:
         # Inactive cells are NaN too.
-        seen, sums = settle(
-            (~np.isnan(probabilities[0])).sum(), np.nansum(probabilities, axis=tuple(range(1, active.ndim + 1)))
-        )
-        if (active.sum() - seen) / active.sum() <= _MOST_GAPS:
+        is_seen = ~np.isnan(probabilities[0])
+        seen, sums = settle(is_seen.sum(), np.nansum(probabilities, axis=tuple(range(1, probabilities.ndim))))
+        if (active_count - seen) / active_count <= _MOST_GAPS:
             return sums / seen
     return well_proportions(wells)

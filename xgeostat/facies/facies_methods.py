@@ -33,17 +33,21 @@ from ..simulation.sis import NEIGHBOURS, indicator_ensemble, indicator_search
 from ..wells.tracks import LONG_TRACK
 from .contacts import inferred_rule
 from .facies_data import FaciesData
-from .indicator_setup import as_codes, indicators_of, means_by_number
+from .indicator_setup import DrawnMeans, as_codes, indicators_of
 from .truncated_gaussian import Plurigaussian, truncated_ensemble
 from .truncation_rule import Rule
 
 # A facies with no proportion at all must not divide by zero.
 _LEAST_PRIOR = 1e-9
+# Its recorded variogram still needs a sill.
+_LEAST_SILL = 1e-9
 # The cell's own, and usually those above and below it.
 _PUBLISHED_SEISMIC_POINTS = 3
 # Steering takes the conditioning on the wells to be exact. With 16 neighbours SGS falls so far short of that, for
 # proportions far from the wells', that they are missed by 0.07. With this many the miss is about 0.02.
 _STEERED_NEIGHBOURS = 32
+# Published Bayesian updates compound along the path, so the servosystem must pull this many times as hard.
+_AGAINST_COMPOUNDING = 4
 
 
 class FaciesCall(NamedTuple):
@@ -100,12 +104,12 @@ class TruncatedGaussian(FaciesMethod):
         values = truncated_ensemble(
             data, call.conditioning, model, call.ensemble, search=search, steer=steer, codes=call.codes
         )
-        variances = np.maximum(data.overall * (1 - data.overall), _LEAST_PRIOR)
+        sills = np.maximum(data.overall * (1 - data.overall), _LEAST_SILL)
         return FaciesRealizations(
             values=values,
             models=[
-                Model(scaled_to(indicator, variance), [data.wells.name])
-                for indicator, variance in zip(model.indicators, variances, strict=True)
+                Model(scaled_to(indicator, sill), [data.wells.name])
+                for indicator, sill in zip(model.indicators, sills, strict=True)
             ],
             settings={
                 "search": vars(search),
@@ -128,11 +132,9 @@ class SisMethod(FaciesMethod):
     def run(self, call: FaciesCall) -> FaciesRealizations:
         data = call.data
         search = self._search(call)
-        centres = (
-            data.seismic.on_centres(data.wells, lazily=data.lazily)
-            if self.cokriges and data.seismic is not None
-            else None
-        )
+        centres = None
+        if self.cokriges and data.seismic is not None:
+            centres = data.seismic.on_centres(data.wells, lazily=data.lazily)
         servosystem = Servosystem(
             factors=np.zeros((0, 0), np.float32),
             groups=data.proportions.groups,
@@ -145,12 +147,13 @@ class SisMethod(FaciesMethod):
         if data.local is None:
             servosystem = self.published_servosystem(data, servosystem)
         elif data.are_drawn or self.has_local_means:
-            means = data.when_loaded(
-                functools.partial(means_by_number, by_cell=self.has_local_means), call.ensemble.seed
-            )
+            means = DrawnMeans(data.drawn(call.ensemble.seed), by_cell=self.has_local_means)
+        indicators = indicators_of(
+            data, call.conditioning, call.models, search=search, secondaries=centres, has_own_means=means is not None
+        )
         values = indicator_ensemble(
             call.conditioning,
-            indicators_of(data, call.conditioning, call.models, search, centres, has_own_means=means is not None),
+            indicators,
             call.ensemble,
             mask=data.active,
             finish=functools.partial(as_codes, call.codes),
@@ -162,7 +165,7 @@ class SisMethod(FaciesMethod):
         settings: dict[str, Any] = {"search": vars(search), "steer": call.steer}
         if data.local is not None:
             settings["published"] = False  # the first release had only the published forms, and recorded nothing
-        return FaciesRealizations(values, call.models, settings, centres)
+        return FaciesRealizations(values=values, models=call.models, settings=settings, centres=centres)
 
     def seismic_points(self, data: FaciesData) -> int:
         """For each cell, by default. Supports that overlap differ mostly by the steps of the calibration's classes."""
@@ -189,11 +192,11 @@ class BayesianUpdate(SisMethod):
     has_local_means = True
 
     def published_servosystem(self, data: FaciesData, plain: Servosystem) -> Servosystem:
-        # The updates compound along the path, and pull harder on the proportions.
-        servosystem = plain._replace(steer=4 * plain.steer)
+        servosystem = plain._replace(steer=_AGAINST_COMPOUNDING * plain.steer)
         if data.probabilities is None:
             return servosystem
-        ratios = [cube / np.maximum(data.prior(place), _LEAST_PRIOR) for place, cube in enumerate(data.probabilities)]
+        by_facies = zip(data.probabilities, data.priors, strict=True)
+        ratios = [cube / np.maximum(prior, _LEAST_PRIOR) for cube, prior in by_facies]
         # A cell in a gap of the seismic is not updated.
         stacked = np.stack(ratios, axis=-1)
         factors = np.where(np.isnan(stacked), 1.0, stacked)

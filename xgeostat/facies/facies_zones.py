@@ -14,6 +14,7 @@ import xarray as xr
 
 from ..ensembles.ensemble import Ensemble
 from ..errors import OptionError, listing, warn
+from ..execution.lazy_values import is_lazy
 from ..grids.targets import Targets
 from ..models.model import Model, Structure
 from ..results.categories import Categories
@@ -25,6 +26,7 @@ from ..stratigraphy.zones import FEWEST_TO_FIT, Zone, Zones, warn_if_uniform_on_
 from ..wells.blocked_wells import BlockedWells
 from .by_facies import curve_in, facies_dim, labelled_slices, proportions_by_facies
 from .facies_data import NO_ACTIVE_CELL, active_cells
+from .large_cubes import is_large
 
 Result = TypeVar("Result")
 
@@ -180,9 +182,10 @@ def uniform_realizations(
     operation: str, zone: Zone, targets: Targets, ensemble: Ensemble, *, value: Any, described: dict[str, Any]
 ) -> xr.Dataset:
     """Realizations with one value, a NumPy float of the result's type, throughout a zone."""
-    values = np.where(active_cells(targets, zone.mask), value, np.nan)
-    shape = (len(ensemble.numbers), *targets.shape)
-    repeated = da.broadcast_to(da.from_array(values, chunks=-1), shape, chunks=(1, *targets.shape))
+    active = active_cells(targets, zone.mask, lazily=is_large(targets.shape))
+    values = np.where(active, value, value.dtype.type(np.nan))
+    whole = values.rechunk(-1) if is_lazy(values) else da.from_array(values, chunks=-1)
+    repeated = da.broadcast_to(whole, (len(ensemble.numbers), *targets.shape), chunks=(1, *targets.shape))
     attrs = provenance(
         operation, primary=zone.primary, seed=ensemble.seed, uniform=float(value), **gaps_record(zone.mask)
     )

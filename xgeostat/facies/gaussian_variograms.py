@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.remote_calls import fitted_on_a_worker
 from ..geometry.lattice import Lattice
 from ..geometry.sequences import spread_subset
 from ..kernels.random import stream
@@ -34,6 +35,10 @@ _LAGS = (1, 2, 4, 8)
 # So many cells stand for the grid, shared among so many draws of the proportions.
 _CELLS = 480
 _DRAWS = 4
+# A pair that leaves the grid has next to no weight. It has some, in case all pairs at a lag do.
+_WEIGHT_OUTSIDE = 1e-9
+# A facies with the proportion 0 or 1 still needs a sill to divide by.
+_LEAST_VARIANCE = 1e-6
 # A facies with a smaller variance than this, which is a tenth of the rock, has a noisier variogram and less weight.
 _FULL_VARIANCE = 0.09
 # Each parameter is drawn to its start this weakly, which settles those that no lag tells.
@@ -41,12 +46,17 @@ _PULL = 0.012
 # The least nugget keeps the kriging of a smooth field stable. It adds under 1% of the sill to an indicator variogram.
 _LEAST_NUGGET = 2e-5
 _FIRST_NUGGET_ODDS = 1e-3
+# The nugget's log odds change by this times their parameter, so that within its bounds it can reach most of the sill.
+_NUGGET_PACE = 4
 # Ranges are kept within this factor of their start, and start within as many grid lengths as the next.
 _FREEDOM = 8.0
 _LONGEST_START = 3.0
 # On the map a range may grow by this factor at most. Noisy thresholds can make bodies rougher than is wanted, whatever
 # the field. A range without limit would hardly mend that, and would carry each well's facies across the whole map.
 _MOST_SPREAD = 1.8
+# The search ends when a step gains less than this share of the misfit, or after so many steps.
+_LEAST_GAIN = 1e-4
+_MOST_STEPS = 40
 
 
 def _offsets(shape: tuple[int, ...], layer_axis: int | None) -> np.ndarray:
@@ -82,21 +92,19 @@ class _Pairs(NamedTuple):
             own = slice(number, None, _DRAWS)
             in_draw = SomeCells(probabilities[..., own, :], layers[..., own])
             probabilities[..., own, :] = in_draw.tilted(local.tilts(stream("variograms", number)))
-        # A pair that leaves the grid has next to no weight.
-        weights = local.sample.weights[chosen] * np.where(((heads >= 0) & (heads < shape)).all(axis=-1), 1.0, 1e-9)
+        is_inside = ((heads >= 0) & (heads < shape)).all(axis=-1)
+        weights = local.sample.weights[chosen] * np.where(is_inside, 1.0, _WEIGHT_OUTSIDE)
         return cls(tails=probabilities[0], heads=probabilities[1], weights=weights / weights.sum(axis=1, keepdims=True))
 
 
-class IndicatorVariograms:
+class _IndicatorVariograms:
     """Those that a rule gives at some lags, for any Gaussian fields."""
 
-    def __init__(self, rule: Rule, local: LocalProbabilities, lattice: Lattice, offsets: np.ndarray) -> None:
-        pairs = _Pairs.of(local, offsets)
-        self.rule = rule
-        self.lags = lattice.lags(offsets)
+    def __init__(self, rule: Rule, pairs: _Pairs, *, lags: np.ndarray, overall: np.ndarray) -> None:
+        self.lags = lags
         self.weights = pairs.weights
         self.means = np.einsum("lpk,lp->lk", pairs.tails + pairs.heads, pairs.weights) / 2
-        self.variances = np.maximum(local.overall * (1 - local.overall), 1e-6)
+        self.variances = np.maximum(overall * (1 - overall), _LEAST_VARIANCE)
         # By list: (lag, angle, part, pair).
         self.tables = [
             both_between(inner.intervals(pairs.tails), inner.intervals(pairs.heads)).transpose(0, 3, 2, 1).copy()
@@ -131,7 +139,7 @@ def _first_guess(inner: Rule, wanted: Sequence[Model], overall: np.ndarray, latt
 def _field_model(guess: Structure, changes: np.ndarray) -> Model:
     """The changes are to the logarithms of the ranges, to the azimuth in radians, and to the nugget's log odds."""
     *stretches, turn, rougher = changes
-    odds = _LEAST_NUGGET + _FIRST_NUGGET_ODDS * math.exp(4 * rougher)
+    odds = _LEAST_NUGGET + _FIRST_NUGGET_ODDS * math.exp(_NUGGET_PACE * rougher)
     ranges = tuple(np.exp(stretches) * three_lengths(guess.range))
     azimuth = guess.azimuth + math.degrees(turn)
     return Nugget(odds / (1 + odds)) + dataclasses.replace(guess, sill=1 / (1 + odds), range=ranges, azimuth=azimuth)
@@ -157,18 +165,40 @@ class GaussianFields(NamedTuple):
 
 
 def gaussian_fields(
-    rule: Rule, local: LocalProbabilities, wanted: Sequence[Model], lattice: Lattice, layer_axis: int | None
+    rule: Rule, local: LocalProbabilities, wanted: Sequence[Model], *, lattice: Lattice, layer_axis: int | None
 ) -> GaussianFields:
     """``wanted`` are the indicator variograms by facies, with unit sills."""
+    offsets = _offsets(lattice.shape, layer_axis)
+    return _fitted_fields(
+        rule,
+        _Pairs.of(local, offsets),
+        wanted,
+        offsets=offsets,
+        overall=local.overall,
+        lattice=lattice,
+        dimension=3 if lattice.steps[:, 2].any() or layer_axis is not None else 2,
+    )
+
+
+@fitted_on_a_worker
+def _fitted_fields(
+    rule: Rule,
+    pairs: _Pairs,
+    wanted: Sequence[Model],
+    *,
+    offsets: np.ndarray,
+    overall: np.ndarray,
+    lattice: Lattice,
+    dimension: int,
+) -> GaussianFields:
     from scipy.optimize import least_squares
 
-    offsets = _offsets(lattice.shape, layer_axis)
-    variograms = IndicatorVariograms(rule, local, lattice, offsets)
+    variograms = _IndicatorVariograms(rule, pairs, lags=lattice.lags(offsets), overall=overall)
     targets = np.column_stack([model.variogram(variograms.lags) for model in wanted])
     in_cells = np.linalg.norm(offsets, axis=1)
     # The shortest lags decide how the bodies look.
     weights = np.sqrt(np.minimum(variograms.variances / _FULL_VARIANCE, 1.0)) / in_cells[:, None] ** 2
-    guesses = [_first_guess(inner, wanted, local.overall, lattice) for inner in rule.lists]
+    guesses = [_first_guess(inner, wanted, overall, lattice) for inner in rule.lists]
     correlations_of: dict[tuple[float, ...], np.ndarray] = {}
 
     def misfits(changes: np.ndarray) -> np.ndarray:
@@ -183,12 +213,12 @@ def gaussian_fields(
     def residuals(changes: np.ndarray) -> np.ndarray:
         return np.append(weights * misfits(changes), _PULL * changes)
 
-    limit = math.log(_FREEDOM)
-    most = np.log([_MOST_SPREAD, _MOST_SPREAD, _FREEDOM, _FREEDOM, _FREEDOM])
+    # The parameters of a field are those of ``_field_model``: three ranges, the azimuth and the nugget.
+    least = -math.log(_FREEDOM)
+    most = np.tile(np.log([_MOST_SPREAD, _MOST_SPREAD, _FREEDOM, _FREEDOM, _FREEDOM]), len(guesses))
     found = least_squares(
-        residuals, np.zeros(5 * len(guesses)), bounds=(-limit, np.tile(most, len(guesses))), ftol=1e-4, max_nfev=40
+        residuals, np.zeros(len(most)), bounds=(least, most), ftol=_LEAST_GAIN, max_nfev=_MOST_STEPS
     ).x
-    dimension = 3 if lattice.steps[:, 2].any() or layer_axis is not None else 2
     by_field = zip(guesses, found.reshape(len(guesses), -1), strict=True)
     return GaussianFields(
         models=[_rounded(_field_model(guess, changes), dimension) for guess, changes in by_field],

@@ -10,13 +10,13 @@ are short of their targets so far, and one is drawn. ``simulation/sis.py`` walks
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..conditioning.data import ConditioningData
 from ..errors import ModelError
+from ..execution.lazy_values import Field
 from ..kriging.estimator import KrigingEstimator
 from ..kriging.variants import SIMPLE
 from ..models.model import Model, with_sills
@@ -27,24 +27,28 @@ from .facies_data import FaciesData
 from .local_probabilities import DrawnProbabilities
 
 
-def means_by_number(drawn: Any, *, by_cell: bool) -> Callable[[int], OwnMeans]:
-    return functools.partial(_own_means, drawn, by_cell=by_cell)
+@dataclass(frozen=True)
+class DrawnMeans:
+    """The means of the indicators, by the number of a realization."""
 
+    drawn: DrawnProbabilities
+    by_cell: bool  # whether they are each cell's own probabilities, and not its layer's proportions
 
-def _own_means(drawn: DrawnProbabilities, number: int, *, by_cell: bool) -> OwnMeans:
-    """Of one realization: each cell's own probabilities, or its layer's proportions."""
-    tilts = drawn.tilts(number)
-    shares, layers = drawn.local.proportions(tilts)
-    return OwnMeans(drawn.local.on_grid(tilts) if by_cell else shares.T[:, layers], shares)
+    def __call__(self, number: int) -> OwnMeans:
+        local = self.drawn.local
+        tilts = self.drawn.tilts(number)
+        proportions = local.proportions(tilts)
+        at_nodes = local.on_grid(tilts) if self.by_cell else proportions.shares.T[:, proportions.groups]
+        return OwnMeans(at_nodes=at_nodes, proportions=proportions.shares)
 
 
 def indicators_of(
     data: FaciesData,
     conditioning: ConditioningData,
     models: list[Model],
-    search: Search,
-    secondaries: np.ndarray | None,
     *,
+    search: Search,
+    secondaries: Field | None,
     has_own_means: bool,
 ) -> list[Indicator]:
     """One for each facies. ``secondaries`` are the seismic probabilities (facies, ...), if they are cokriged."""
@@ -63,8 +67,8 @@ def indicators_of(
             values = values - local_means[groups_at_wells] + mean
         fields = {}
         if secondaries is not None:
-            fields = {name: secondaries[place] - data.prior(place) for name in estimator.dense}
-        indicators.append(Indicator(estimator, values, local_means[groups], fields))
+            fields = dict.fromkeys(estimator.dense, secondaries[place] - data.priors[place])
+        indicators.append(Indicator(estimator, values, means=local_means[groups], secondaries=fields))
     return indicators
 
 

@@ -31,7 +31,6 @@ from ..models.parameters import three_lengths
 from ..models.scaling import growth, rescale
 from ..models.structures import Exponential, Nugget
 from ..wells.blocked_wells import BlockedWells
-from .large_cubes import variance_of
 from .seismic import Seismic
 from .vertical_variograms import VerticalShape, vertical_shape
 
@@ -72,11 +71,13 @@ def facies_models(
     models = given_models(wells, model)
     if seismic is not None and published:
         seismic = dataclasses.replace(seismic, is_calibration=False)
-    # Realizations have their own proportions by layer, so the variograms are of what is left within the layers.
-    within_layers = seismic if seismic is None or published or None not in models else seismic.within_layers()
+    for_fitting = seismic
+    if seismic is not None and not published and None in models:
+        # Realizations have their own proportions by layer, so the variograms are of what is left within the layers.
+        for_fitting = seismic.within_layers()
     return [
         _facies_model(
-            wells, within_layers if given is None else seismic, place, share=shares[place], given=given, joint=joint
+            wells, for_fitting if given is None else seismic, place, share=shares[place], given=given, joint=joint
         )
         for place, given in enumerate(models)
     ]
@@ -134,7 +135,7 @@ def _hybrid(wells: BlockedWells, place: int, shape: VerticalShape | None, probab
 
 def _seismic_model(wells: BlockedWells, seismic: Seismic, place: int, kind: type[Structure]) -> _SeismicModel | None:
     """Fitted on the seismic's support, and downscaled. None if the probability is constant."""
-    if not variance_of(seismic.cube(place)) > _CONSTANT**2:
+    if not seismic.variances[place] > _CONSTANT**2:
         return None
     nugget, structure = attribute_model(seismic.targets, [seismic.names[place]], [(Nugget, kind)]).structures
     dimension = wells.targets.dimension
@@ -166,12 +167,13 @@ def _variance_over(model: Model, support: Support) -> float:
 def _joint(indicator: Model, probability: Model, seismic: Seismic, place: int) -> tuple[list[Structure], list[str]]:
     """The structures of the LMC of I and P, and notes on it. The cross variogram has the indicator's shape."""
     measured = seismic.correlations[place]
-    variance = variance_of(seismic.cube(place))
+    variance = seismic.variances[place]
+    indicator_variance = _variance_over(indicator, seismic.support)
     if seismic.is_calibration:
-        measured = min(math.sqrt(variance / _variance_over(indicator, seismic.support)), measured + _LEFT_OUT_BIAS)
+        measured = min(math.sqrt(variance / indicator_variance), measured + _LEFT_OUT_BIAS)
     correlation = float(np.clip(measured, 0.0, _STRONGEST))
 
-    multiple = correlation * np.sqrt(variance / _variance_over(indicator, seismic.support))
+    multiple = correlation * np.sqrt(variance / indicator_variance)
     shared_sills = np.outer([1.0, multiple], [1.0, multiple])
     structures = with_sills(indicator.structures, [term.sill * shared_sills for term in indicator.structures])
 

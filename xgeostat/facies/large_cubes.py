@@ -5,14 +5,14 @@ over them round alike in every call.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 
-from ..execution.lazy_values import Field, gather, is_lazy, settle
+from ..execution.lazy_values import Field, gather, is_lazy, settle, settle_each
 from ..execution.tokens import token
 
 # On this many cells, the cubes of four facies take some 300 MB in all. Smaller ones are quicker to work on whole.
@@ -71,16 +71,20 @@ def at_cells(cube: Field, cells: np.ndarray) -> np.ndarray:
     return np.column_stack(settle(*(gather(cube[..., place], index) for place in range(cube.shape[-1]))))
 
 
-def less_layer_means(cube: Field, on_map: tuple[int, ...]) -> tuple[Field, int]:
-    """Of one facies' cube, and how many cells count. ``on_map`` are the axes within a layer."""
-    counts, sums = settle(
-        (~np.isnan(cube)).sum(axis=on_map, keepdims=True), np.nansum(cube, axis=on_map, keepdims=True)
+class Departures(NamedTuple):
+    """From the mean of each layer."""
+
+    cubes: list[Field]  # by facies
+    counts: list[int]  # by facies: the cells that have a value, with an empty layer counted as one
+    on_map: tuple[int, ...]  # the axes within a layer
+
+
+def less_layer_means(cubes: Sequence[Field], layer_axis: int | None) -> Departures:
+    """Of one cube for each facies. Lazy ones are read once for this, together."""
+    on_map = tuple(axis for axis in range(cubes[0].ndim) if axis != layer_axis)
+    counts, sums = settle_each(
+        [np.maximum((~np.isnan(cube)).sum(axis=on_map, keepdims=True), 1) for cube in cubes],
+        [np.nansum(cube, axis=on_map, keepdims=True) for cube in cubes],
     )
-    counts = np.maximum(counts, 1)
-    return cube - sums / counts, counts.sum()
-
-
-def variance_of(cube: Field) -> float:
-    """Leaving out gaps."""
-    (variance,) = settle(np.nanvar(cube))
-    return float(variance)
+    departures = [cube - total / count for cube, total, count in zip(cubes, sums, counts, strict=True)]
+    return Departures(cubes=departures, counts=[count.sum() for count in counts], on_map=on_map)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import dask.array as da
 import numpy as np
 
-from ..execution.lazy_values import Field, is_lazy, settle
+from ..execution.lazy_values import Field, is_lazy, settle, when_ready
 from ..geometry.sequences import spread_subset
 from ..kernels.random import draw, stream
 from ..wells.blocked_wells import BlockedWells
@@ -25,6 +25,7 @@ from .log_odds import (
     GIVEN_CONSTANT,
     Cells,
     LogOdds,
+    Logs,
     Terms,
     fit_log_odds,
     logarithms,
@@ -47,7 +48,7 @@ _TRACE = 1e-30
 _WIDEST = 1.0
 
 
-class _Sample(NamedTuple):
+class Sample(NamedTuple):
     """Active cells from every layer that has any."""
 
     cells: np.ndarray  # flat indices
@@ -55,7 +56,7 @@ class _Sample(NamedTuple):
     weights: np.ndarray  # how many cells each stands for
 
     @classmethod
-    def of(cls, active: np.ndarray, layers: np.ndarray) -> "_Sample":
+    def of(cls, active: np.ndarray, layers: np.ndarray) -> "Sample":
         most = max(_SAMPLED_CELLS // layers.size, _FEWEST_IN_A_LAYER)
         parts = []
         counts = np.zeros(layers.size, np.int64)
@@ -65,7 +66,7 @@ class _Sample(NamedTuple):
             counts[layer] = len(in_layer)
         sizes = np.array([len(part) for part in parts])
         weights = np.repeat(counts / np.maximum(sizes, 1), sizes)
-        return cls(np.concatenate(parts), np.repeat(np.arange(layers.size), sizes), weights)
+        return cls(cells=np.concatenate(parts), layers=np.repeat(np.arange(layers.size), sizes), weights=weights)
 
     def means(self, values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
         """From (cell, facies) to (group, facies). A group with no cell gets the mean of all."""
@@ -92,7 +93,7 @@ class SomeCells(NamedTuple):
         return normalised(self.best * tilts[self.layers])
 
 
-def _fitted_factors(sample: _Sample, probabilities: np.ndarray, groups: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def _fitted_factors(sample: Sample, probabilities: np.ndarray, *, groups: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The factors (group, facies) that give the sampled cells these proportions, as nearly as any can."""
     factors = np.ones(wanted.shape)
     for _ in range(_FITTING_ROUNDS):
@@ -108,7 +109,7 @@ class LocalProbabilities:
     best: Field  # (..., facies), on the grid, whether a cell is active or not
     best_at_sample: np.ndarray  # (cell, facies)
     layers: np.ndarray  # the layer of each cell, broadcastable to the grid
-    sample: _Sample
+    sample: Sample
     log_odds: LogOdds | None  # None if the proportions are stated, and so are the same in all realizations
     root: np.ndarray  # (facies, facies): a root of the covariance of the logarithms of the overall proportions
     steering: np.ndarray | None = None  # the tilts of all realizations, if stated proportions need any
@@ -117,7 +118,7 @@ class LocalProbabilities:
     def of(
         cls,
         wells: BlockedWells,
-        active: np.ndarray,
+        active: Field,
         *,
         seismic: Field | None,
         is_calibration: bool,
@@ -126,11 +127,11 @@ class LocalProbabilities:
     ) -> "LocalProbabilities":
         """``seismic`` is (facies, ...), with NaN in its gaps. Unless it ``is_calibration``, it is taken as it is."""
         layers = _layer_of_cells(wells) if stated is None else stated.groups
-        sample = _Sample.of(active, layers)
+        (sample,) = settle(when_ready(functools.partial(Sample.of, layers=layers), active))
         base = _base(wells, seismic, lazily)
 
         def cells_at(flat: np.ndarray) -> Cells:
-            return Cells(at_cells(base, flat), np.broadcast_to(layers, active.shape).flat[flat])
+            return Cells(base=at_cells(base, flat), layers=_layers_at(layers, active.shape, flat))
 
         log_odds = None
         root = np.zeros((len(wells.facies), 0))
@@ -140,15 +141,17 @@ class LocalProbabilities:
             (is_possible,) = settle(base.any(axis=tuple(range(active.ndim))))
             base = np.where(is_possible, base, np.float32(1))
             sampled = cells_at(sample.cells)
-            refine = functools.partial(_scaled, _fitted_factors(sample, sampled.base, sample.layers, stated.shares))
+            factors = _fitted_factors(sample, sampled.base, groups=sample.layers, wanted=stated.shares)
+            refine = functools.partial(_scaled, factors)
         else:
             sampled = cells_at(sample.cells)
             log_means = np.average(logarithms(sampled.base), axis=0, weights=sample.weights)
-            terms = Terms(layers.size, log_means if seismic is not None and is_calibration else None)
             keeps_base = seismic is not None and not is_calibration
+            sharpens_base = seismic is not None and is_calibration
+            terms = Terms(layer_count=layers.size, log_means=log_means if sharpens_base else None)
             if keeps_base:
                 terms = terms._replace(constant=GIVEN_CONSTANT)
-            log_odds = fit_log_odds(wells, cells_at(wells.nearest_cells), terms, keeps_base=keeps_base)
+            log_odds = fit_log_odds(Logs.of(wells), cells_at(wells.nearest_cells), terms, keeps_base=keeps_base)
             root = _root_of_overall(log_odds, sampled, sample.weights)
             refine = log_odds.probabilities
         on_chunk = functools.partial(_refined, refine, layers)
@@ -160,14 +163,18 @@ class LocalProbabilities:
         return cls(best=best, best_at_sample=at_sample, layers=layers, sample=sample, log_odds=log_odds, root=root)
 
     def cells(self, flat: np.ndarray) -> SomeCells:
-        return SomeCells(at_cells(self.best, flat), np.broadcast_to(self.layers, self.best.shape[:-1]).flat[flat])
+        return SomeCells(best=at_cells(self.best, flat), layers=_layers_at(self.layers, self.best.shape[:-1], flat))
 
     def at(self, cells: np.ndarray, tilts: np.ndarray) -> np.ndarray:
         """(cell, facies) at some flat indices, in a realization with these tilts."""
         return self.cells(cells).tilted(tilts)
 
+    @property
+    def sampled(self) -> SomeCells:
+        return SomeCells(best=self.best_at_sample, layers=self.sample.layers)
+
     def at_sample(self, tilts: np.ndarray) -> np.ndarray:
-        return SomeCells(self.best_at_sample, self.sample.layers).tilted(tilts)
+        return self.sampled.tilted(tilts)
 
     def on_grid(self, tilts: np.ndarray) -> np.ndarray:
         """(facies, ...)"""
@@ -208,9 +215,10 @@ class LocalProbabilities:
         tilts = np.exp(log_tilts)
         # The spread is itself estimated from few wells, which makes the draw a Student one.
         inflation = np.mean(normals("spread", fit.freedom) ** 2) ** -0.5
-        overall = normalised(self.overall * np.exp(inflation * self.root @ normals("overall", self.root.shape[1])))
+        log_factors = inflation * self.root @ normals("overall", self.root.shape[1])
+        overall = normalised(self.overall * np.exp(log_factors))
         together = np.zeros(len(self.sample.cells), np.int64)
-        return tilts * _fitted_factors(self.sample, self.at_sample(tilts), together, overall[None])
+        return tilts * _fitted_factors(self.sample, self.at_sample(tilts), groups=together, wanted=overall[None])
 
 
 class DrawnProbabilities(NamedTuple):
@@ -241,6 +249,10 @@ def _refined(
     return best.reshape(base.shape)
 
 
+def _layers_at(layers: np.ndarray, shape: tuple[int, ...], flat: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(layers, shape).flat[flat]
+
+
 def _layer_of_cells(wells: BlockedWells) -> np.ndarray:
     shape = wells.targets.shape
     lengths = [length if axis == wells.targets.grid.layer_axis else 1 for axis, length in enumerate(shape)]
@@ -252,7 +264,8 @@ def _base(wells: BlockedWells, seismic: Field | None, lazily: bool) -> Field:
     shares = well_proportions(wells)
     shape = wells.targets.shape
     if seismic is None and lazily:
-        return da.broadcast_to(np.float32(shares > 0), (*shape, len(shares)), (*cell_chunks(shape), len(shares)))
+        chunks = (*cell_chunks(shape), len(shares))
+        return da.broadcast_to(np.float32(shares > 0), (*shape, len(shares)), chunks=chunks)
     if seismic is None:
         return np.broadcast_to(np.float32(shares > 0), (*shape, len(shares))).copy()
     base = np.moveaxis(seismic, 0, -1)
@@ -265,10 +278,10 @@ def _root_of_overall(log_odds: LogOdds, cells: Cells, weights: np.ndarray) -> np
     probabilities = log_odds.probabilities(cells)
     shares = weights / weights.sum()
     design = shares[:, None] * log_odds.terms.design(cells)
+    # Of each overall proportion by each coefficient: (facies, term, facies).
     slopes = np.tensordot(design, multinomial_covariances(probabilities), (0, 0)).transpose(1, 0, 2)
-    slopes = (
-        slopes.reshape(len(slopes), -1)
-        * (np.sqrt(log_odds.design_effects) / (shares @ probabilities + _TRACE))[:, None]
-    )
+    # Dividing by the proportion gives the slopes of its logarithm.
+    scales = np.sqrt(log_odds.design_effects) / (shares @ probabilities + _TRACE)
+    slopes = slopes.reshape(len(slopes), -1) * scales[:, None]
     root = slopes @ np.linalg.cholesky(log_odds.covariance)
     return root / np.maximum(np.linalg.norm(root, axis=1, keepdims=True) / _WIDEST, 1.0)

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
+from ..execution.lazy_values import Field
 from ..grids.on_targets import target_coordinates
 from ..grids.targets import Targets
 from ..limits import SMOOTHED_LAYERS
@@ -34,7 +35,7 @@ class TargetProportions(NamedTuple):
     shares: np.ndarray  # (group, facies)
     groups: np.ndarray  # of each cell, broadcastable to the grid
 
-    def sum_by_group(self, values: np.ndarray) -> np.ndarray:
+    def sum_by_group(self, values: Field) -> Field:
         """Of values on the grid."""
         axes = tuple(axis for axis, length in enumerate(self.groups.shape) if length == 1)
         return values.sum(axis=axes).reshape(-1)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError, OptionError
-from ..execution.lazy_values import Field, as_array, held, is_lazy, settle, when_ready
+from ..execution.lazy_values import Field, as_array, gather, held, is_lazy, settle, when_ready
 from ..execution.running import computed
 from ..geometry.seismic_support import Support
 from ..grids.targets import Targets
@@ -68,6 +68,11 @@ class SeismicOptions:
     def facies(self) -> list[Any]:
         """The codes or names that have a ready-made probability."""
         return list(self.probabilities or ())
+
+    @property
+    def cubes(self) -> list[Any]:
+        """The ready-made probabilities."""
+        return list((self.probabilities or {}).values())
 
     def seismic(self, wells: BlockedWells, *, lazily: bool = False) -> "Seismic | None":
         """With ``lazily``, probabilities on the cells of the model are not loaded."""
@@ -134,9 +139,9 @@ class Seismic:
         targets = Targets.of(dataset, wells_have_z=wells.targets.dimension == 3)
         support = seismic_support(wells, targets, cells)
         if correlations is None or len(correlations) != len(names):
-            return cls(targets, names, support, np.zeros(len(names))).measured_at(wells)
+            return cls(targets, names, support, correlations=np.zeros(len(names))).measured_at(wells)
         ordered = wells.facies.ordered(dict(zip(probabilities, correlations, strict=True)), "probabilities=")
-        return cls(targets, names, support, np.nan_to_num(np.array(ordered)))
+        return cls(targets, names, support, correlations=np.nan_to_num(np.array(ordered)))
 
     def measured_at(self, wells: BlockedWells) -> "Seismic":
         """With the correlations that it has with these wells."""
@@ -144,72 +149,85 @@ class Seismic:
         correlations = paired_correlations(observed, at_wells(wells, self.targets, self.names))
         return dataclasses.replace(self, correlations=np.nan_to_num(correlations))
 
-    def in_zone(self, places: list[int], model_grid: Targets, inside: np.ndarray | None) -> "Seismic | None":
-        """Given that the facies is one of those at ``places``; None if nothing is left.
+    def in_zone(self, places: list[int], wells: BlockedWells, inside: Field | None) -> "Seismic | None":
+        """Given that the facies is one of those at ``places``; None if nothing is left. Lazy cubes stay lazy.
 
-        There are gaps where the centre of a seismic cell is not in a cell of the model that is ``inside``.
+        There are gaps where the centre of a seismic cell is not in a cell of the wells' grid that is ``inside``.
         """
-        shares = np.array([self.cube(place) for place in places])
-        totals = shares.sum(axis=0)
+        cubes = [self.cube(place) for place in places]
+        totals: Field = sum(cubes)
         seen = totals > 0
         if inside is not None:
-            location = model_grid.grid.locate(self.targets.positions())
-            seen &= (location.inside & inside[tuple(location.nodes.T)]).reshape(seen.shape)
-        if not seen.any():
+            seen = seen & self._centres_among(inside, wells)
+        (is_any_seen,) = settle(seen.any())
+        if not is_any_seen:
             return None
-        shares /= np.where(seen, totals, np.nan)
+        totals = np.where(seen, totals, np.nan)
         names = [self.names[place] for place in places]
-        fields = {name: (self.targets.dims, cube) for name, cube in zip(names, shares, strict=True)}
-        targets = self.targets.with_dataset(self.targets.dataset.assign(fields))
-        return dataclasses.replace(self, targets=targets, names=names, correlations=self.correlations[places])
+        of_places = dataclasses.replace(self, names=names, correlations=self.correlations[places])
+        return of_places._with_cubes([cube / totals for cube in cubes])
+
+    def _centres_among(self, cells: Field, wells: BlockedWells) -> Field:
+        """By seismic cell: whether its centre lies in one of these cells, which are marked on the wells' grid."""
+        if is_lazy(self.cube(0)) and self._placing(wells).is_one_to_one:
+            return cells
+        location = wells.targets.grid.locate(self.targets.positions())
+        (marks,) = settle(gather(cells, location.nodes))
+        return (location.inside & (marks > 0)).reshape(self.targets.shape)
 
     def within_layers(self) -> "Seismic":
         """Less each layer's mean. A marker bed would otherwise pass for a body as wide as the field."""
         layer_axis = self.targets.grid.layer_axis
         if layer_axis is None:
             return self
-        on_map = tuple(axis for axis in range(len(self.targets.shape)) if axis != layer_axis)
-        fields = {}
-        for place, name in enumerate(self.names):
-            departures, _ = less_layer_means(self.cube(place), on_map)
-            fields[name] = (self.targets.dims, departures)
+        return self._with_cubes(less_layer_means(self._cubes, layer_axis).cubes)
+
+    def _with_cubes(self, cubes: list[Field]) -> "Seismic":
+        fields = {name: (self.targets.dims, cube) for name, cube in zip(self.names, cubes, strict=True)}
         return dataclasses.replace(self, targets=self.targets.with_dataset(self.targets.dataset.assign(fields)))
 
     def cube(self, place: int) -> Field:
         return np.broadcast_to(self.targets.field(self.names[place]), self.targets.shape)
 
-    def _cubes(self) -> Field:
-        return np.stack([self.cube(place) for place in range(len(self.names))])
+    @property
+    def _cubes(self) -> list[Field]:
+        return [self.cube(place) for place in range(len(self.names))]
+
+    @functools.cached_property
+    def variances(self) -> list[float]:
+        """Over the grid, leaving out gaps."""
+        return [float(variance) for variance in settle(*map(np.nanvar, self._cubes))]
+
+    def _placing(self, wells: BlockedWells) -> "_Placing":
+        coarse = seismic_lattice(wells, self.targets)
+        fine = wells.lattice
+        return _Placing(origins=coarse.fractions(fine.origin - coarse.origin), steps=coarse.fractions(fine.steps))
 
     def on_cells(self, wells: BlockedWells, *, lazily: bool = False) -> Field:
         """(facies, ...) on the model's grid: each cell takes the seismic cell that it lies in."""
         shape = wells.targets.shape
-        coarse = seismic_lattice(wells, self.targets)
-        fine = wells.lattice
-        placing = _Placing(origins=coarse.fractions(fine.origin - coarse.origin), steps=coarse.fractions(fine.steps))
-        cubes = self._cubes()
-        if is_lazy(cubes) and placing.is_one_to_one:
-            return cubes
-        (cubes,) = settle(cubes)
+        placing = self._placing(wells)
+        # Only a cube with the shape of the model's grid can be lazy.
+        if is_lazy(self.cube(0)) and placing.is_one_to_one:
+            return np.stack(self._cubes)
+        cubes = np.stack(settle(*self._cubes), axis=-1)
+        placing.check_overlap(cubes, shape)
+        look_up = functools.partial(placing.looked_up, cubes)
         if lazily:
-            look_up = functools.partial(placing.looked_up, np.moveaxis(cubes, 0, -1))
-            values = np.moveaxis(by_chunk(look_up, shape, facies=len(cubes), dtype=float), -1, 0)
-        else:
-            index = np.ix_(*map(np.arange, shape))
-            values = np.array([placing.looked_up(cube[..., None], index)[..., 0] for cube in cubes])
-        (are_apart,) = settle(np.isnan(values[0]).all())
-        if are_apart and not np.isnan(cubes[0]).all():
-            raise DataError("probabilities= and the grid do not overlap. Check their coordinates.")
-        return values
+            return np.moveaxis(by_chunk(look_up, shape, facies=len(self.names), dtype=float), -1, 0)
+        every_cell = np.ix_(*map(np.arange, shape))
+        return np.ascontiguousarray(np.moveaxis(look_up(every_cell), -1, 0))
 
     def on_centres(self, wells: BlockedWells, *, lazily: bool = False) -> Field:
         """As ``on_cells``; but a coarser grid's values stand once each, at the cell nearest their centre."""
         if self.targets.size >= wells.targets.size:
             return self.on_cells(wells, lazily=lazily)
         index, inside = wells.lattice.locate(self.targets.positions())
-        shares = self._cubes().reshape(len(self.names), -1)[:, inside]
+        shares = np.stack(self._cubes).reshape(len(self.names), -1)[:, inside]
         spread = functools.partial(_spread_out, index=index[inside], shape=wells.targets.shape)
-        return as_array(when_ready(spread, held(shares) if lazily else shares), (len(shares), *wells.targets.shape))
+        if lazily:
+            shares = held(shares)
+        return as_array(when_ready(spread, shares), (len(self.names), *wells.targets.shape))
 
 
 def _spread_out(shares: np.ndarray, *, index: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -227,9 +245,20 @@ class _Placing(NamedTuple):
 
     @property
     def is_one_to_one(self) -> bool:
-        return bool(
-            np.abs(self.origins).max() < _NUDGE and np.abs(self.steps - np.eye(len(self.steps))).max() < _NO_STEP
-        )
+        start_together = np.abs(self.origins).max() < _NUDGE
+        step_together = np.abs(self.steps - np.eye(len(self.steps))).max() < _NO_STEP
+        return bool(start_together and step_together)
+
+    def check_overlap(self, cubes: np.ndarray, model_shape: tuple[int, ...]) -> None:
+        """Refuse cubes (..., facies) that have values, but none in the model. The first slice with one settles it."""
+        one_facies = cubes[..., :1]
+        if np.isnan(one_facies).all():
+            return
+        slices, *within_a_slice = map(np.arange, model_shape)
+        for number in slices:
+            if not np.isnan(self.looked_up(one_facies, np.ix_([number], *within_a_slice))).all():
+                return
+        raise DataError("probabilities= and the grid do not overlap. Check their coordinates.")
 
     def looked_up(self, cubes: np.ndarray, model_index: tuple[np.ndarray, ...]) -> np.ndarray:
         """From (..., facies) on the seismic's grid to the same in some cells of the model, as from ``np.ix_``."""

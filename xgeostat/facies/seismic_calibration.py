@@ -17,6 +17,7 @@ import xarray as xr
 
 from ..errors import DataError, OptionError, check_count
 from ..execution.lazy_values import settle
+from ..execution.remote_calls import fitted_on_a_worker
 from ..geometry.seismic_support import Support
 from ..grids.moments import field_means
 from ..grids.on_targets import target_coordinates
@@ -86,22 +87,34 @@ def _fitted(
     used = ~np.isnan(attributes).any(axis=1)
     if used.sum() < 3:
         raise DataError(f"Only {used.sum()} of the wells' cells have every attribute, and a calibration needs 3.")
-    columns = dict(zip(names, attributes[used].T, strict=True))
-    sampling = Sampling(wells.sampling.positions[used], wells.tracks[used])
+    return _calibration(
+        dict(zip(names, attributes[used].T, strict=True)),
+        window_proportions(wells, support)[used],
+        sampling=Sampling(wells.sampling.positions[used], wells.tracks[used]),
+        window_cells=max(support.cells),
+        classes=classes,
+    )
+
+
+@fitted_on_a_worker
+def _calibration(
+    columns: dict[str, np.ndarray], proportions: np.ndarray, *, sampling: Sampling, window_cells: int, classes: Any
+) -> _Calibration:
+    """From the attributes at the wells' cells, and the proportions (cell, facies) in the window about each."""
     even = sampling.thinned()
-    edges = {name: _edges(column[even], classes, name, len(names)) for name, column in columns.items()}
+    edges = {name: _edges(column[even], classes, name, len(columns)) for name, column in columns.items()}
     shape = tuple(len(limits) + 1 for limits in edges.values())
     if np.prod(shape, dtype=float) > CLASSES.most:
         raise OptionError(f"These attributes make over {CLASSES.most:,} joint classes. Use fewer, or lower classes=.")
     samples = _Samples(
         classes=np.array([_classes_at_wells(name, column, edges[name]) for name, column in columns.items()]),
-        proportions=window_proportions(wells, support)[used],
-        windows=sampling.evening_weights / max(support.cells),
+        proportions=proportions,
+        windows=sampling.evening_weights / window_cells,
     )
     counts = np.zeros(shape, np.int64)
     np.add.at(counts, tuple(samples.classes), 1)
     table = _table(samples, shape)
-    predicted = _left_out_predictions(samples, table, wells.tracks[used])
+    predicted = _left_out_predictions(samples, table, sampling.tracks)
     return _Calibration(edges, table, counts, paired_correlations(samples.proportions[even], predicted[even]))
 
 

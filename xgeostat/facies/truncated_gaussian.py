@@ -19,7 +19,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..errors import listing, warn
-from ..execution.lazy_values import held, settle, when_ready
+from ..execution.lazy_values import Field, held, settle, when_ready
 from ..execution.tokens import token
 from ..grids.targets import Targets
 from ..kernels.random import stream
@@ -40,7 +40,7 @@ from .facies_data import FaciesData, draws_proportions
 from .gaussian_variograms import gaussian_fields
 from .local_probabilities import DrawnProbabilities
 from .log_odds import normalised
-from .steering import ConditionedField, steering_tilts
+from .steering import steering_tilts
 from .truncation_rule import Rule
 
 # A well's own facies has at least this probability in its cell, or its interval would be empty.
@@ -63,7 +63,7 @@ class Plurigaussian(NamedTuple):
         layer_axis = wells.targets.grid.layer_axis
         wanted = body_variograms(data, models)
         is_fitted = [draws_proportions(model) for model in models]
-        fields = gaussian_fields(rule, data.local, wanted, wells.lattice, layer_axis)
+        fields = gaussian_fields(rule, data.local, wanted, lattice=wells.lattice, layer_axis=layer_axis)
         is_missed = (fields.misfits > _NOTABLE_MISFIT) & ~np.array(is_fitted) & (data.overall > 0)
         if is_missed.any():
             warn(
@@ -71,7 +71,7 @@ class Plurigaussian(NamedTuple):
                 f"{listing(np.array(wells.facies.names)[is_missed])} the variogram of model=. At one cell it is missed "
                 f"by up to {fields.misfits[is_missed].max():.0%} of the sill. Try another rule=, or leave out model=."
             )
-        return cls(rule, wanted, fields.models)
+        return cls(rule=rule, indicators=wanted, fields=fields.models)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,7 @@ class _Truncation:
 
     rule: Rule
     drawn: DrawnProbabilities
-    active: np.ndarray
+    active: Field  # loaded, as the probabilities are, by the time that a task has it
     assignment: DataAssignment  # with the places of the wells' facies for its values
     codes: np.ndarray  # by place; with a mask, the last is NaN
 
@@ -95,7 +95,8 @@ def _bounds_at_wells(assignment: DataAssignment, inner: Rule, probabilities: np.
     facies = assignment.values.astype(np.int64)
     rows = np.arange(len(facies))
     probabilities[rows, facies] = np.maximum(probabilities[rows, facies], _LEAST_AT_WELL)
-    return Bounds(*inner.intervals(normalised(probabilities))[rows, inner.part_of(facies)].T)
+    lower, upper = inner.intervals(normalised(probabilities))[rows, inner.part_of(facies)].T
+    return Bounds(lower, upper)
 
 
 def _of_field(observed: Observations, simulator: Simulator, inner: Rule) -> Observations:
@@ -109,18 +110,18 @@ def _steered(data: FaciesData, observed: Observations, rule: Rule, simulators: S
     """With probabilities that give the stated proportions once the wells are honoured."""
     local = data.local
     assert local is not None
-    positions = data.wells.lattice.positions(np.column_stack(np.unravel_index(local.sample.cells, data.active.shape)))
-    fields = []
+    systems: dict[Rule, KrigingSystem | None] = {}
     for inner, simulator in zip(rule.lists, simulators, strict=True):
         wells = _of_field(observed, simulator, inner)
-        system = KrigingSystem(simulator.estimator, wells) if wells.has_primary.any() else None
-        fields.append(ConditionedField(inner, system, positions))
+        systems[inner] = KrigingSystem(simulator.estimator, wells) if wells.has_primary.any() else None
     assignment = simulators[0].assignment
     at_wells = local.cells(assignment.nearest)
-    tilts = steering_tilts(
-        data, fields, lambda inner, tilts: _bounds_at_wells(assignment, inner, at_wells.tilted(tilts))
-    )
-    return dataclasses.replace(data, local=dataclasses.replace(local, steering=tilts))
+
+    def bounds(inner: Rule, tilts: np.ndarray) -> Bounds:
+        return _bounds_at_wells(assignment, inner, at_wells.tilted(tilts))
+
+    steered = dataclasses.replace(local, steering=steering_tilts(data, systems, bounds))
+    return dataclasses.replace(data, local=steered)
 
 
 def _at_wells(
@@ -140,16 +141,18 @@ def _at_wells(
 
 def _truncated(truncation: _Truncation, numbers: np.ndarray, *fields: np.ndarray) -> np.ndarray:
     """From the Gaussian fields, each (realization, ...), to the codes of the facies."""
-    places = np.full(fields[0].shape, len(truncation.codes) - 1, np.uint8)
+    masked = len(truncation.codes) - 1
+    places = np.full(fields[0].shape, masked, np.uint8)
     active = np.flatnonzero(truncation.active)
     for member, number in enumerate(numbers.ravel().tolist()):
         tilts = truncation.drawn.tilts(number)
         for first in range(0, len(active), _CELLS_AT_ONCE):
             cells = active[first : first + _CELLS_AT_ONCE]
             values = [field[member].take(cells) for field in fields]
-            places[member].put(cells, truncation.rule.truncated(values, truncation.drawn.local.at(cells, tilts)))
+            probabilities = truncation.drawn.local.at(cells, tilts)
+            places[member].put(cells, truncation.rule.truncated(values, probabilities))
     truncation.assignment.assign_to(places)
-    places[:, ~truncation.active] = len(truncation.codes) - 1
+    places[:, ~truncation.active] = masked
     return truncation.codes[places]
 
 
@@ -172,10 +175,6 @@ def _simulator(
         shape=targets.shape,
         wells_are_drawn=True,
     )
-
-
-def _truncation(drawn: Any, **others: Any) -> _Truncation:
-    return _Truncation(drawn=drawn, **others)
 
 
 def truncated_ensemble(
@@ -207,8 +206,15 @@ def truncated_ensemble(
     if steer:
         (at_hand,) = settle(observed)
         data = _steered(data, at_hand, model.rule, simulators)
-    truncating = functools.partial(_truncation, active=data.active, rule=model.rule, assignment=assignment, codes=codes)
-    truncation = held(data.when_loaded(truncating, ensemble.seed))
+    shared = when_ready(
+        _Truncation,
+        rule=model.rule,
+        drawn=data.drawn(ensemble.seed),
+        active=data.active,
+        assignment=assignment,
+        codes=codes,
+    )
+    truncation = held(shared)
     fields = []
     for inner, simulator in zip(model.rule.lists, simulators, strict=True):
         at_wells = functools.partial(
@@ -225,7 +231,8 @@ def truncated_ensemble(
         )
         fields.append(sgs_ensemble(simulator, inputs))
     one_each = (1,) * len(targets.shape)
-    numbers = da.from_array(np.reshape(ensemble.numbers, (-1, *one_each)), (fields[0].chunks[0], *one_each))
+    batches = fields[0].chunks[0]
+    numbers = da.from_array(np.reshape(ensemble.numbers, (-1, *one_each)), chunks=(batches, *one_each))
     return da.map_blocks(
         _truncated,
         truncation,

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..execution.remote_calls import fitted_on_a_worker
 from ..models.model import Structure
 from ..models.structures import Exponential, Spherical
 from ..wells.blocked_wells import BlockedWells
@@ -58,12 +59,17 @@ def vertical_shape(wells: BlockedWells, place: int) -> VerticalShape | None:
     axis = wells.targets.grid.layer_axis
     if axis is None:
         return None
-    lags, gammas, pairs = _experimental(wells, place, axis)
-    if len(lags) < 2:
+    experimental = _experimental(wells, place, axis)
+    if len(experimental.lags) < 2:
         return None
-    ranges = np.geomspace(1, _LONGEST_RANGE * wells.targets.shape[axis], _RANGE_COUNT)
+    return _best_shape(experimental, layers=wells.targets.shape[axis], cell_thickness=abs(wells.lattice.steps[axis, 2]))
+
+
+@fitted_on_a_worker
+def _best_shape(experimental: _Experimental, *, layers: int, cell_thickness: float) -> VerticalShape:
+    lags, gammas, pairs = experimental
+    ranges = np.geomspace(1, _LONGEST_RANGE * layers, _RANGE_COUNT)
     nuggets = _NUGGETS[:, None, None]
-    cell_thickness = abs(wells.lattice.steps[axis, 2])
     misfit_of_shape = {}
     for kind in (Exponential, Spherical):
         curves = nuggets + (1 - nuggets) * kind().variogram(lags / ranges[:, None], azimuth=0)  # (nugget, range, lag)

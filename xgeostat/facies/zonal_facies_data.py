@@ -10,6 +10,7 @@ from ..stratigraphy.zones import Zone
 from .facies_data import FaciesData, active_cells
 from .facies_zones import FaciesByZone, ZoneFacies, cannot_fit, warn_of_borrowing_by_cells
 from .indicator_variograms import given_models
+from .large_cubes import is_large
 from .seismic import Seismic, SeismicOptions
 
 
@@ -21,11 +22,12 @@ class ZonalFaciesData:
         self.options = options
         self.joint = joint
         self.published = published
+        self.lazily = is_large(facies.zones.targets.shape)
 
     @functools.cached_property
     def _whole(self) -> FaciesData:
         wells = self.facies.all_blocked()
-        return FaciesData.of(wells, self.options.seismic(wells), published=self.published)
+        return FaciesData.of(wells, self.options.seismic(wells, lazily=self.lazily), published=self.published)
 
     @functools.cached_property
     def _whole_models(self) -> list[Model]:
@@ -35,12 +37,14 @@ class ZonalFaciesData:
         wells = zone_facies.wells
         borrows = cannot_fit(wells)
         if not self.options.has_seismic or (self.options.attributes and not borrows):
-            return self.options.seismic(wells)
+            return self.options.seismic(wells, lazily=self.lazily)
         if self.options.attributes:
             warn_of_borrowing_by_cells(zone, wells, "calibration")
         assert self._whole.seismic is not None
-        inside = None if zone.inside is None else active_cells(wells.targets, xr.DataArray(zone.inside))
-        seismic = self._whole.seismic.in_zone(zone_facies.places, wells.targets, inside)
+        inside = None
+        if zone.inside is not None:
+            inside = active_cells(wells.targets, xr.DataArray(zone.inside), lazily=self.lazily)
+        seismic = self._whole.seismic.in_zone(zone_facies.places, wells, inside)
         return seismic if seismic is None or borrows else seismic.measured_at(wells)
 
     def model(self, zone: Zone, zone_facies: ZoneFacies) -> Any:

@@ -20,7 +20,7 @@ from ..conditioning.data import ConditioningData
 from ..conditioning.observations import Observations
 from ..ensembles.ensemble import Ensemble
 from ..execution.batches import PathSteps, batch_size, map_paths
-from ..execution.lazy_values import held, is_lazy, when_ready
+from ..execution.lazy_values import held, when_ready
 from ..grids.grid import Grid
 from ..kernels.indicators import Servosystem, draw_classes, indicator_constants
 from ..kernels.pickling import Shipped
@@ -97,9 +97,10 @@ class SIS(Shipped):
 
     def __init__(
         self,
+        *,
         observed: Observations,
         mask: np.ndarray,
-        *fields: np.ndarray,
+        fields: Sequence[np.ndarray],
         indicators: Sequence[Indicator],
         simulators: Sequence[Simulator],
         grid: Grid,
@@ -110,10 +111,11 @@ class SIS(Shipped):
         shape = simulators[0].shape
         groups = servosystem.groups
         factors = servosystem.factors
-        self.servosystem = servosystem._replace(
-            groups=np.broadcast_to(groups, shape).flatten() if groups.ndim == len(shape) else groups,
-            factors=np.ascontiguousarray(factors.reshape(-1, factors.shape[-1])) if factors.size else factors,
-        )
+        if groups.ndim == len(shape):
+            groups = np.broadcast_to(groups, shape).flatten()
+        if factors.size:
+            factors = np.ascontiguousarray(factors.reshape(-1, factors.shape[-1]))
+        self.servosystem = servosystem._replace(groups=groups, factors=factors)
         self.finish = finish
         self.means = [indicator.means for indicator in indicators]
         self.weighers: list[PathWeigher] = []
@@ -213,10 +215,12 @@ class OwnMeans(NamedTuple):
 class SISAboutOwnMeans(SIS):
     """Each realization has its own means. They leave the weights alone, and enter the constants as it is drawn."""
 
-    def __init__(self, *arguments: Any, own_means: Callable[[int], OwnMeans], **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(
+        self, *, indicators: Sequence[Indicator], own_means: Callable[[int], OwnMeans], **options: Any
+    ) -> None:
+        super().__init__(indicators=indicators, **options)
         self.own_means = own_means
-        self.at_wells = np.array([indicator.values for indicator in options["indicators"]])
+        self.at_wells = np.array([indicator.values for indicator in indicators])
 
     def weigh(self, path: Path, part: int, parts: int) -> Weights:
         """The constants hold only what any secondaries add."""
@@ -225,11 +229,13 @@ class SISAboutOwnMeans(SIS):
         return self._joined(by_indicator, scales * [weights.constants for weights in by_indicator])
 
     def _about(self, means_by_slot: np.ndarray, stretch: WeightedStretch) -> WeightedStretch:
+        """With the constants that these means (indicator, slot) give."""
         weights, nodes = stretch
         constants = weights.constants.reshape(len(means_by_slot), len(nodes)).copy()
         for place, means in enumerate(means_by_slot):
             first = 0 if self.share_weights else place * len(nodes)
-            own = weights._replace(starts=weights.starts[first : first + len(nodes) + 1], constants=constants[place])
+            starts = weights.starts[first : first + len(nodes) + 1]
+            own = weights._replace(starts=starts, constants=constants[place])
             indicator_constants(own, nodes, means, 1.0, constants[place])
         return WeightedStretch(weights._replace(constants=constants.ravel()), nodes)
 
@@ -242,34 +248,12 @@ class SISAboutOwnMeans(SIS):
             at_nodes = np.broadcast_to(means.at_nodes, (len(self.weighers), *first.free.shape))
             at_nodes = at_nodes.reshape(len(at_nodes), -1)
             # A well is in no class, so its mean stands for its whole residual.
-            means_by_slot = np.hstack([at_nodes, at_nodes[:, first.simulator.assignment.nearest] - self.at_wells])
+            at_wells = at_nodes[:, first.simulator.assignment.nearest] - self.at_wells
+            means_by_slot = np.hstack([at_nodes, at_wells])
             about_means = (self._about(means_by_slot, stretch) for stretch in stretches)
-            classes[member] = self._classes(about_means, self.servosystem._replace(wanted=means.proportions), [number])
+            servosystem = self.servosystem._replace(wanted=means.proportions)
+            classes[member] = self._classes(about_means, servosystem, [number])
         return self.finish(first.simulator, first.active, classes, numbers)
-
-
-def _prepared(
-    kind: type[SIS],
-    observed: Observations,
-    mask: np.ndarray,
-    own_means: Callable[[int], OwnMeans] | None,
-    factors: np.ndarray,
-    *cubes: np.ndarray,
-    indicators: Sequence[Indicator],
-    servosystem: Servosystem,
-    **options: Any,
-) -> SIS:
-    """With all that may have been lazy put back. The cubes are the indicators' own secondaries, and then any others."""
-    remaining = iter(cubes)
-    whole = [
-        one._replace(secondaries=one.secondaries and {name: next(remaining) for name in one.secondaries})
-        for one in indicators
-    ]
-    if own_means is not None:
-        options["own_means"] = own_means
-    return kind(
-        observed, mask, *remaining, indicators=whole, servosystem=servosystem._replace(factors=factors), **options
-    )
 
 
 def indicator_ensemble(
@@ -281,14 +265,14 @@ def indicator_ensemble(
     finish: ClassesToValues,
     dtype: Any,
     servosystem: Servosystem,
-    own_means: Any = None,
+    own_means: Callable[[int], OwnMeans] | None = None,
     in_graph: bool = False,
 ) -> Any:
     """A lazy array (realization, ...) of the values, of type ``dtype``, that ``finish`` gives.
 
     ``own_means`` takes a realization's number. The indicators' values are then as they are, and their means unused.
-    That function, the servosystem's factors and the indicators' own secondaries may each be lazy. With
-    ``in_graph``, the arrays that cover the grid are made by a task even if none is.
+    It may hold lazy arrays, as may the servosystem and the indicators, and the mask may be one. With ``in_graph``, the
+    arrays that cover the grid are made by a task even if none is lazy.
     """
     targets = conditioning.targets
     check_path(targets.size, indicators[0].estimator.search, len(indicators))
@@ -310,25 +294,21 @@ def indicator_ensemble(
         observed = conditioning.observations()
         fields = []
     kind = SIS if own_means is None else SISAboutOwnMeans
-    secondaries = [field for indicator in indicators for field in (indicator.secondaries or {}).values()]
-    factors = servosystem.factors
-    prepare = functools.partial(
-        _prepared,
-        kind,
-        indicators=[one._replace(secondaries=one.secondaries and dict.fromkeys(one.secondaries)) for one in indicators],
-        simulators=simulators,
-        grid=targets.grid,
-        servosystem=servosystem._replace(factors=np.zeros(0)),
-        finish=finish,
+    means = {} if own_means is None else {"own_means": own_means}
+    if in_graph or own_means is not None:
+        observed = held(observed)  # a worker then builds the search tables, which keeps them out of the graph
+    job = when_ready(
+        functools.partial(kind, simulators=simulators, grid=targets.grid, finish=finish),
+        observed=observed,
+        mask=mask,
+        fields=fields,
+        indicators=indicators,
+        servosystem=servosystem,
+        **means,
     )
-    if own_means is not None:
-        own_means = held(own_means)  # a worker then builds the search tables, which keeps them out of the graph
-    cubes = [*secondaries, *fields]
-    if in_graph or any(map(is_lazy, [own_means, factors, *secondaries])):
-        observed = held(observed)
     usual_batch = batch_size(targets.size // _CLASSES_PER_FLOAT + 1, len(ensemble.numbers), ensemble.per_path)
     return map_paths(
-        when_ready(prepare, observed, mask, own_means, factors, *cubes),
+        job,
         PathSteps(lay=kind.lay, weigh=kind.weigh, draw=kind.draw),
         realizations=ensemble.numbers,
         per_path=ensemble.per_path,
