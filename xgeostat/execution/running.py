@@ -199,3 +199,4 @@ def run_tasks(graph: HighLevelGraph, keys: list[Any], label: str) -> None:
             watch.wait(client, client.get(graph, keys, sync=False), keep=False)
     finally:
         watch.release()
+        _send_releases(client)
