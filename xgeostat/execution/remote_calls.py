@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
 
 # This protocol copies arrays. With a later one they could arrive read-only, and every kernel would be compiled anew.
+# ``Shipped``, in kernels/pickling.py, uses the same one for the same reason.
 _PICKLE_PROTOCOL = 4
 
 
