@@ -5,6 +5,7 @@ import contextvars
 import difflib
 import inspect
 import os
+import sys
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from numbers import Integral
@@ -62,7 +63,10 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_OWN_FILES):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, GeostatWarning, stacklevel=level)
+    # Within a task on a cluster, Python's own warning would end in the worker's log. That of Dask is sent on to the
+    # client as well, and anywhere else it is just Python's.
+    issue = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
+    issue(message, GeostatWarning, stacklevel=level)
 
 
 @contextlib.contextmanager
