@@ -19,6 +19,7 @@ import xarray as xr
 from ..errors import DataError, OptionError, suggestion, warn
 from ..execution.lazy_values import held, settle
 from ..execution.running import computed
+from ..execution.tokens import token
 from ..grids.corner_points import DIMS, has_corner_points, is_corner_point_grid
 from ..grids.polygons import Polygons, is_polygons
 from ..grids.targets import Targets
@@ -285,7 +286,7 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     summed = functools.partial(_summed, held(summation), columns=int(np.prod(list(sizes.values()))))
     # With no input at all, a net to gross of 1 gives the tasks something to go by.
     given_arrays = inputs.arrays or {"net_to_gross": np.ones((1,) * (1 + len(targets.shape)))}
-    arrays = {name: _by_realization(values) for name, values in given_arrays.items()}
+    arrays = {name: _by_realization(values, inputs.is_lazy) for name, values in given_arrays.items()}
     rows = summed(arrays).rechunk(-1)
     table = rows.map_blocks(_reported, chunks=(len(rows), rows.shape[1] - len(_TROUBLES)), meta=np.empty((0, 0)))
     by_quantity = xr.Variable((REALIZATION, *sizes), table.reshape(-1, *sizes.values()))
@@ -318,10 +319,12 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     return result if inputs.is_lazy else computed(result, "Summing volumes")
 
 
-def _by_realization(values: Any) -> da.Array:
+def _by_realization(values: Any, lazy: bool) -> da.Array:
     chunks = (1, *values.shape[1:])
-    # A name of its own spares the hashing of a whole ensemble.
-    return values.rechunk(chunks) if isinstance(values, da.Array) else da.from_array(values, chunks, name=False)
+    if isinstance(values, da.Array):
+        return values.rechunk(chunks)
+    # Nobody sees the keys of a graph that is computed at once, so a random name spares the hashing of an ensemble.
+    return da.from_array(values, chunks, name=f"input-{token(values)}" if lazy else False)
 
 
 def _region_labels(classes: Categories) -> np.ndarray:
