@@ -4,16 +4,17 @@ Each tile of cells reads only the window of the cube around it, so a lazy cube o
 """
 
 import dataclasses
+import functools
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ..execution.lazy_values import is_lazy
+from ..execution.lazy_values import is_lazy, when_ready
 from ..execution.running import computed
 from ..geometry.lattice import Lattice
 from ..inputs.codes import look_like_codes
@@ -81,7 +82,9 @@ def onto_cells(source: Targets, lattice: Lattice, name: str, nodes: Targets, met
         positions = np.column_stack([values[tile][active[tile]] for values in nodes.coordinates])
         positions[:, source.dimension :] = 0.0  # a map has no z
         window, part = _window(lattice, positions)
-        task: Any = dask.delayed(_read_tile)(reading, part, whole[..., *window].data, active[tile], positions)
+        read = functools.partial(_read_tile, reading, part, active=active[tile], positions=positions)
+        around = whole[..., *window].data
+        task = when_ready(read, around) if is_lazy(around) else dask.delayed(read)(around)
         blocks[number] = da.from_delayed(task, (*further.values(), *active[tile].shape), float)
     values = da.block(blocks.tolist())
     return xr.Variable((*further, *nodes.dims), values if is_lazy(variable) else computed(values, "Regridding"))
