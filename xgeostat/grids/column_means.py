@@ -13,12 +13,10 @@ import numpy as np
 import xarray as xr
 
 from ..results.categories import Categories
-from .corner_points import DIMS, CornerPoints
+from .corner_points import AROUND, DIMS, CornerPoints
 
 # A place's cell is among so many of the nearest centres, once cells are stretched to about square.
 _CANDIDATES = 9
-# The corners of a face in turn around it, and not in the order of their numbers.
-AROUND = [0, 1, 3, 2]
 # As a share of a cell's area. A place on an edge is within both cells, whichever way it was rounded.
 _SLACK = 1e-9
 
@@ -36,6 +34,7 @@ def _holding(outlines: np.ndarray, places: np.ndarray) -> np.ndarray:
         rest = np.flatnonzero(holding < 0)
         _, candidates = tree.query(places[rest] @ to_squares, k=list(range(1, count + 1)))
         x, y = np.moveaxis(outlines[candidates] - places[rest, None, None], -1, 0)
+        # Twice the area between the place and each edge. All have one sign if the place is within the outline.
         turns = x * np.roll(y, -1, axis=-1) - y * np.roll(x, -1, axis=-1)
         areas = turns.sum(axis=-1, keepdims=True)
         within = (turns * np.sign(areas) >= -_SLACK * np.abs(areas)).all(axis=-1) & (areas[..., 0] != 0)
@@ -53,7 +52,8 @@ def thickness_matrix(cells: CornerPoints, places: np.ndarray) -> Any:
         columns = np.argwhere(thickness[layer] > 0)
         index = np.column_stack([np.full(len(columns), layer), columns])
         corners = cells.corners(index)[..., :2]
-        holding = _holding((corners[:, :4] + corners[:, 4:])[:, AROUND] / 2, places)
+        at_half_height = (corners[:, :4] + corners[:, 4:]) / 2
+        holding = _holding(at_half_height[:, AROUND], places)
         met[layer] = np.where(holding < 0, -1, np.ravel_multi_index(tuple(index.T), thickness.shape)[holding])
     _, rows = np.nonzero(met >= 0)
     flat = met[met >= 0]
@@ -61,7 +61,7 @@ def thickness_matrix(cells: CornerPoints, places: np.ndarray) -> Any:
 
 
 def _means(matrix: Any, codes: tuple[int, ...] | None, values: np.ndarray) -> np.ndarray:
-    """From (..., k, j, i) to (..., place)."""
+    """From (..., k, j, i) to (..., place). With ``codes``, a place gets the one with the greatest thickness."""
     by_cell = values.reshape(-1, matrix.shape[1]).T.astype(float)
     totals = matrix @ ~np.isnan(by_cell)
     if codes is None:

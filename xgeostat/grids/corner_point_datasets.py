@@ -36,12 +36,14 @@ def on_cells(xtgeo_property: Any) -> np.ndarray:
 
 def from_xtgeo(grid: Any) -> xr.Dataset:
     # xtgeo has no public way to a grid's pillars. These two arrays are those that its constructor takes.
-    top, bottom = np.moveaxis(grid._coordsv.transpose(1, 0, 2).reshape(grid.nrow + 1, grid.ncol + 1, 2, 3), 2, 0)
-    at_nodes = grid._zcornsv.transpose(3, 2, 1, 0)
+    ends = grid._coordsv.transpose(1, 0, 2).reshape(grid.nrow + 1, grid.ncol + 1, 2, 3)  # (j, i, end, axis)
+    at_nodes = grid._zcornsv.transpose(3, 2, 1, 0)  # (cell around the node, k, j, i)
+    top, bottom = np.moveaxis(ends, 2, 0)
     lengths = (bottom - top)[..., 2:]
     # A pillar whose ends are level is vertical.
     slopes = np.divide((bottom - top)[..., :2], lengths, out=np.zeros(top[..., :2].shape), where=lengths != 0)
     pillars = np.concatenate([top[..., :2] - slopes * top[..., 2:], slopes], axis=-1)
+    # Seen from its node, a cell lies on the opposite side to that of its corner.
     depths = np.array(
         [
             at_nodes[3 - di - 2 * dj, dk : dk + grid.nlay, dj : dj + grid.nrow, di : di + grid.ncol]

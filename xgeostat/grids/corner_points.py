@@ -31,6 +31,8 @@ _PILLARS = [[f"pillar_{pillar}_{term}" for term in _PILLAR_TERMS] for pillar in 
 CORNER_NAMES = (*_CORNER_DEPTHS, *(name for names in _PILLARS for name in names))
 # By corner: its side (0 or 1) along k, j and i.
 SIDES = np.indices((2, 2, 2)).reshape(3, -1).T
+# The corners of a face in turn around it, and not in the order of their numbers.
+AROUND = [0, 1, 3, 2]
 # A cell is nearly a parallelepiped, for which one step of Newton's method is exact.
 _NEWTON_STEPS = 4
 # Directions in which a cell is thinner than this share of its size are taken for collapsed.
@@ -113,6 +115,7 @@ class CornerPoints:
         """xtgeo keeps each pillar by its two ends, and at each of its nodes the depths of the four cells around."""
         self.check_whole()
         layers, rows, columns = self.active.shape
+        # The pillars end just above the shallowest corner, and just below the deepest.
         ends = np.array([min(map(np.min, self.depths)) - 1, max(map(np.max, self.depths)) + 1], float)
         pillars = np.empty((rows + 1, columns + 1, len(_PILLAR_TERMS)))
         depths = np.empty((columns + 1, rows + 1, layers + 1, 4), np.float32)
@@ -130,7 +133,7 @@ class CornerPoints:
         index = np.zeros((len(places), 3), np.int64)
         if len(places):
             found = self.as_xtgeo.get_ijk_from_points(load_xtgeo().Points(places), zerobased=True, includepoints=False)
-            index = found.to_numpy(np.int64)[:, ::-1]
+            index = found.to_numpy(np.int64)[:, ::-1]  # xtgeo gives i, j and k, or -1 outside
         inside = index.min(axis=1) >= 0
         return Location(np.where(inside[:, None], index, 0), inside)
 
@@ -142,6 +145,7 @@ class CornerPoints:
         for _ in range(_NEWTON_STEPS):
             factors = 0.5 + signs * offsets[:, None]  # (place, corner, axis)
             misses = np.einsum("pc,pcx->px", factors.prod(axis=-1), from_places)
+            # A corner's weight is the product of its factors, so its slope along one axis has the other two.
             slopes = signs * np.roll(factors, 1, axis=-1) * np.roll(factors, 2, axis=-1)
             jacobians = np.einsum("pca,pcx->pxa", slopes, from_places)
             steps = np.einsum("pax,px->pa", np.linalg.pinv(jacobians, rcond=_COLLAPSED), misses)

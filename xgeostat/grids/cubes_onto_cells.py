@@ -27,9 +27,11 @@ _CELLS_IN_TILE = 2**16
 
 
 class _Reading(NamedTuple):
+    """How one variable is sampled."""
+
     name: str
-    kind: str
-    method: str
+    kind: str  # "codes" or "quantity"
+    method: str  # "nearest" or "linear"
 
 
 def _read_tile(

@@ -46,7 +46,10 @@ def _rings(geometry: Mapping[str, Any] | None) -> Iterator[np.ndarray]:
         yield from (ring for part in geometry["geometries"] for ring in _rings(part))
         return
     parts = geometry["coordinates"]
-    rings = {"Polygon": parts, "MultiPolygon": (ring for part in parts for ring in part)}.get(str(kind), [parts])
+    if kind == "MultiPolygon":
+        rings = [ring for part in parts for ring in part]
+    else:
+        rings = parts if kind == "Polygon" else [parts]
     yield from (np.array(ring, float) for ring in rings)
 
 
@@ -73,11 +76,13 @@ def _are_holes(rings: list[np.ndarray]) -> np.ndarray:
     holes = np.zeros(len(rings), bool)
     for number, ring in enumerate(rings):
         ends = np.roll(ring, -1, axis=0)
-        # The middle of each edge as (y, x), in order from south to north.
-        middles = np.unique(((ring + ends) / 2)[(ring != ends).any(axis=1), 1::-1], axis=0)
+        # The middles of the edges are tested, in order from south to north.
+        has_length = (ring != ends).any(axis=1)
+        middles = ((ring + ends) / 2)[has_length]
+        north, east = np.unique(middles[:, [1, 0]], axis=0).T
         around = (lows <= lows[number]).all(axis=1) & (highs >= highs[number]).all(axis=1)
         for other in np.setdiff1d(np.flatnonzero(around), number):
-            holes[number] ^= len(_surrounded(rings[other], east=middles[:, 1], north=middles[:, 0])) == len(middles)
+            holes[number] ^= len(_surrounded(rings[other], east, north)) == len(north)
     return holes
 
 
@@ -107,9 +112,10 @@ class Polygons:
     @classmethod
     def _of_table(cls, table: xr.Dataset) -> "Polygons":
         vertices = np.column_stack([table[name].values for name in find_horizontal(table, "polygons")])
-        keys = [table[POLYGON].values.astype(str), table["ring"].values if "ring" in table else np.zeros(len(vertices))]
+        names = table[POLYGON].values.astype(str)
+        ring_numbers = table["ring"].values if "ring" in table else np.zeros(len(vertices))
         rings: dict[str, list[np.ndarray]] = {}
-        for (name, _), rows in pd.Series(keys[0]).groupby(keys, sort=False):
+        for (name, _), rows in pd.Series(names).groupby([names, ring_numbers], sort=False):
             rings.setdefault(str(name), []).append(vertices[rows.index])
         return cls(rings, declared_crs(table))
 

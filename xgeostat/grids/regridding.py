@@ -84,8 +84,9 @@ def _reader_of_lattice(grid: RegularGrid, source: Targets, dataset: xr.Dataset, 
     if source.points is not None or not is_corner_point_grid(dataset):
         return _reader.dispatch(Grid)(grid, source, dataset, nodes, method)
     cells = Targets.of(dataset)
-    positions = cells.positions(np.argwhere(np.asarray(cells.field(ACTIVE)))[:: max(cells.size // _NODES_SCREENED, 1)])
-    positions[:, source.dimension :] = 0.0
+    active = np.argwhere(np.asarray(cells.field(ACTIVE)))
+    positions = cells.positions(active[:: max(cells.size // _NODES_SCREENED, 1)])
+    positions[:, source.dimension :] = 0.0  # a map has no z
     _check_overlap(source, positions)
     return functools.partial(onto_cells, source, grid.lattice, nodes=cells, method=method)
 

@@ -1,5 +1,7 @@
 """Each attribute's histogram over the whole field, which the wells alone would give with their own bias."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..conditioning.data import ConditioningData
@@ -15,9 +17,17 @@ _BINS = 4096
 _REACH = 6.0
 
 
-def _bins(values: np.ndarray, mean: float, deviation: float) -> np.ndarray:
-    places = (np.arcsinh((values - mean) / deviation) + _REACH) / (2 * _REACH)
-    return np.clip((places * _BINS).astype(np.int64), 0, _BINS - 1)
+class _Moments(NamedTuple):
+    mean: float
+    deviation: float
+
+
+def _counts(values: np.ndarray, moments: _Moments) -> np.ndarray:
+    """By bin, of the values that are not NaN."""
+    standardised = (values[~np.isnan(values)] - moments.mean) / moments.deviation
+    places = (np.arcsinh(standardised) + _REACH) / (2 * _REACH)
+    bins = np.clip((places * _BINS).astype(np.int64), 0, _BINS - 1)
+    return np.bincount(bins, minlength=_BINS)
 
 
 def _tile_squares(means: np.ndarray, tile: Tile, *windows: np.ndarray) -> np.ndarray:
@@ -30,24 +40,22 @@ def _tile_squares(means: np.ndarray, tile: Tile, *windows: np.ndarray) -> np.nda
     )
 
 
-def _tile_counts(moments: list[tuple[float, float]], tile: Tile, *windows: np.ndarray) -> np.ndarray:
-    known = [values[~np.isnan(values)] for values in windows]
-    return np.array(
-        [np.bincount(_bins(values, *pair), minlength=_BINS) for values, pair in zip(known, moments, strict=True)]
-    )
+def _tile_counts(moments: list[_Moments], tile: Tile, *windows: np.ndarray) -> np.ndarray:
+    return np.array([_counts(values, own) for values, own in zip(windows, moments, strict=True)])
 
 
-def _attribute(name: str, mean: float, deviation: float, counts: np.ndarray) -> Attribute:
+def _attribute(name: str, moments: _Moments, counts: np.ndarray) -> Attribute:
     from scipy.special import ndtr
 
+    mean, deviation = moments
     # The middle of the bin that holds each quantile, so that a spike gives equal ones.
     bins = np.searchsorted(np.cumsum(counts) / counts.sum(), ndtr(QUANTILE_SCORES) - 1e-12)
     quantiles = mean + deviation * np.sinh((bins + 0.5) / _BINS * 2 * _REACH - _REACH)
     return Attribute(name, mean=float(mean), deviation=float(deviation), quantiles=tuple(quantiles.tolist()))
 
 
-def _check_varies(name: str, mean: float, deviation: float, where: str) -> None:
-    if not deviation > 1e-12 * abs(mean):
+def _check_varies(name: str, moments: _Moments, where: str) -> None:
+    if not moments.deviation > 1e-12 * abs(moments.mean):
         raise DataError(f"{name!r} is constant {where}, so it can tell nothing. Leave it out.")
 
 
@@ -60,16 +68,16 @@ def attribute_histograms(conditioning: ConditioningData) -> tuple[Attribute, ...
         (means,) = settle(field_means(targets, dense))
         (sums,) = settle(sum_over_grid(_tile_squares, means, targets, dense))
         counts, squares = sums.T
-        moments = list(zip(means.tolist(), np.sqrt(squares / counts).tolist(), strict=True))
-        for name, pair in zip(dense, moments, strict=True):
-            _check_varies(name, *pair, where="over the grid")
+        moments = list(map(_Moments, means.tolist(), np.sqrt(squares / counts).tolist()))
+        for name, own in zip(dense, moments, strict=True):
+            _check_varies(name, own, where="over the grid")
         (histograms,) = settle(sum_over_grid(_tile_counts, moments, targets, dense))
-        for name, pair, histogram in zip(dense, moments, histograms, strict=True):
-            attributes[name] = _attribute(name, *pair, histogram)
+        for name, own, histogram in zip(dense, moments, histograms, strict=True):
+            attributes[name] = _attribute(name, own, histogram)
     for name in set(conditioning.secondaries) - set(dense):
         column = conditioning.wells.columns[name]
         values = column[~np.isnan(column)]
-        pair = (float(values.mean()), float(values.std()))
-        _check_varies(name, *pair, where="at the wells")
-        attributes[name] = _attribute(name, *pair, np.bincount(_bins(values, *pair), minlength=_BINS))
+        own = _Moments(float(values.mean()), float(values.std()))
+        _check_varies(name, own, where="at the wells")
+        attributes[name] = _attribute(name, own, _counts(values, own))
     return tuple(attributes[name] for name in conditioning.secondaries)

@@ -26,7 +26,7 @@ from .restricted_likelihood import log_sum, normalised_weights, ridge_logs
 
 # One useless attribute beside a good one costs little, and two are too few to be worth the risk of a wrong choice.
 FEWEST_TO_CHOOSE_FROM = 3
-# They bound the cost. Along a log, further samples say little more about a slope, and would be overcounted.
+# These two bound the cost. Along a log, further samples say little more about a slope, and would be overcounted.
 _MOST_SAMPLES = 300
 _MOST_PER_WELL = 10
 # The residual is as likely to be uncorrelated as to have this nugget, and this share of the field as its range.
@@ -77,11 +77,12 @@ class _Evidence:
     def __call__(self, sets: np.ndarray) -> np.ndarray:
         """By set, from (set, member). The members share the variance that one attribute alone would explain."""
         count, size = sets.shape
-        columns = np.column_stack([sets, np.full(count, -1)])
+        columns = np.column_stack([sets, np.full(count, -1)])  # the last column of the design is the primary
         scales = np.append(np.full(size, max(size, 1) ** -0.5), 1.0)
         grams = self.grams[:, columns[:, :, None], columns[:, None]] * np.outer(scales, scales)
         _, logs = ridge_logs(grams.reshape(-1, size + 1, size + 1), self.degrees_of_freedom)
-        return log_sum(log_sum(logs).reshape(-1, count).T - self.log_determinants / 2)
+        by_correlation = log_sum(logs).reshape(-1, count).T  # (set, correlation of the residual)
+        return log_sum(by_correlation - self.log_determinants / 2)
 
 
 def _log_prior(size: int, offered: int) -> float:

@@ -54,10 +54,11 @@ class ModelFitter:
         self.bounds = conditioning.wells.bounds
         self.knowledge = knowledge or Knowledge()
         self.targets = conditioning.targets
-        self.observed = _read(conditioning.targets.grid, conditioning)
-        check_values(self.observed, conditioning.primary)
-        self._nodes = self.observed.scattered
-        self.observed = dataclasses.replace(self.observed, scattered={})
+        observed = _read(conditioning.targets.grid, conditioning)
+        check_values(observed, conditioning.primary)
+        # The nodes serve only for the attributes' own model, and are kept apart from the wells.
+        self._nodes = observed.scattered
+        self.observed = dataclasses.replace(observed, scattered={})
         self._attribute_models: dict[tuple[str, ...], Model] = {}
 
     def attribute_model(self, names: tuple[str, ...]) -> Model | None:

@@ -9,20 +9,21 @@ import numpy as np
 from ..execution.lazy_values import gather, settle
 from ..geometry.sequences import spread_points
 from ..kernels.random import stream
-from ..models.posterior import Learnt, Posterior
+from ..models.posterior import BAND, Learnt, Posterior
 from ..models.trend_terms import QUANTILE_SCORES, TERMS_PER_ATTRIBUTE, Sites, TrendTerms
 from .drawn_model import DrawnModel
 from .posterior_data import PosteriorData, sites_from
 
-BAND = (0.1, 0.5, 0.9)
 # An attribute is relevant in a draw if it explains this share of the warped variance: a correlation of about 0.15.
 _RELEVANT_SHARE = 0.02
 # The field is stood for by this many of its nodes, and the posterior by so many draws with a few trends each.
 _NODES = 400
 _SUMMARISED_DRAWS = 32
 _TRENDS_PER_DRAW = 4
-# Of the summaries. They are for reading, and keep the JSON short.
+# The summaries are only for reading, so they are rounded to about a thousandth of the spread to keep the JSON short.
 _DECIMALS_OF_SPREAD = 3
+# The notes give an attribute's curve at these normal scores, which are about its P10 and P90.
+_NOTED_SCORES = (-1.25, 1.25)
 
 
 def _field_sites(data: PosteriorData, terms: TrendTerms) -> Sites:
@@ -42,7 +43,10 @@ def _along(terms: TrendTerms, place: int) -> Sites:
     attributes = np.zeros(shape)
     attributes[:, place] = terms.attributes[place].quantiles
     return Sites(
-        np.zeros((len(QUANTILE_SCORES), 3)), attributes, np.zeros(shape), np.zeros(len(QUANTILE_SCORES), np.int64)
+        positions=np.zeros((len(QUANTILE_SCORES), 3)),
+        attributes=attributes,
+        gap_variances=np.zeros(shape),
+        zones=np.zeros(len(QUANTILE_SCORES), np.int64),
     )
 
 
@@ -67,25 +71,23 @@ def with_learnt(posterior: Posterior, data: PosteriorData) -> Posterior:
         (scales,) = model.draw.residual_scales(field)
         warped = trends + (np.sqrt(model.sill) * scales * residuals)[:, None]
         quantiles[number] = tables.inverse(number, np.quantile(warped, ndtr(QUANTILE_SCORES), axis=0).T)
+        # The curve of an attribute that is not in this draw is flat.
         curves[number] = tables.inverse(number, trends.mean(axis=0))[:, None, None]
-        for place in np.unique(model.terms[model.terms < TERMS_PER_ATTRIBUTE * attributes] // TERMS_PER_ATTRIBUTE):
+        attribute_terms = model.terms[model.terms < TERMS_PER_ATTRIBUTE * attributes]
+        for place in np.unique(attribute_terms // TERMS_PER_ATTRIBUTE):
             columns = design.terms // TERMS_PER_ATTRIBUTE == place
             part = design.matrix[:, columns] @ coefficients[columns]
             shares[number, :, place] = part.var(axis=0) / (trends.var(axis=0) + model.sill)
-            link = (
-                terms.design(_along(terms, place), np.unique(design.terms[columns])).matrix[:, 1:]
-                @ coefficients[columns]
-            )
-            curves[number, :, place] = tables.inverse(number, link + (trends - part).mean(axis=0)).T
+            along = terms.design(_along(terms, place), np.unique(design.terms[columns]))
+            link = along.matrix[:, 1:] @ coefficients[columns]  # the first column is the constant
+            other_terms = (trends - part).mean(axis=0)
+            curves[number, :, place] = tables.inverse(number, link + other_terms).T
     decimals = _DECIMALS_OF_SPREAD - math.floor(math.log10(posterior.value_scale.spread))
+    count = _SUMMARISED_DRAWS * _TRENDS_PER_DRAW
     learnt = Learnt(
         relevance=(shares > _RELEVANT_SHARE).mean(axis=(0, 1)).round(2),
-        shares=np.quantile(
-            np.minimum(shares, 1).reshape(shares.shape[0] * shares.shape[1], attributes), BAND, axis=0
-        ).round(3),
-        curves=np.quantile(curves.reshape(shares.shape[0] * shares.shape[1], *curves.shape[2:]), BAND, axis=0).round(
-            decimals
-        ),
+        shares=np.quantile(np.minimum(shares, 1).reshape(count, attributes), BAND, axis=0).round(3),
+        curves=np.quantile(curves.reshape(count, *curves.shape[2:]), BAND, axis=0).round(decimals),
         quantiles=np.quantile(quantiles, BAND, axis=(0, 1)).round(decimals),
     )
     return dataclasses.replace(posterior, learnt=learnt, notes=tuple(_notes(posterior, learnt)))
@@ -108,16 +110,16 @@ def _notes(posterior: Posterior, learnt: Learnt) -> list[str]:
     percentiles = {
         share: [np.interp(share, ndtr(QUANTILE_SCORES), quantiles) for quantiles in learnt.quantiles] for share in BAND
     }
+    of_residual = ", ".join(
+        f"{name} {_band(np.quantile(values, BAND), form='.5g')}" for name, values in residual.items()
+    )
+    of_histogram = ", ".join(f"P{100 * share:.0f} {_band(band)}" for share, band in percentiles.items())
     notes = [
         "The posterior, as medians with P10 to P90 in brackets:",
-        "Residual: "
-        + ", ".join(f"{name} {_band(np.quantile(values, BAND), form='.5g')}" for name, values in residual.items())
-        + ".",
-        f"Histogram of {posterior.primary}: "
-        + ", ".join(f"P{100 * share:.0f} {_band(band)}" for share, band in percentiles.items())
-        + ".",
+        f"Residual: {of_residual}.",
+        f"Histogram of {posterior.primary}: {of_histogram}.",
     ]
-    low_score, high_score = np.searchsorted(QUANTILE_SCORES, [-1.25, 1.25])  # about P10 and P90
+    low_score, high_score = np.searchsorted(QUANTILE_SCORES, _NOTED_SCORES)
     for place in np.argsort(-learnt.relevance, kind="stable"):
         attribute = posterior.terms.attributes[place]
         note = (

@@ -27,8 +27,6 @@ _FEWEST_ON_LATERAL = 3
 # In standard deviations of the wells. A mean that is this far from theirs is worth a warning, and the next is a slip.
 _SURPRISES = 3.0
 _CONTRADICTS = 20.0
-
-
 # The columns in which wells with stand-ins keep their limits.
 _LOW = "lower limit of the primary"
 _HIGH = "upper limit of the primary"
@@ -115,6 +113,7 @@ class PosteriorData:
         return Sampling(wells.positions[self.rows, : self.conditioning.targets.dimension], wells.tracks[self.rows])
 
     def _laterals(self) -> np.ndarray:
+        """By sample: its track if it lies on a horizontal well, and otherwise -1."""
         sampling = self.sampling
         tracks = sampling.tracks
         if not sampling.thickness or not sampling.is_uneven or sampling.lateral.all():
@@ -166,10 +165,13 @@ def sites_from(terms: TrendTerms, positions: np.ndarray, columns: Sequence[np.nd
     """``columns`` are the values and then the gap variances of one attribute after another."""
     shape = (len(positions), len(terms.attributes))
     sites = Sites(
-        positions, np.empty(shape, order="F"), np.empty(shape, order="F"), np.broadcast_to(zones, len(positions))
+        positions=positions,
+        attributes=np.empty(shape, order="F"),
+        gap_variances=np.empty(shape, order="F"),
+        zones=np.broadcast_to(zones, len(positions)),
     )
     for place, attribute in enumerate(terms.attributes):
-        filled = without_gaps(attribute, FilledAttribute(*columns[2 * place : 2 * place + 2]))
+        filled = without_gaps(attribute, FilledAttribute(values=columns[2 * place], variances=columns[2 * place + 1]))
         sites.attributes[:, place] = filled.values
         sites.gap_variances[:, place] = filled.variances
     return sites
@@ -221,10 +223,13 @@ def check_bounds(posterior: Posterior, bounds: Any) -> None:
     """The bounds shape the warping, so a call cannot narrow them afterwards."""
     asked = NormalScore(bounds=bounds).bounds
     scale = posterior.value_scale
-    if asked != "auto" and not (asked[0] <= scale.low and scale.high <= asked[1]):
+    if asked == "auto":
+        return
+    low, high = asked
+    if not (low <= scale.low and scale.high <= high):
         raise ModelError(
             f"This model was inferred within the bounds ({scale.low:g}, {scale.high:g}), and the call has "
-            f"({asked[0]:g}, {asked[1]:g}). Give those to fit_model, or leave model= out."
+            f"({low:g}, {high:g}). Give those to fit_model, or leave model= out."
         )
 
 

@@ -26,6 +26,7 @@ from .training_data import Samples
 _DRAWS = 64
 # They are rounded to this many digits, so that the JSON is short and gives back exactly what was used.
 _DIGITS = 5
+# One value gives a mean, a second a variance, and a third the first hint of a structure.
 _FEWEST_SAMPLES = 3
 # Small systems are cheap, and their broad posteriors need the most particles to cover them.
 _EFFORT_BY_SAMPLES = {30: Effort(particles=192, moves=7), 64: Effort(particles=128, moves=5)}
@@ -158,6 +159,7 @@ def infer_posterior(data: PosteriorData, assumptions: Assumptions, mask: Any = N
         knowledge=knowledge,
         unseen=_unseen(terms, samples),
     )
+    # The likelihood needs all of a posterior but its draws, for which the middle of the prior stands in.
     form = Posterior(
         primary=conditioning.primary,
         value_scale=value_scale,
@@ -193,7 +195,8 @@ def _unseen(terms: TrendTerms, samples: Samples) -> tuple[float, ...]:
     central_deviations = [attribute.central_deviation for attribute in terms.attributes]
     over_field = np.where(is_exact, deviations, central_deviations) ** 2
     ratios = over_field / np.where(at_wells > 1e-12 * over_field, at_wells, np.inf)
-    return tuple(np.where(ratios > _NARROW**2, ratios, 1.0).tolist()) if (ratios > _NARROW**2).any() else ()
+    is_narrow = ratios > _NARROW**2
+    return tuple(np.where(is_narrow, ratios, 1.0).tolist()) if is_narrow.any() else ()
 
 
 def _typical_values(samples: Samples) -> np.ndarray:

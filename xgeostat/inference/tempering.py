@@ -31,6 +31,8 @@ _BEST_STEP = 2.38
 _SHORTEST = 0.3
 # No step leaves this many standard deviations of the prior, beyond which parameters overflow.
 _FURTHEST = 6.0
+# The logarithm of each rise in β is sought from here up, with so many bisections.
+_LEAST_LOG_RISE = -40.0
 _BISECTIONS = 30
 
 
@@ -49,7 +51,7 @@ def _next_power(power: float, log_likelihoods: np.ndarray, effective: float) -> 
     if _effective_size((1 - power) * log_likelihoods) >= effective:
         return 1.0
     # The step may be of any order of magnitude, so its logarithm is bisected.
-    low = -40.0
+    low = _LEAST_LOG_RISE
     high = math.log(1 - power)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -69,7 +71,8 @@ def _resampled(log_weights: np.ndarray, count: int, random: np.random.Generator)
 def _proposal(particles: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """New places, and the logarithm of the factor that their acceptance needs besides the likelihoods."""
     count, coordinates = particles.shape
-    chance = np.exp(random.uniform(math.log(min(2 / coordinates, _MOST_CHANGED)), math.log(_MOST_CHANGED), (count, 1)))
+    least_changed = min(2 / coordinates, _MOST_CHANGED)
+    chance = np.exp(random.uniform(math.log(least_changed), math.log(_MOST_CHANGED), (count, 1)))
     changed = random.random(particles.shape) < chance
     length = random.uniform(_SHORTEST, 1, (count, 1))
 

@@ -94,6 +94,7 @@ class Pairs:
         east = np.sin(np.radians(azimuth))
         north = np.cos(np.radians(azimuth))
         major, minor, vertical = ranges.T**-2.0
+        # The squared distance is a quadratic form, with these coefficients of x², y², xy and z².
         form = np.column_stack(
             [
                 major * east**2 + minor * north**2,

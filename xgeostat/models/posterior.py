@@ -16,13 +16,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .trend_terms import TERMS_PER_ATTRIBUTE, Attribute, Sites, TrendTerms
+from .trend_terms import Attribute, Sites, TrendTerms
 from .warping import ValueScale, Warpings
 
 # The variance of the trend's constant, where the warped values have a variance near 1. It is as good as flat.
 _CONSTANT_VARIANCE = 25.0
 # The smooth shape of the main structure. The rough one is exponential.
 SMOOTHNESS = 1.5
+# What is uncertain is reported by these quantiles: P10, P50 and P90.
+BAND = (0.1, 0.5, 0.9)
 
 
 class Variograms(NamedTuple):
@@ -56,8 +58,8 @@ class Draws(NamedTuple):
     def residual_scales(self, sites: Sites) -> np.ndarray:
         """``s`` as (draw, site). An attribute's variance in a gap enters through the variance of its terms."""
         squares = np.ones((len(self.term_ratios), len(sites.positions)))
-        for place in np.flatnonzero(sites.gap_variances.any(axis=0)):
-            ratios = self.term_ratios[:, TERMS_PER_ATTRIBUTE * place : TERMS_PER_ATTRIBUTE * (place + 1)].sum(axis=1)
+        for place in np.flatnonzero(sites.gap_variances.any(axis=0)).tolist():
+            ratios = self.term_ratios[:, TrendTerms.of_attribute(place)].sum(axis=1)
             squares += np.outer(ratios, sites.gap_variances[:, place])
         return np.sqrt(squares)
 

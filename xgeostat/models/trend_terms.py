@@ -19,6 +19,8 @@ QUANTILE_SCORES = np.linspace(-3, 3, 25)
 # The bumps of a curve, in scores. Their width allows a bend or a plateau, which a dozen wells can show, and no wiggle.
 _BUMP_CENTRES = np.linspace(-3, 3, 7)
 _BUMP_WIDTH = 1.2
+# The terms of each attribute.
+_LINE_IN_VALUES, _LINE_IN_SCORES, _CURVE = range(3)
 TERMS_PER_ATTRIBUTE = 3
 # The terms that follow those of the attributes.
 PLANE, Z_LINE, Z_CURVE, ZONE_MEANS = range(4)
@@ -59,7 +61,7 @@ class Attribute(NamedTuple):
     name: str
     mean: float
     deviation: float
-    quantiles: tuple[float, ...]  # at ``SCORES``
+    quantiles: tuple[float, ...]  # at ``QUANTILE_SCORES``
     gap_model: str | None = None  # the JSON of its own variogram model, if it is to be kriged into gaps
 
     @property
@@ -91,7 +93,9 @@ class TrendTerms(NamedTuple):
         """Of the terms."""
         return TERMS_PER_ATTRIBUTE * len(self.attributes) + OTHER_TERMS
 
-    def of_attribute(self, place: int) -> slice:
+    @staticmethod
+    def of_attribute(place: int) -> slice:
+        """The terms of one attribute."""
         return slice(TERMS_PER_ATTRIBUTE * place, TERMS_PER_ATTRIBUTE * (place + 1))
 
     def basis(self, term: int, sites: Sites) -> np.ndarray:
@@ -100,10 +104,10 @@ class TrendTerms(NamedTuple):
         if place < len(self.attributes):
             attribute = self.attributes[place]
             values = sites.attributes[:, place]
-            if form == 0:
+            if form == _LINE_IN_VALUES:
                 return ((values - attribute.mean) / attribute.deviation)[:, None]
             scores = attribute.scores(values)
-            return scores[:, None] if form == 1 else curve_basis(scores)
+            return scores[:, None] if form == _LINE_IN_SCORES else curve_basis(scores)
         other = term - TERMS_PER_ATTRIBUTE * len(self.attributes)
         if other == ZONE_MEANS:
             return np.eye(self.zones)[sites.zones]

@@ -86,9 +86,8 @@ class Warpings(NamedTuple):
         slopes = np.ones((len(self.offset), len(standard)))
         for amplitude, centre, width in zip(self.amplitudes.T, self.centres.T, self.widths.T, strict=True):
             bent = np.flatnonzero(amplitude)
-            slopes[bent] += amplitude[bent, None] / np.sqrt(
-                (standard - centre[bent, None]) ** 2 + width[bent, None] ** 2
-            )
+            from_centre = standard - centre[bent, None]
+            slopes[bent] += amplitude[bent, None] / np.sqrt(from_centre**2 + width[bent, None] ** 2)
         return slopes / (self.scale[:, None] * value_scale.spread)
 
     def tabulated(self, value_scale: ValueScale) -> "WarpingTables":

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import DataError
-from ..grids.column_means import AROUND
-from ..grids.corner_points import DIMS, SIDES, CornerPoints
+from ..grids.corner_points import AROUND, DIMS, SIDES, CornerPoints
 from .choosing import check_selected
 from .labels import distance_label, label
 from .slices import Slice
@@ -18,6 +17,11 @@ if TYPE_CHECKING:
 
 # Neighbours whose corners differ by more than this share of a typical thickness have a fault between them.
 _LEAST_THROW = 0.05
+_K, _J, _I = range(3)
+# The corners of a cell's outline at the ends of an edge: before or after it along the slice's columns, and its rows.
+_BEFORE_COLUMN = [0, 2]
+_AFTER_COLUMN = [1, 3]
+_AFTER_ROW = [2, 3]
 
 
 def _faces(corners: np.ndarray, axis: int, side: int) -> np.ndarray:
@@ -25,12 +29,19 @@ def _faces(corners: np.ndarray, axis: int, side: int) -> np.ndarray:
     return corners[..., SIDES[:, axis] == side, :]
 
 
-def _is_faulted(corners: np.ndarray, active: np.ndarray, axis: int, along: int, least_throw: float) -> np.ndarray:
-    """For each cell but the last ``along`` an axis of the slice: whether the next one along ``axis`` is thrown."""
-    depths = np.moveaxis(corners, along, 0)
-    both = np.moveaxis(active, along, 0)
-    throws = np.abs(_faces(depths[:-1], axis, 1)[..., 2] - _faces(depths[1:], axis, 0)[..., 2]).max(axis=-1)
-    return np.moveaxis(np.concatenate([(throws > least_throw) & both[:-1] & both[1:], both[:1] & False]), 0, along)
+def _is_faulted(corners: np.ndarray, active: np.ndarray, *, axis: int, along: int, least_throw: float) -> np.ndarray:
+    """For each cell of a slice: whether a fault parts it from the next one.
+
+    That neighbour lies along ``axis`` of the grid, which is the slice's axis ``along``. The last cell has none.
+    """
+    corners = np.moveaxis(corners, along, 0)
+    active = np.moveaxis(active, along, 0)
+    own_face = _faces(corners[:-1], axis, side=1)
+    next_face = _faces(corners[1:], axis, side=0)
+    throws = np.abs(own_face[..., 2] - next_face[..., 2]).max(axis=-1)
+    is_faulted = np.zeros(active.shape, bool)
+    is_faulted[:-1] = (throws > least_throw) & active[:-1] & active[1:]
+    return np.moveaxis(is_faulted, 0, along)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +58,7 @@ class CellSlice(Slice):
         check_selected(values.squeeze(), longer[-2:])
         if len(longer) < 2:
             raise DataError(f"{values.name!r} is a single line of cells. Select one k, j or i, and keep the other two.")
-        (across_slice,) = {0, 1, 2} - set(map(DIMS.index, longer))
+        (across_slice,) = {_K, _J, _I} - set(map(DIMS.index, longer))
         cells = CornerPoints(values.coords)
         active = cells.active.squeeze(across_slice)
         if not active.any():
@@ -59,16 +70,16 @@ class CellSlice(Slice):
         # Each cell is drawn as it is midway between the two faces that are parallel to the slice.
         middles = (_faces(corners, across_slice, 0) + _faces(corners, across_slice, 1)) / 2
         shared: dict[str, Any] = {"dims": tuple(longer), "active": active, "depths": z, "thickness": thickness}
-        if across_slice == 0:
-            along_j = middles[_is_faulted(corners, active, 1, 0, least_throw)][:, [2, 3], :2]
-            along_i = middles[_is_faulted(corners, active, 2, 1, least_throw)][:, [1, 3], :2]
+        if across_slice == _K:
+            along_j = middles[_is_faulted(corners, active, axis=_J, along=0, least_throw=least_throw)]
+            along_i = middles[_is_faulted(corners, active, axis=_I, along=1, least_throw=least_throw)]
             return cls(
                 across=x,
                 up=y,
                 across_label=label("x", values.x.attrs),
                 up_label=label("y", values.y.attrs),
                 outlines=middles[active][:, AROUND, :2],
-                faults=np.concatenate([along_j, along_i]),
+                faults=np.concatenate([along_j[:, _AFTER_ROW, :2], along_i[:, _AFTER_COLUMN, :2]]),
                 **shared,
             )
         trace, distances = _trace(x, y, active)
@@ -76,9 +87,9 @@ class CellSlice(Slice):
         tangents /= np.maximum(np.linalg.norm(tangents, axis=1, keepdims=True), 1e-300)
         along = distances[:, None] + ((middles[..., :2] - trace[:, None]) * tangents[:, None]).sum(axis=-1)
         on_page = np.stack([along, middles[..., 2]], axis=-1)
-        faulted = _is_faulted(corners, active, DIMS.index(longer[1]), 1, least_throw)
+        faulted = _is_faulted(corners, active, axis=DIMS.index(longer[1]), along=1, least_throw=least_throw)
         # A fault shows on the cells of both its sides.
-        faults = [on_page[faulted][:, [1, 3]], on_page[np.roll(faulted, 1, axis=1)][:, [0, 2]]]
+        faults = [on_page[faulted][:, _AFTER_COLUMN], on_page[np.roll(faulted, 1, axis=1)][:, _BEFORE_COLUMN]]
         return cls(
             across=np.broadcast_to(distances, z.shape),
             up=z,

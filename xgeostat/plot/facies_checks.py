@@ -10,6 +10,7 @@ from ..errors import DataError, OptionError, listing
 from ..facies.seismic import SeismicOptions
 from ..facies.seismic_at_wells import at_wells, window_proportions
 from ..facies.truncation_rule import Rule, facies_of
+from ..models.posterior import BAND
 from ..results.categories import Categories
 from ..results.variables import REALIZATION
 from ..wells.blocked_wells import BlockedWells
@@ -23,12 +24,10 @@ if TYPE_CHECKING:
 # Few wells fill no more bins of probability than this, and a bin of fewer cells is mostly chance.
 _BINS = 5
 _FEWEST_IN_BIN = 5
-_BAND = (0.1, 0.5, 0.9)
 _SMALL_PANEL_INCHES = (3.3, 2.8)
 
 
-def _facies_of(result: xr.Dataset, dim: str) -> list[tuple[str, Any]]:
-    """The name and the colour of each."""
+def _names_and_colours(result: xr.Dataset, dim: str) -> list[tuple[str, Any]]:
     names = [literal(name) for name in result[f"{dim}_name"].values]
     return list(zip(names, class_colours(len(names)), strict=True))
 
@@ -37,7 +36,7 @@ def draw_reliability(dataset: xr.Dataset, ax: Any) -> "Axes":
     result = result_of("cross_validate of facies", dataset, ("probability", "observed")).dropna("sample")
     facies_dim = str(result["probability"].dims[0])
     axes = one_panel(ax)
-    for place, (name, colour) in enumerate(_facies_of(result, facies_dim)):
+    for place, (name, colour) in enumerate(_names_and_colours(result, facies_dim)):
         chances = result["probability"].values[place]
         happened = result["observed"].values == result[facies_dim].values[place]
         bins = np.minimum((chances * _BINS).astype(int), _BINS - 1)
@@ -60,7 +59,7 @@ def _draw_ranges(axes: "Axes", values: np.ndarray, of_wells: np.ndarray | None, 
     """``values`` are (realization, facies)."""
     names, colours = zip(*facies, strict=True)
     places = np.arange(len(facies))
-    low, middle, high = xr.DataArray(values).quantile(_BAND, "dim_0", skipna=False).values
+    low, middle, high = xr.DataArray(values).quantile(BAND, "dim_0", skipna=False).values
     axes.bar(places, middle, color=colours, yerr=[middle - low, high - middle], capsize=4)
     if of_wells is not None:
         axes.plot(places, of_wells, "o", color="white", markeredgecolor="black", label="wells", zorder=3)
@@ -69,7 +68,7 @@ def _draw_ranges(axes: "Axes", values: np.ndarray, of_wells: np.ndarray | None, 
 
 
 def _draw_layers(axes: "Axes", result: xr.Dataset, facies: list[tuple[str, Any]]) -> None:
-    bands = result["layer_proportion"].quantile(_BAND, REALIZATION, skipna=False).values.swapaxes(0, 1)
+    bands = result["layer_proportion"].quantile(BAND, REALIZATION, skipna=False).values.swapaxes(0, 1)
     layers = np.arange(result.sizes["layer"])
     for (name, colour), band, of_wells in zip(facies, bands, result["layer_proportion_wells"].values, strict=True):
         low, middle, high = band
@@ -83,6 +82,7 @@ def _draw_layers(axes: "Axes", result: xr.Dataset, facies: list[tuple[str, Any]]
 
 def _draw_transitions(axes: "Axes", result: xr.Dataset, facies: list[tuple[str, Any]]) -> None:
     found = result["transition"].mean(REALIZATION).values
+    # The scale runs beyond 1, so that black figures can be read on the darkest cell.
     axes.imshow(found, cmap="Blues", vmin=0, vmax=1.6)
     for (row, column), of_wells in np.ndenumerate(result["transition_wells"].values):
         axes.text(
@@ -96,7 +96,7 @@ def _draw_transitions(axes: "Axes", result: xr.Dataset, facies: list[tuple[str, 
 
 def draw_facies_checks(dataset: xr.Dataset, ax: Any) -> np.ndarray:
     result_of("check_ensemble of facies", dataset, ("proportion", "connected"))
-    facies = _facies_of(dataset, str(dataset["proportion"].dims[1]))
+    facies = _names_and_colours(dataset, str(dataset["proportion"].dims[1]))
     titles = {
         "proportion": "Proportion",
         "correlation": "Correlation with the seismic",

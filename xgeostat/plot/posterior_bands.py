@@ -6,9 +6,8 @@ import numpy as np
 
 from ..errors import ModelError
 from ..inference.drawn_model import residual_model
-from ..inference.learnt import BAND
 from ..models.model import Model, posterior_of
-from ..models.posterior import Posterior
+from ..models.posterior import BAND, Posterior
 from ..models.trend_terms import QUANTILE_SCORES
 from .canvas import panels
 from .labels import literal
@@ -34,12 +33,8 @@ def _variogram(ax: Any, posterior: Posterior, vertical: bool) -> None:
     models = [residual_model(posterior, number) for number in range(len(posterior))]
     directions = {"vertical": {"dip": 90.0}} if vertical else {"north": {"azimuth": 0.0}, "east": {"azimuth": 90.0}}
     for name, direction in directions.items():
-        _band(
-            ax,
-            lags,
-            np.quantile([model.variogram(lags, **direction) / model.sill for model in models], BAND, axis=0),
-            name,
-        )
+        curves = [model.variogram(lags, **direction) / model.sill for model in models]
+        _band(ax, lags, np.quantile(curves, BAND, axis=0), label=name)
     ax.set(
         xlabel="vertical lag" if vertical else "lag",
         ylabel="share of the sill",
@@ -59,7 +54,9 @@ def plot_posterior(model: Model, given_axes: Any) -> np.ndarray:
     attributes = posterior.terms.attributes
     order = np.argsort(-learnt.relevance, kind="stable")
     is_cube = posterior.terms.dimension == 3
-    count = 2 + is_cube + bool(attributes) + min(len(attributes), _MOST_CURVES)
+    variograms = 2 if is_cube else 1
+    # After the variograms come the histogram, the attributes' relevance if there are any, and their curves.
+    count = variograms + 1 + bool(attributes) + min(len(attributes), _MOST_CURVES)
     all_axes = panels(given_axes, count, columns=_COLUMNS)
     axes = iter(all_axes)
     primary = literal(posterior.primary)

@@ -12,6 +12,10 @@ from ..results.variables import REALIZATION
 from .canvas import panels
 from .labels import label, literal
 
+_PANEL_INCHES = (4.8, 3.5)
+# The bars of one input together fill this share of its row.
+_BARS_FILL = 0.8
+
 
 def draw_volumes(dataset: xr.Dataset, variable: str | None, ax: Any) -> np.ndarray:
     volumes = computed(dataset)
@@ -23,7 +27,8 @@ def draw_volumes(dataset: xr.Dataset, variable: str | None, ax: Any) -> np.ndarr
     parts = [dim for dim in volumes[name].dims if dim != REALIZATION]
     inputs = [str(key).removesuffix("_share") for key in report.data_vars if str(key).endswith("_share")]
     choices = [dict(zip(parts, index, strict=True)) for index in np.ndindex(*(volumes.sizes[dim] for dim in parts))]
-    curve_axes, share_axes = axes = panels(ax, 2, size=(4.8, 3.5))
+    axes = panels(ax, 2, size=_PANEL_INCHES)
+    curve_axes, share_axes = axes
     for number, choice in enumerate(choices):
         values = np.sort(volumes[name].isel(choice).values)
         row = report.sel(quantity=name).isel(choice)
@@ -37,9 +42,10 @@ def draw_volumes(dataset: xr.Dataset, variable: str | None, ax: Any) -> np.ndarr
                 curve_axes.annotate(
                     f"{case} = {row[case].item():.3g}", (row[case], chance), (6, 3), textcoords="offset points"
                 )
-        height = 0.8 / len(choices)
+        height = _BARS_FILL / len(choices)
         shares = [row[f"{one}_share"].item() for one in inputs]
-        share_axes.barh(np.arange(len(inputs)) - 0.4 + (number + 0.5) * height, shares, height, color=line.get_color())
+        middles = np.arange(len(inputs)) - _BARS_FILL / 2 + (number + 0.5) * height
+        share_axes.barh(middles, shares, height, color=line.get_color())
     curve_axes.set(
         xlabel=label(name.replace("_", " "), volumes[name].attrs), ylabel="chance of at least this much", ylim=(0, 1)
     )

@@ -42,6 +42,8 @@ _UPPER = 1
 TAILS = ("extend", "linear", "data", "power", "hyperbolic")
 # The exponent that GSLIB's authors found to suit most upper tails.
 USUAL_HYPERBOLA = 1.5
+# The tails that take an exponent. Below 1 a hyperbolic tail is too heavy for a mean, and a power must be above 0.
+_LEAST_EXPONENTS = {"power": 1e-3, "hyperbolic": 1.0}
 # A hyperbolic tail is followed down to this share of its probability, which keeps its values finite.
 _FAINTEST = 1e-100
 
@@ -183,9 +185,11 @@ def _checked_tails(tails: Any) -> tuple[Any, ...]:
         check_choice("tails", shape, TAILS)
         if shape == "hyperbolic" and side == _LOWER:
             raise OptionError('A hyperbolic shape is for the upper tail alone: tails=("extend", "hyperbolic").')
-        least = {"power": 1e-3, "hyperbolic": 1.0}.get(shape)
-        is_number = isinstance(exponent, int | float) and least is not None and least <= exponent < math.inf
-        if not is_number and (least is not None or exponent is not None):
+        if shape in _LEAST_EXPONENTS:
+            is_valid = isinstance(exponent, int | float) and _LEAST_EXPONENTS[shape] <= exponent < math.inf
+        else:
+            is_valid = exponent is None
+        if not is_valid:
             raise OptionError(
                 'Two tails need an exponent, and the others take none: ("power", 0.5), or ("hyperbolic", 1.5) with '
                 "at least 1."
