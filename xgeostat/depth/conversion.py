@@ -17,6 +17,7 @@ from ..execution.tiling import Tiling
 from ..grids.on_targets import on_targets, target_coordinates
 from ..grids.sizes import check_result
 from ..kernels.random import stream
+from ..models.posterior import BAND
 from ..results.gaps import gaps_record
 from ..results.origins import Inputs, mark
 from ..results.provenance import provenance
@@ -24,14 +25,12 @@ from ..results.variables import REALIZATION, units
 from ..simulation.from_posterior import PER_DRAW, draw_number
 from .depth_data import DepthData, DepthOptions
 from .interval_model import DRAWS, IntervalDraw
-from .surface_tasks import BestSurfaces, Realizations, best_tile, realizations_tile
+from .surface_tasks import BestSurfaces, NodeMaps, Realizations, best_tile, realizations_tile
 from .tying import TiedDraw
 from .well_tops import depth_columns
 
 # The best surfaces average over so many draws. Each costs a kriging of every interval.
 _AVERAGED_DRAWS = 32
-# The bands of the record hold these percentiles.
-_BAND = (0.1, 0.5, 0.9)
 
 
 class _Tiles:
@@ -44,14 +43,19 @@ class _Tiles:
         (given,) = settle(given)
         wanted = np.broadcast_to(np.abs(given) > 0, targets.shape).ravel()
         self.left_empty = int((wanted & np.isnan(data.zones)).sum())
-        by_node = [
-            np.where(wanted, data.zones, np.nan),
-            data.maps.doubts,
-            *data.faults,
-            *data.maps.intervals,
-            *data.references,
-        ]
-        self.fields = [*targets.coordinates[:2], *(values.reshape(targets.shape) for values in by_node)]
+        x, y, _ = targets.coordinates
+        faults = data.faults
+        maps = NodeMaps(
+            x=x,
+            y=y,
+            zones=np.where(wanted, data.zones, np.nan).reshape(targets.shape),
+            time_errors=data.maps.time_errors.reshape(targets.shape),
+            throws=faults.throws.reshape(targets.shape),
+            from_faults=faults.distances.reshape(targets.shape),
+            times=[times.reshape(targets.shape) for times in data.maps.intervals],
+            references=[velocities.reshape(targets.shape) for velocities in data.references],
+        )
+        self.fields = maps.as_list()
         self.tiling = Tiling(targets.shape, targets.tile_sizes())
 
     def mapped(self, function: Any, job: Any, layers: int) -> da.Array:
@@ -64,19 +68,20 @@ def _learnt(data: DepthData, draws: list[list[IntervalDraw]], names: list[str]) 
     for name, interval, by_draw in zip(names, data.stack.intervals, zip(*draws, strict=True), strict=True):
         learnt[name] = {
             "velocity": interval.form,
-            "residual_deviation": np.quantile([np.sqrt(one.residual.sill) for one in by_draw], _BAND),
-            "residual_range": np.quantile([np.max(one.residual.range) for one in by_draw], _BAND),
+            "residual_deviation": np.quantile([np.sqrt(one.residual.sill) for one in by_draw], BAND),
+            "residual_range": np.quantile([np.max(one.residual.range) for one in by_draw], BAND),
         }
     return learnt
 
 
 def _ensemble(data: DepthData, draws: list[list[IntervalDraw]], tiles: _Tiles, ensemble: Ensemble) -> da.Array:
-    """(realization, horizon, ...)"""
+    """The depths (realization, horizon, ...). Successive realizations share a draw of the model."""
     count = len(data.stack.intervals)
     parts = []
     for group, members in itertools.groupby(ensemble.numbers, lambda number: number // PER_DRAW):
         keys = [stream(ensemble.seed, "depth", number) for number in members]
-        tied = TiedDraw(data.stack, draws[draw_number("depth", DRAWS, ensemble.seed, group)], data.data)
+        intervals = draws[draw_number("depth", DRAWS, ensemble.seed, group)]
+        tied = TiedDraw(data.stack, intervals, data.constraints)
         layers = tiles.mapped(realizations_tile, Realizations(tied, keys, data.targets.grid), len(keys) * count)
         parts.append(layers.reshape(len(keys), count, *data.targets.shape))
     values = da.concatenate(parts)
@@ -93,9 +98,9 @@ def convert_depth(
     tiles = _Tiles(data, mask)
     if mask is not None and tiles.left_empty:
         warn(f"{tiles.left_empty:,} nodes within mask= lie beyond the picks or in no zone, and are left NaN.")
-    draws = data.inferred()
+    draws = data.posterior_draws()
     if ensemble is None:
-        tied = [TiedDraw(data.stack, intervals, data.data) for intervals in draws[:_AVERAGED_DRAWS]]
+        tied = [TiedDraw(data.stack, intervals, data.constraints) for intervals in draws[:_AVERAGED_DRAWS]]
         values = tiles.mapped(best_tile, BestSurfaces.of(data.stack, tied), 2 * len(names))
     else:
         values = _ensemble(data, draws, tiles, ensemble)
@@ -124,6 +129,5 @@ def convert_depth(
     )
     result = on_targets(targets, variables, coordinates, attrs, () if ensemble is None else (REALIZATION,))
     arrays = {f"the converted field {number}": field for number, field in enumerate(tiles.fields)}
-    return mark(
-        result, Inputs(well_columns(data.table, names) | arrays | {"the tops": data.tops.depths}, complete=False)
-    )
+    inputs = well_columns(data.table, names) | arrays | {"the tops": data.tops.depths}
+    return mark(result, Inputs(inputs, complete=False))

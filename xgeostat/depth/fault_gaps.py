@@ -30,27 +30,34 @@ class FaultGaps(NamedTuple):
         """``times`` is a horizon's map with its gaps filled, and ``from_picks`` how many nodes away a pick is."""
         from scipy.spatial import KDTree
 
-        gaps = cls(np.zeros(times.size), np.zeros(times.size))
-        middles = []
-        sides = []
-        for step in np.eye(2, dtype=np.int64) if times.ndim == 2 else ():
-            near = np.argwhere(np.ones(np.array(times.shape) - step, bool))
-            ends = (tuple(near.T), tuple((near + step).T))
-            width = from_picks[ends[0]] + from_picks[ends[1]]
-            is_fault = (width > 0) & (np.abs(times[ends[0]] - times[ends[1]]) > _STEEPER * typical_step * (width + 1))
-            middles.append(near[is_fault] + step / 2)
-            sides.append(np.column_stack([times[end][is_fault] for end in ends]))
+        gaps = cls(throws=np.zeros(times.size), distances=np.zeros(times.size))
+        if times.ndim != 2:
+            return gaps
+        middles = []  # of each pair of neighbours that has a fault between them
+        sides = []  # the times of those two
+        for step in np.eye(2, dtype=np.int64):
+            index = np.argwhere(np.ones(np.array(times.shape) - step, bool))
+            here = tuple(index.T)
+            beside = tuple((index + step).T)
+            gap_width = from_picks[here] + from_picks[beside]
+            is_steep = np.abs(times[here] - times[beside]) > _STEEPER * typical_step * (gap_width + 1)
+            is_fault = (gap_width > 0) & is_steep
+            middles.append(index[is_fault] + step / 2)
+            sides.append(np.column_stack([times[here][is_fault], times[beside][is_fault]]))
         if not sum(map(len, middles)):
             return gaps
         in_gap = np.flatnonzero(from_picks)
-        gaps.distances[in_gap], nearest = KDTree(np.vstack(middles)).query(np.argwhere(from_picks))
+        distances, nearest = KDTree(np.vstack(middles)).query(np.argwhere(from_picks))
         across = np.vstack(sides)[nearest]
-        gaps.throws[in_gap] = np.ptp(across, axis=1) * np.where(times.flat[in_gap] < across.mean(axis=1), 1, -1)
+        is_upthrown = times.flat[in_gap] < across.mean(axis=1)
+        gaps.distances[in_gap] = distances
+        gaps.throws[in_gap] = np.ptp(across, axis=1) * np.where(is_upthrown, 1, -1)
         return gaps
 
     def cut_out(self, depths: np.ndarray, cotangent: float) -> np.ndarray:
         """The depths (horizon, node) with the strip taken out. The throws must be in spacings of the nodes."""
-        # A node stands for half a spacing on either side of it.
-        lost = np.clip(np.abs(self.throws) * cotangent / 2 - np.maximum(self.distances - 0.5, 0.0), 0.0, 1.0)
+        half_heaves = np.abs(self.throws) * cotangent / 2
+        # A node stands for half a spacing on either side of it, and loses the share of that which lies in the strip.
+        lost = np.clip(half_heaves - np.maximum(self.distances - 0.5, 0.0), 0.0, 1.0)
         kept_surface = np.where(self.throws > 0, depths[-1], depths[0])
         return depths + lost * (kept_surface - depths)

@@ -27,6 +27,7 @@ from ..models.warping import ValueScale
 from .velocities import GRADIENT, Expansion, Interval, expansion
 from .well_tops import Tops
 
+# Of the posterior. The sampler's effort is that of ``predict`` with a few dozen wells.
 DRAWS = 64
 _EFFORT = Effort(particles=128, moves=5)
 # The parameters are inferred from at most so many tops. All of them condition the surfaces.
@@ -36,7 +37,7 @@ _SMOOTH = Knowledge.of(nugget=0, shape="matern")
 # The prior of a residual is about this share of the geometric mean of its interval's thickness and depth: 16 m for an
 # overburden of 1,600 m, and 2.5 m for 40 m of reservoir below it. It is broad enough to be ten times wrong.
 _RESIDUAL_SHARE = 0.01
-# Of the logarithm of the size of a velocity's gradient.
+# The standard deviation of the logarithm of the size of a velocity's gradient.
 _GRADIENT_SPREAD = 0.4
 # The residual's range, over the diagonal of the drilled area. It is held closer than a property's, since a smooth
 # residual with a long range would carry the slope between two wells far out.
@@ -56,12 +57,17 @@ class Places(NamedTuple):
     positions: np.ndarray  # (place, 3)
     zones: np.ndarray
     trend: Expansion
-    scales: np.ndarray  # (interval, place)
+    scales: np.ndarray  # (interval, place): s
     gap_errors: np.ndarray  # standard deviations, in depth
 
     def select(self, keep: Any) -> "Places":
-        trend = Expansion(*(values[:, keep] for values in self.trend))
-        return Places(self.positions[keep], self.zones[keep], trend, self.scales[:, keep], self.gap_errors[keep])
+        return Places(
+            positions=self.positions[keep],
+            zones=self.zones[keep],
+            trend=Expansion(*(values[:, keep] for values in self.trend)),
+            scales=self.scales[:, keep],
+            gap_errors=self.gap_errors[keep],
+        )
 
 
 class IntervalDraw(NamedTuple):
@@ -75,10 +81,10 @@ class Stack:
 
     intervals: Sequence[Interval]
     full_times: np.ndarray  # by interval: the time from which its residual has its whole size
-    least_scales: np.ndarray
+    least_scales: np.ndarray  # by interval: the least value of s
     typical_thicknesses: np.ndarray
-    terms: TrendTerms
-    spacing: float
+    terms: TrendTerms  # for the field's centre and size alone
+    spacing: float  # of the nodes
     drilled_share: float  # of the survey's diagonal
 
     @property
@@ -86,10 +92,23 @@ class Stack:
         return Matern(1.0, _GAP_RANGE * self.spacing, smoothness=SMOOTHNESS)
 
     def places(
-        self, positions: np.ndarray, *, zones: np.ndarray, times: np.ndarray, references: np.ndarray, doubts: np.ndarray
+        self,
+        positions: np.ndarray,
+        *,
+        zones: np.ndarray,
+        times: np.ndarray,
+        references: np.ndarray,
+        time_errors: np.ndarray,
     ) -> Places:
-        scales = np.maximum(np.sqrt(np.minimum(times / self.full_times[:, None], 1.0)), self.least_scales[:, None])
-        return Places(positions, zones, expansion(self.intervals, references, times), scales, doubts * references[0])
+        """``times`` and ``references`` are (interval, place)."""
+        scales = np.sqrt(np.minimum(times / self.full_times[:, None], 1.0))
+        return Places(
+            positions=positions,
+            zones=zones,
+            trend=expansion(self.intervals, references, times),
+            scales=np.maximum(scales, self.least_scales[:, None]),
+            gap_errors=time_errors * references[0],
+        )
 
     def priors(self) -> list[Hyperprior]:
         spreads = _RESIDUAL_SHARE * np.sqrt(self.typical_thicknesses * np.cumsum(self.typical_thicknesses))
@@ -114,22 +133,29 @@ class _Decoded(NamedTuple):
 
 
 def _decoded(priors: Sequence[Hyperprior], particles: np.ndarray) -> list[_Decoded]:
+    """Each interval has an equal share of the coordinates: one for its gradient, and the rest for its variogram."""
     decoded = []
     for prior, own in zip(priors, np.split(particles, len(priors), axis=1), strict=True):
         draws = prior.draws(own[:, 1:])
         variograms = draws.variograms._replace(sill=draws.variograms.sill * prior.value_scale.spread**2)
-        decoded.append(_Decoded(draws._replace(variograms=variograms), GRADIENT * np.exp(_GRADIENT_SPREAD * own[:, 0])))
+        gradients = GRADIENT * np.exp(_GRADIENT_SPREAD * own[:, 0])
+        decoded.append(_Decoded(draws._replace(variograms=variograms), gradients))
     return decoded
 
 
 class _Likelihood:
-    """Of some tops, each with the trend and the scales that are interpolated at its place."""
+    """The log likelihood of some tops, with ``L Lᵀ`` for their covariance and ``m`` for their misses of the trend:
+
+        -|L⁻¹ m|² / 2 - Σ log L[i, i]
+
+    The arrays ``of_residuals``, ``of_gradients`` and ``fixed`` are parts of that covariance, by pair of tops.
+    """
 
     def __init__(self, stack: Stack, tops: Tops, places: Places) -> None:
         self.priors = stack.priors()
         none = np.zeros((len(tops.depths), 0))
-        self.pairs = Pairs(Sites(places.positions, none, none, places.zones))
-        within = np.arange(len(stack.intervals))[:, None] <= tops.horizons
+        self.pairs = Pairs(Sites(places.positions, attributes=none, gap_variances=none, zones=places.zones))
+        within = tops.intervals_above(len(stack.intervals))
         self.misses = tops.depths - (within * places.trend.at_prior).sum(axis=0)
         self.of_residuals = [self.pairs.products(one[:, None]) for one in within * places.scales]
         self.of_gradients = [self.pairs.products(one[:, None]) for one in within * places.trend.by_b]
@@ -151,7 +177,9 @@ class _Likelihood:
         matrices[:, self.pairs.first, self.pairs.second] = self.pairs.with_jitter(covariances)
         matrices[:, count] = np.append(self.misses, _HUGE)
         factors = np.linalg.cholesky(matrices)
-        return -(factors[:, count, :count] ** 2 / 2 + np.log(np.einsum("dii->di", factors)[:, :count])).sum(axis=1)
+        whitened = factors[:, count, :count]
+        diagonals = np.einsum("dii->di", factors)[:, :count]
+        return -(whitened**2 / 2 + np.log(diagonals)).sum(axis=1)
 
 
 def infer_intervals(stack: Stack, tops: Tops, places: Places) -> list[list[IntervalDraw]]:
@@ -166,4 +194,5 @@ def infer_intervals(stack: Stack, tops: Tops, places: Places) -> list[list[Inter
         residual = Matern(variograms.sill[number], ranges, azimuth=variograms.azimuth[number], smoothness=SMOOTHNESS)
         return IntervalDraw(residual, (interval.deviation, float(parameters.gradients[number])))
 
-    return [[drawn(*pair, number) for pair in zip(stack.intervals, decoded, strict=True)] for number in range(DRAWS)]
+    by_interval = list(zip(stack.intervals, decoded, strict=True))
+    return [[drawn(interval, parameters, number) for interval, parameters in by_interval] for number in range(DRAWS)]

@@ -1,4 +1,11 @@
-"""The tasks of depth conversion: the best surfaces in a tile, or some realizations there."""
+"""The tasks of depth conversion: the best surfaces in a tile, or some realizations there.
+
+The best surfaces average the kriged depths over draws of the model, and by the law of total variance
+
+    variance = mean of the kriging variances + variance of the kriged depths + mean square of what a fault cuts out
+
+A realization is an unconditional one, from turning bands, that ``tying.py`` then ties to the wells.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,6 +29,31 @@ _PAIRS_AT_ONCE = 2**20
 _DIPS = 8
 
 
+class NodeMaps(NamedTuple):
+    """All that a task reads from the grid. Each map has the shape of the targets, or of one tile."""
+
+    x: np.ndarray
+    y: np.ndarray
+    zones: np.ndarray  # NaN where no depth is wanted
+    time_errors: np.ndarray
+    throws: np.ndarray
+    from_faults: np.ndarray
+    times: Sequence[np.ndarray]  # by interval
+    references: Sequence[np.ndarray]  # by interval
+
+    def as_list(self) -> list[np.ndarray]:
+        """One map after another, which is how tiles are cut and handed to a task."""
+        *single, times, references = self
+        return [*single, *times, *references]
+
+    @classmethod
+    def from_list(cls, maps: Sequence[np.ndarray], intervals: int) -> "NodeMaps":
+        first_time = len(maps) - 2 * intervals
+        first_reference = first_time + intervals
+        single = dict(zip(cls._fields, maps[:first_time], strict=False))
+        return cls(**single, times=maps[first_time:first_reference], references=maps[first_reference:])
+
+
 class _TileNodes(NamedTuple):
     wanted: np.ndarray  # by node of the tile
     positions: np.ndarray  # of all its nodes
@@ -30,20 +62,21 @@ class _TileNodes(NamedTuple):
 
     @classmethod
     def of(cls, stack: Stack, windows: Sequence[np.ndarray]) -> "_TileNodes":
-        """The windows are x, y, the zones, the doubts, the faults, the times and the references.
-
-        The zone is NaN where no depth is wanted.
-        """
-        x, y, zones, doubts, throws, from_faults, *by_interval = (window.ravel() for window in windows)
-        wanted = ~np.isnan(zones)
-        times, references = np.split(np.array(by_interval)[:, wanted], 2)
-        positions = np.column_stack([x, y, np.zeros(len(x))])
+        maps = NodeMaps.from_list([window.ravel() for window in windows], len(stack.intervals))
+        wanted = ~np.isnan(maps.zones)
+        positions = np.column_stack([maps.x, maps.y, np.zeros(len(maps.x))])
         places = stack.places(
-            positions[wanted], zones=zones[wanted], times=times, references=references, doubts=doubts[wanted]
+            positions[wanted],
+            zones=maps.zones[wanted],
+            times=np.array(maps.times)[:, wanted],
+            references=np.array(maps.references)[:, wanted],
+            time_errors=maps.time_errors[wanted],
         )
-        return cls(wanted, positions, places, FaultGaps(throws[wanted], from_faults[wanted]))
+        faults = FaultGaps(throws=maps.throws[wanted], distances=maps.from_faults[wanted])
+        return cls(wanted=wanted, positions=positions, places=places, faults=faults)
 
     def parts(self, sites: int) -> Iterator[slice]:
+        """Runs of the wanted nodes, each short enough for its covariances with so many sites to be held."""
         step = max(_PAIRS_AT_ONCE // max(sites, 1), 1)
         return (slice(first, first + step) for first in range(0, len(self.places.zones), step))
 
@@ -74,6 +107,7 @@ def best_tile(job: BestSurfaces, tile: Tile, *windows: np.ndarray) -> np.ndarray
     """The depth of each horizon, and then the variance of each."""
     nodes = _TileNodes.of(job.stack, windows)
     moments = np.empty((2, *nodes.places.scales.shape))
+    mean, variance = moments  # each is (horizon, node)
     for part in nodes.parts(len(job.draws[0].data.sites.zones)):
         places = nodes.places.select(part)
         depths = []
@@ -82,17 +116,17 @@ def best_tile(job: BestSurfaces, tile: Tile, *windows: np.ndarray) -> np.ndarray
             covariances = tied.cross_covariances(places)
             depths.append(_stacked(places.trend.at_prior + [one @ weights for one in covariances]))
             variances.append(tied.variances(places, covariances))
-        moments[0, :, part] = np.mean(depths, axis=0)
-        moments[1, :, part] = np.mean(variances, axis=0) + np.var(depths, axis=0)
+        mean[:, part] = np.mean(depths, axis=0)
+        variance[:, part] = np.mean(variances, axis=0) + np.var(depths, axis=0)
     # The best surfaces keep all the rock of a gap, and what a fault may cut out of it counts as their error.
     cotangents = MOST_COTANGENT * (np.arange(_DIPS) + 0.5) / _DIPS
-    moments[1] += np.mean([(nodes.faults.cut_out(moments[0], one) - moments[0]) ** 2 for one in cotangents], axis=0)
+    variance += np.mean([(nodes.faults.cut_out(mean, one) - mean) ** 2 for one in cotangents], axis=0)
     return nodes.on_tile(moments, tile)
 
 
 @dataclass(frozen=True)
 class Realizations:
-    """Those that share a draw."""
+    """The realizations that share one draw of the model."""
 
     tied: TiedDraw
     keys: Sequence[np.uint64]
@@ -113,7 +147,8 @@ def _unconditional(job: Realizations, key: np.uint64, tile: Tile, nodes: _TileNo
         values = np.zeros(len(zones))
         for zone in np.unique(zones):
             found = bands(stream(key, *purpose, int(zone)), tile.window, nodes.positions)
-            values[zones == zone] = np.append(found.in_window.ravel()[nodes.wanted], found.at_wells)[zones == zone]
+            everywhere = np.append(found.in_window.ravel()[nodes.wanted], found.at_wells)
+            values[zones == zone] = everywhere[zones == zone]
         return values
 
     scales = np.hstack([places.scales for places in both])

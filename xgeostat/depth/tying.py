@@ -32,11 +32,13 @@ _SETTLED = 100.0
 
 
 class Data(NamedTuple):
+    """The constraints of the wells, as ``well_constraints.py`` builds them."""
+
     sites: Places  # the nodes that they are read from
     weights: np.ndarray  # (datum, site)
     intervals: np.ndarray  # (interval, datum): whether it is in the sum
     values: np.ndarray  # or their least values
-    errors: np.ndarray
+    errors: np.ndarray  # variances
     exact: int  # so many come first, and the rest are bounded
 
     def rows(self, keep: np.ndarray) -> "Data":
@@ -47,8 +49,8 @@ class Data(NamedTuple):
             errors=self.errors[keep],
         )
 
-    def of(self, thicknesses: np.ndarray) -> np.ndarray:
-        """From (interval, site)."""
+    def implied_by(self, thicknesses: np.ndarray) -> np.ndarray:
+        """The value that each datum would have with these thicknesses (interval, site)."""
         return (self.intervals * (thicknesses @ self.weights.T)).sum(axis=0)
 
 
@@ -59,6 +61,8 @@ def _correlated(structure: Structure, first: Places, second: Places) -> np.ndarr
 
 
 class TiedDraw(Shipped):
+    """``whiten`` is the inverse of the Cholesky factor of ``C``, and ``prior`` is each datum's trend."""
+
     def __init__(self, stack: Stack, intervals: Sequence[IntervalDraw], data: Data) -> None:
         from scipy import sparse
 
@@ -69,12 +73,14 @@ class TiedDraw(Shipped):
         covariance = sum(
             within[:, None] * (data.weights @ one) for within, one in zip(data.intervals, with_sites, strict=True)
         )
-        jitter = _JITTER * np.maximum(np.diag(covariance), np.diag(covariance).max(initial=0.0) * _JITTER)
+        variances = np.diag(covariance)
+        # A datum in a pinch-out has no variance of its own to take a share of.
+        jitter = _JITTER * np.maximum(variances, variances.max(initial=0.0) * _JITTER)
         covariance = covariance + np.diag(data.errors + jitter)
         kept = self._binding(covariance, jitter)
         self.data = data.rows(kept)
         self.whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(kept, kept)]))
-        self.prior = self.data.of(data.sites.trend.at_prior)
+        self.prior = self.data.implied_by(data.sites.trend.at_prior)
         self._sampler = None
         if len(kept) > data.exact:
             places = self.data.weights[data.exact :] @ data.sites.positions / stack.terms.spans
@@ -87,12 +93,14 @@ class TiedDraw(Shipped):
         data = self.data
         tops = slice(data.exact)
         bounded = slice(data.exact, None)
-        misses = data.values - data.of(data.sites.trend.at_prior)
-        solved = np.linalg.solve(
-            np.linalg.cholesky(covariance[tops, tops]), np.column_stack([misses[tops], covariance[tops, bounded]])
-        )
-        means = solved[:, 0] @ solved[:, 1:]
-        variances = np.diag(covariance)[bounded] - (solved[:, 1:] ** 2).sum(axis=0)
+        misses = data.values - data.implied_by(data.sites.trend.at_prior)
+        # Simple kriging of the bounded data from the tops.
+        factor = np.linalg.cholesky(covariance[tops, tops])
+        solved = np.linalg.solve(factor, np.column_stack([misses[tops], covariance[tops, bounded]]))
+        whitened_misses = solved[:, 0]
+        whitened_covariances = solved[:, 1:]
+        means = whitened_misses @ whitened_covariances
+        variances = np.diag(covariance)[bounded] - (whitened_covariances**2).sum(axis=0)
         is_open = variances > _SETTLED * jitter.max(initial=0.0)
         is_near = means - _SLACK * np.sqrt(np.abs(variances)) < misses[bounded]
         return np.flatnonzero(np.append(np.ones(data.exact, bool), is_open & is_near))
@@ -105,8 +113,9 @@ class TiedDraw(Shipped):
             weights = self.data.weights.T * self.data.intervals[number]
             of_sites = _correlated(residual, places, sites) * places.scales[number, :, None]
             covariance = of_sites @ (sites.scales[number, :, None] * weights)
-            for here, there, deviation in zip(places.trend[1:], sites.trend[1:], deviations, strict=True):
-                covariance += deviation**2 * np.outer(here[number], there[number] @ weights)
+            of_a, of_b = deviations
+            covariance += of_a**2 * np.outer(places.trend.by_a[number], sites.trend.by_a[number] @ weights)
+            covariance += of_b**2 * np.outer(places.trend.by_b[number], sites.trend.by_b[number] @ weights)
             if number == 0 and sites.gap_errors.any():
                 in_gap = places.gap_errors > 0
                 of_gaps = _correlated(self.stack.gap_structure, places.select(in_gap), sites)
@@ -120,7 +129,8 @@ class TiedDraw(Shipped):
         misses = self.data.values - self.prior
         if self._sampler is not None:
             offsets = -self.whiten[exact:, :exact] @ misses[:exact]
-            misses[exact:] = self._sampler.draw(offsets, Bounds(misses[exact:], np.full(len(offsets), np.inf)), key)
+            bounds = Bounds(low=misses[exact:], high=np.full(len(offsets), np.inf))
+            misses[exact:] = self._sampler.draw(offsets, bounds, key)
         return misses
 
     def dual_weights(self, key: np.uint64, unconditional: np.ndarray | None = None) -> np.ndarray:
@@ -128,7 +138,7 @@ class TiedDraw(Shipped):
         misses = self._misses(stream(key, "bounded"))
         if unconditional is not None:
             noise = np.sqrt(self.data.errors) * draw(stream(key, "errors"), np.arange(len(misses)))
-            misses -= self.data.of(unconditional) + noise
+            misses -= self.data.implied_by(unconditional) + noise
         return self.whiten.T @ (self.whiten @ misses)
 
     def variances(self, places: Places, cross_covariances: Sequence[np.ndarray]) -> np.ndarray:

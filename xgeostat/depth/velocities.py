@@ -27,8 +27,14 @@ _GIVEN = 0.1
 GRADIENT = 0.5
 # The fit that the expansion starts from takes every top for wrong by this share of its depth.
 _ROUGH_ERROR = 0.005
-# Of a and b, for the derivatives by central differences.
+# That fit keeps each velocity within these multiples of its first guess, so that none is zero or negative.
+_ROUGH_BOUNDS = (0.1, 10)
+# The step in a and b, for the derivatives by central differences.
 _STEP = 1e-4
+
+
+def _is_size(value: Any) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < np.inf
 
 
 class VelocityPrior(NamedTuple):
@@ -40,8 +46,9 @@ class VelocityPrior(NamedTuple):
     @classmethod
     def of(cls, given: Any) -> "VelocityPrior":
         prior = cls(*given) if isinstance(given, tuple | list) and len(given) == 2 else cls(given)
-        numbers = [part for part in prior if part is not None and not (part is prior.mean and isinstance(part, str))]
-        if not all(isinstance(number, Real) and 0 <= float(number) < np.inf for number in numbers) or prior.mean == 0:
+        has_valid_mean = isinstance(prior.mean, str | None) or (_is_size(prior.mean) and prior.mean != 0)
+        has_valid_deviation = prior.deviation is None or _is_size(prior.deviation)
+        if not (has_valid_mean and has_valid_deviation):
             raise OptionError(
                 f"prior= takes a velocity or the name of a map of it, alone or as (that, standard deviation); "
                 f"got {given!r}."
@@ -97,15 +104,24 @@ def thicknesses(
 
 
 def expansion(intervals: Sequence[Interval], references: np.ndarray, times: np.ndarray) -> Expansion:
-    fitted, aboves = thicknesses(intervals, references, times)
-    slopes: dict[str, list[np.ndarray]] = {"a": [], "b": []}
-    for interval, *place in zip(intervals, references, times, aboves, strict=True):
-        for name, found in slopes.items():
-            more, less = (interval._replace(**{name: getattr(interval, name) + step}) for step in (_STEP, -_STEP))
-            found.append((more.thickness(*place) - less.thickness(*place)) / (2 * _STEP))
-    by_a, by_b = map(np.array, slopes.values())
-    a, b = np.array([[interval.a, interval.b] for interval in intervals]).T[..., None]
-    return Expansion(fitted - (a - 1) * by_a - b * by_b, by_a, by_b)
+    """About each interval's own a and b. ``references`` and ``times`` are (interval, place)."""
+    at_fit, aboves = thicknesses(intervals, references, times)
+
+    def derivatives(coefficient: str) -> np.ndarray:
+        """Of each thickness by "a" or "b", with the top of its interval held."""
+        found = []
+        for interval, reference, time, above in zip(intervals, references, times, aboves, strict=True):
+            value = getattr(interval, coefficient)
+            more = interval._replace(**{coefficient: value + _STEP}).thickness(reference, time, above)
+            less = interval._replace(**{coefficient: value - _STEP}).thickness(reference, time, above)
+            found.append((more - less) / (2 * _STEP))
+        return np.array(found)
+
+    by_a = derivatives("a")
+    by_b = derivatives("b")
+    a = np.array([interval.a for interval in intervals])[:, None]
+    b = np.array([interval.b for interval in intervals])[:, None]
+    return Expansion(at_prior=at_fit - (a - 1) * by_a - b * by_b, by_a=by_a, by_b=by_b)
 
 
 def checked_form(form: Any, prior: VelocityPrior) -> str:
@@ -116,7 +132,7 @@ def checked_form(form: Any, prior: VelocityPrior) -> str:
 
 
 def relative_deviation(prior: VelocityPrior, typical: float) -> float:
-    """Of a. ``typical`` is the prior's own mean."""
+    """The standard deviation of a. ``typical`` is the prior's own mean."""
     if prior.mean is None:
         return _UNKNOWN
     return _GIVEN if prior.deviation is None else prior.deviation / typical
@@ -134,13 +150,16 @@ def rough_velocities(tops: Tops, times: np.ndarray, known: np.ndarray, names: Se
             )
     if not np.isnan(known).any():
         return known
-    design = (times * (np.arange(len(times))[:, None] <= tops.horizons)).T
+    design = (times * tops.intervals_above(len(times))).T
     average = tops.depths.sum() / design.sum()
     # Each velocity is drawn weakly towards its prior, or else the average, which settles those that the tops cannot.
     guesses = np.where(np.isnan(known), average, known)
-    rows = np.vstack([design * guesses / (_ROUGH_ERROR * tops.depths.mean()), np.eye(len(known)) / _UNKNOWN])
-    sides = np.append(tops.depths / (_ROUGH_ERROR * tops.depths.mean()), np.full(len(known), 1 / _UNKNOWN))
-    return np.where(np.isnan(known), guesses * lsq_linear(rows, sides, bounds=(0.1, 10)).x, known)
+    # The unknowns are the velocities over those guesses. Each equation is divided by its standard deviation.
+    top_error = _ROUGH_ERROR * tops.depths.mean()
+    matrix = np.vstack([design * guesses / top_error, np.eye(len(known)) / _UNKNOWN])
+    right_side = np.append(tops.depths / top_error, np.full(len(known), 1 / _UNKNOWN))
+    multiples = lsq_linear(matrix, right_side, bounds=_ROUGH_BOUNDS).x
+    return np.where(np.isnan(known), guesses * multiples, known)
 
 
 def fitted(intervals: Sequence[Interval], references: np.ndarray, times: np.ndarray, tops: Tops) -> list[Interval]:
@@ -151,12 +170,13 @@ def fitted(intervals: Sequence[Interval], references: np.ndarray, times: np.ndar
         return list(intervals)
 
     def with_scores(scores: np.ndarray) -> list[Interval]:
+        """The scores are each interval's a and b, in standard deviations from their priors."""
         pairs = zip(intervals, scores.reshape(-1, 2), strict=True)
         return [one._replace(a=1 + one.deviation * a, b=GRADIENT * b) for one, (a, b) in pairs]
 
     def misfits(scores: np.ndarray) -> np.ndarray:
-        depths = np.cumsum(thicknesses(with_scores(scores), references, times)[0], axis=0)
-        misses = depths[tops.horizons, np.arange(len(tops.depths))] - tops.depths
+        found, _ = thicknesses(with_scores(scores), references, times)
+        misses = tops.of_own_horizon(np.cumsum(found, axis=0)) - tops.depths
         # The errors are taken to be smaller than at first, so that the fit is as close as the posterior's will be.
         return np.append(misses / (_ROUGH_ERROR / 10 * tops.depths.mean()), scores)
 

@@ -24,21 +24,31 @@ class Tops(NamedTuple):
     def rows(self, keep: Any) -> "Tops":
         return Tops(*(values[keep] for values in self))
 
+    def intervals_above(self, count: int) -> np.ndarray:
+        """(interval, top): whether each of so many intervals lies above the top, and so adds to its depth."""
+        return np.arange(count)[:, None] <= self.horizons
+
+    def of_own_horizon(self, values: np.ndarray) -> np.ndarray:
+        """From values (horizon, top) to the one of each top's own horizon."""
+        return values[self.horizons, np.arange(len(self.horizons))]
+
 
 def depth_columns(table: WellTable, names: Sequence[str]) -> dict[str, xr.DataArray]:
     """By horizon: its own column, or in a table with a row for each pick, the z of its rows."""
     picks = first_named(table.names, HORIZON_NAMES)
-    named = [] if picks is None or table.z is None else list(dict.fromkeys(table.dataset[picks].values.astype(str)))
+    picked: list[str] = []
+    if picks is not None and table.z is not None:
+        picked = list(dict.fromkeys(table.dataset[picks].values.astype(str)))
     columns = {}
     for name in names:
         if name in table.names:
             columns[name] = table.dataset[name]
-        elif name in named:
+        elif name in picked:
             columns[name] = table.dataset[table.z].where(table.dataset[picks].astype(str) == name)
-            if alike := [other for other in named if other not in names and other.strip().lower() == name.lower()]:
+            if alike := [other for other in picked if other not in names and other.strip().lower() == name.lower()]:
                 warn(f"Picks named {listing(map(repr, alike))} are not taken for {name!r}. Rename them if they are.")
         else:
-            raise DataError(f"The wells have no tops of {name!r}. {suggestion(name, [*table.properties, *named])}")
+            raise DataError(f"The wells have no tops of {name!r}. {suggestion(name, [*table.properties, *picked])}")
     units = {name: unit.symbol for name, column in columns.items() if (unit := known_unit(column.attrs.get("units")))}
     if len(set(units.values())) > 1:
         stated = listing(f"{name} in {unit}" for name, unit in units.items())
@@ -57,64 +67,90 @@ def by_horizon(given: Any, names: Sequence[str], option: str) -> list[Any]:
 
 
 def _check_order(tops: Tops, names: Sequence[str]) -> None:
-    """Of the exact tops at each place."""
+    """Refuse exact tops at one place that repeat a horizon at another depth, or that lie in the wrong order."""
     exact = tops.rows(tops.errors == 0)
     exact = exact.rows(np.lexsort([exact.is_least, exact.horizons, *exact.positions.T]))
-    together = ~np.diff(exact.positions, axis=0).any(axis=1)
+    # Each top is compared with the next.
+    at_one_place = ~np.diff(exact.positions, axis=0).any(axis=1)
+    is_pair = at_one_place & ~exact.is_least[1:]
     steps = np.diff(exact.depths)
-    is_pair = together & ~exact.is_least[1:]
     if (repeated := np.flatnonzero(is_pair & (np.diff(exact.horizons) == 0) & (steps != 0))).size:
         raise DataError(
             f"{listing(exact.labels[repeated])} has two depths of {names[exact.horizons[repeated[0]]]!r} at one place. "
             "Keep one, or give error_variance=."
         )
     if (crossed := np.flatnonzero(is_pair & (steps < 0))).size:
-        upper, lower = (names[exact.horizons[crossed[0] + step]] for step in (0, 1))
+        upper = names[exact.horizons[crossed[0]]]
+        lower = names[exact.horizons[crossed[0] + 1]]
         raise DataError(
             f"{lower!r} lies above {upper!r} in {listing(exact.labels[crossed])}. List the horizons from the top down, "
             "or mend those tops."
         )
 
 
-def _stops_short(table: WellTable, columns: Sequence[xr.DataArray], number: int, has_least: np.ndarray) -> np.ndarray:
-    """By row: whether its least depth counts for one horizon.
-
-    A deviated well has several rows, which may all repeat its total depth. It has stopped short only if none of them
-    has this horizon or a deeper one, and then it did so nearest to the row with no top, or else with its deepest.
-    """
-    has_top = np.array([column.notnull().values for column in columns])
+def _well_numbers(table: WellTable) -> np.ndarray:
+    """By row: a number that the rows of one well share. A row with no name is a well of its own."""
     names = table.well_names()
-    wells = pd.factorize(np.where(names == "", np.arange(table.length).astype(str).astype(object) + " ", names))[0]
-    reached = np.isin(wells, wells[has_top[number:].any(axis=0)])
-    deepest = np.where(has_top.any(axis=0), np.argmax(has_top.cumsum(axis=0), axis=0), len(columns))
-    ranks = pd.Series(np.where(has_least, deepest, -1))
-    return has_least & ~reached & (ranks == ranks.groupby(wells).transform("max")).to_numpy()
+    numbers, distinct = pd.factorize(names)
+    return np.where(names == "", len(distinct) + np.arange(table.length), numbers)
+
+
+def _stops_short(wells: np.ndarray, has_top: np.ndarray, horizon: int, has_least: np.ndarray) -> np.ndarray:
+    """By row: whether its least depth counts for one horizon. ``has_top`` is (horizon, row).
+
+    A deviated well has several rows, which may all repeat its total depth. The well has stopped short only if none of
+    them has this horizon or a deeper one. The least depth then counts in the row that lies furthest down the hole.
+    """
+    has_this_or_deeper = has_top[horizon:].any(axis=0)
+    well_reached_it = np.isin(wells, wells[has_this_or_deeper])
+    # A row ranks by its deepest top. One with no top at all is the end of the hole, and ranks below every horizon.
+    deepest_top = np.argmax(has_top.cumsum(axis=0), axis=0)
+    ranks = np.where(has_top.any(axis=0), deepest_top, len(has_top))
+    ranks = np.where(has_least, ranks, -1)
+    furthest_of_well = pd.Series(ranks).groupby(wells).transform("max").to_numpy()
+    return has_least & ~well_reached_it & (ranks == furthest_of_well)
+
+
+def _depths(table: WellTable, name: str, column: xr.DataArray) -> np.ndarray:
+    """Of one horizon, by row. A horizon that no well has reached is no error."""
+    if not column.notnull().any():
+        return np.full(table.length, np.nan)
+    if name in table.names:
+        return checked_column(table, name)
+    return WellTable(table.dataset.assign({"the tops": column.variable})).column("the tops")
 
 
 def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_variance: Any) -> Tops:
     columns = depth_columns(table, names)
     least_columns = by_horizon(lower, names, "lower=")
     error_columns = by_horizon(error_variance, names, "error_variance=")
+    wells = _well_numbers(table)
+    has_top = np.array([column.notnull().values for column in columns.values()])
     parts = []
     for number, (name, column) in enumerate(columns.items()):
-        with_column = WellTable(table.dataset.assign({"the tops": column.variable}))
-        depths = np.full(table.length, np.nan)
-        if column.notnull().any():
-            depths = checked_column(table, name) if name in table.names else with_column.column("the tops")
+        depths = _depths(table, name, column)
         least = np.full(table.length, np.nan) if least_columns[number] is None else table.column(least_columns[number])
-        is_least = _stops_short(table, list(columns.values()), number, ~np.isnan(least))
+        is_least = _stops_short(wells, has_top, horizon=number, has_least=~np.isnan(least))
         values = np.where(is_least, least, depths)
         rows = np.flatnonzero(~np.isnan(values))
         if (values < 0).any():
             raise DataError(f"{name!r} has negative depths. They must count downwards: change their sign.")
         errors = table.error_variances(error_columns[number], needed=~np.isnan(depths))
-        horizons = np.full(len(rows), number)
         parts.append(
-            Tops(table.positions(2, rows), horizons, values[rows], is_least[rows], errors[rows], table.labels(rows))
+            Tops(
+                positions=table.positions(2, rows),
+                horizons=np.full(len(rows), number),
+                depths=values[rows],
+                is_least=is_least[rows],
+                errors=errors[rows],
+                labels=table.labels(rows),
+            )
         )
     tops = Tops(*(np.concatenate(values) for values in zip(*parts, strict=True)))
     _check_order(tops, names)
-    # In an order that does not depend on the user's. An exact top that is listed twice counts once.
+    # The tops are sorted, so that the user's order plays no part, with the least depths last. An exact top that is
+    # listed twice counts once. Each top with an error is a measurement of its own, and gets a number that keeps it.
     copies = np.where(tops.errors > 0, np.arange(len(tops.errors)), -1)
     keys = np.column_stack([tops.is_least, tops.horizons, tops.positions, tops.depths, tops.errors, copies])
-    return tops.rows(np.unique(keys, axis=0, return_index=True)[1])
+    _, distinct = np.unique(keys, axis=0, return_index=True)
+    return tops.rows(distinct)

@@ -88,7 +88,7 @@ def _prediction(description: Description, zone: Zone, asked: Levels) -> Predicti
 
 def validate_conversion(trial: Trial, arguments: Mapping[str, Any]) -> xr.Dataset:
     """``convert_depth`` of one horizon. A held-out well loses its tops of every horizon."""
-    check_method_options("convert_depth", arguments, DepthOptions._fields[:-2])
+    check_method_options("convert_depth", arguments, ["horizons", "velocity", "prior", "lower"])
     primary = trial.conditioning.primary
     if primary not in arguments.get("horizons", ()):
         raise OptionError(
