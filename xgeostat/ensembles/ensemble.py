@@ -54,7 +54,7 @@ class Ensemble:
         if isinstance(zones, str):
             dataset = with_every_zone(dataset, zones)
             names = [*names, zones]
-        elif zones is not None and isinstance(zones, list | tuple) and all(isinstance(one, str) for one in zones):
+        elif isinstance(zones, list | tuple) and all(isinstance(one, str) for one in zones):
             raise OptionError("zones= names one variable. Combine several into one, as in 10 * zone + facies.")
         stacked = [name for name in names if name in dataset.variables and REALIZATION in dataset[name].dims]
         if realizations is None:

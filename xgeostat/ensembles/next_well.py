@@ -29,19 +29,20 @@ from ..results.provenance import provenance
 from ..results.variables import REALIZATION, units
 from .ensemble_variables import classes_of, ensemble_names
 
-# Beyond what the regressions use up. Fewer say nothing of a correlation.
+# So many realizations must be left beyond those that the regressions use up. Fewer say nothing of a correlation.
 _FEWEST_SPARE = 8
 # The estimate works on so many bins of the statistic, and as many values of r, with so many steps of EM. Further
 # steps would gather the distribution into a few spikes, and the map into as many plateaus.
 _BINS = 200
 _STEPS = 30
+# A correlation of 1 has no Fisher transform.
 _LARGEST_CORRELATION = 0.9999
 # A variance that has fallen to this share of the largest is rounding error, as on a well.
 _NO_VARIANCE = 1e-10
 
 
 def _corrected(squares: np.ndarray, measured: int, freedom: int) -> np.ndarray:
-    """From each node's ``R²`` to the posterior mean of its ``r²``."""
+    """From each node's ``R²`` to the posterior mean of its ``r²``, where a well measures so many variables."""
     from scipy.stats import ncx2
 
     if not len(squares):
@@ -49,6 +50,7 @@ def _corrected(squares: np.ndarray, measured: int, freedom: int) -> np.ndarray:
     scores = np.arctanh(np.minimum(np.sqrt(squares), _LARGEST_CORRELATION))
     counts, edges = np.histogram(scores, _BINS, range=(0, max(scores.max(), 1e-3)))
     middles = (edges[1:] + edges[:-1]) / 2
+    # (bin, value of r): the bins' middles stand for what is seen, and their edges for the true values.
     logs = ncx2.logpdf(freedom * middles[:, None] ** 2, measured, freedom * edges**2 + 1e-12)
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
     prior = np.full(len(edges), 1 / len(edges))
@@ -97,7 +99,11 @@ def _target(dataset: xr.Dataset, given: Any) -> xr.DataArray:
 
 
 class _Regression:
-    """Of the target on each node's values, with what the wells picked so far have measured taken out of both."""
+    """Of the target on each node's values, with what the wells picked so far have measured taken out of both.
+
+    ``basis`` holds orthonormal rows that span those measurements, and ``residual`` is the target less its part in them.
+    ``grams`` (node, variable, variable) and ``products`` (node, variable) are the two sides of the normal equations.
+    """
 
     def __init__(self, values: Any, target: np.ndarray) -> None:
         """``values`` are (variable, realization, node), and may be lazy."""
@@ -121,6 +127,7 @@ class _Regression:
         return np.clip(explained / max(self.residual @ self.residual, 1e-300), 0.0, 1.0)
 
     def drill(self, node: int) -> None:
+        """Take what a well at this node measures out of the target and out of every node, by Gram-Schmidt."""
         (measured,) = settle(self.values[:, :, node])
         for column, scale in zip(measured - measured.mean(axis=1, keepdims=True), self.scales, strict=True):
             new = column - self.basis.T @ (self.basis @ column)
@@ -163,7 +170,7 @@ def rank_locations(dataset: xr.Dataset, variables: Names | None, *, target: Any,
         varies = regression.known & (squares > 0)
         gains = np.zeros(len(squares))
         # Fisher's transform has n - 3 degrees of freedom, less one for each variable regressed out.
-        gains[varies] = _corrected(squares[varies], len(names), count - 3 - len(regression.basis))
+        gains[varies] = _corrected(squares[varies], measured=len(names), freedom=count - 3 - len(regression.basis))
         maps.append(np.where(allowed, gains * remaining[-1], np.nan))
         nodes.append(int(np.argmax(np.where(allowed, squares, -1.0))))
         remaining.append(remaining[-1] * (1 - gains[nodes[-1]]))
@@ -177,10 +184,8 @@ def rank_locations(dataset: xr.Dataset, variables: Names | None, *, target: Any,
     variable = {"variance_reduction": (maps[0].reshape(targets.shape), described)}
     result = on_targets(targets, variable, target_coordinates(targets), attrs)
     deviation = float(volume.std(ddof=1))
-    x, y = (
-        one.set_dims(dict(zip(targets.dims, targets.shape, strict=True))).values.ravel()[nodes]
-        for one in on_map(columns)
-    )
+    sizes = dict(zip(targets.dims, targets.shape, strict=True))
+    x, y = (coordinate.set_dims(sizes).values.ravel()[nodes] for coordinate in on_map(columns))
     return result.assign(
         pick_x=("pick", x, units(columns[targets.names[0]].attrs)),
         pick_y=("pick", y, units(columns[targets.names[1]].attrs)),

@@ -1,24 +1,18 @@
 """The rock that a volume is summed over: its size in each cell, and how much of that lies above a depth."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..errors import DataError
 from ..geometry.lattice import Lattice
-from ..geometry.sequences import spread_points
 from ..grids.corner_points import BULK_VOLUME, SIDES, CornerPoints
-from ..grids.polygons import Polygons
 from ..grids.targets import Targets
 
-# A cell that a contact or an outline cuts is sampled at so many places along each side.
+# A cell that a contact cuts is sampled at so many places along each side.
 _SUBDIVISIONS = 8
 _PARTS = (np.arange(_SUBDIVISIONS) + 0.5) / _SUBDIVISIONS
-# The cells along an outline share so many places, with at most the next in each.
-_SAMPLED_PLACES = 2**19
-_MOST_IN_A_CELL = 2**14
 # So many cut cells are sampled at a time.
 _CELLS_AT_ONCE = 2**14
 
@@ -58,6 +52,8 @@ class BetweenSurfaces(Rock):
 
 
 class EvenCells(Rock):
+    """The cells of an evenly spaced cube. Each is a box around its node."""
+
     def __init__(self, targets: Targets) -> None:
         self.thickness = np.abs(even_lattice(targets).steps[:, 2]).max()
         if not self.thickness:
@@ -67,7 +63,8 @@ class EvenCells(Rock):
 
     def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
         top = np.maximum(self.centres - self.thickness / 2, inputs.get("top", -np.inf))
-        base = np.minimum(np.minimum(self.centres + self.thickness / 2, inputs.get("base", np.inf)), depth)
+        base = np.minimum(self.centres + self.thickness / 2, inputs.get("base", np.inf))
+        base = np.minimum(base, depth)
         return self.area * np.maximum(base - top, 0.0)
 
 
@@ -90,12 +87,12 @@ class CornerPointCells(Rock):
         weights = [np.abs(1 - dj - along_j) * np.abs(1 - di - along_i) for _, dj, di in SIDES[:4]]
         for first in range(0, len(cut), _CELLS_AT_ONCE):
             part = cut[first : first + _CELLS_AT_ONCE]
+            # Depths count from the one that is asked for, so what lies above it is negative.
             corners = np.column_stack([depths.flat[part] for depths in self.depths]) - depth.flat[part][:, None]
-            faces = corners.reshape(-1, 2, 4) @ np.reshape(weights, (4, -1))
+            faces = corners.reshape(-1, 2, 4) @ np.reshape(weights, (4, -1))  # (cell, top or base, place)
             whole = np.abs(np.diff(faces, axis=1)).sum(axis=(1, 2))
-            shares.flat[part] = np.abs(np.diff(np.minimum(faces, 0.0), axis=1)).sum(axis=(1, 2)) / np.maximum(
-                whole, 1e-300
-            )
+            above = np.abs(np.diff(np.minimum(faces, 0.0), axis=1)).sum(axis=(1, 2))
+            shares.flat[part] = above / np.maximum(whole, 1e-300)
         return shares
 
     def above(self, depth: np.ndarray, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -103,35 +100,3 @@ class CornerPointCells(Rock):
         if "top" in inputs:
             shares = np.maximum(shares - self._share_above(inputs["top"]), 0.0)
         return np.where(self.volumes > 0, self.volumes * shares, 0.0)
-
-
-def _cut_cells(targets: Targets, outlines: Sequence[Polygons], steps: np.ndarray) -> np.ndarray:
-    """Whether some edge passes through each cell, or one beside it. Axes along z have length one."""
-    from scipy.ndimage import binary_dilation
-
-    lattice = even_lattice(targets)
-    on_map = np.concatenate([one.along_edges(np.linalg.norm(steps, axis=1).min()) for one in outlines])
-    index = np.rint(lattice.fractions(np.column_stack([on_map - lattice.origin[:2], np.zeros(len(on_map))])))
-    shape = np.broadcast_shapes(*(values.shape for values in targets.coordinates[:2]))
-    near = ((index >= -1) & (index <= shape)).all(axis=1)
-    is_cut = np.zeros(shape, bool)
-    is_cut.flat[np.ravel_multi_index(tuple(index[near].astype(np.int64).T), shape, mode="clip")] = True
-    return binary_dilation(is_cut, np.ones((3,) * len(shape), bool))
-
-
-def covered_shares(targets: Targets, outlines: Sequence[Polygons], steps: Any) -> np.ndarray:
-    """The share of each cell that lies within all the outlines. With no ``steps``, a cell counts by its centre."""
-
-    def within(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.logical_and.reduce([one.within_any(x, y) for one in outlines])
-
-    x, y = np.broadcast_arrays(*targets.coordinates[:2])
-    shares = 1.0 * within(x, y)
-    if steps is None:
-        return shares
-    is_cut = _cut_cells(targets, outlines, steps)
-    # A small polygon cuts few cells, and each matters more. The places are spread so that no edge lines up with them.
-    count = np.clip(_SAMPLED_PLACES // max(is_cut.sum(), 1), _SUBDIVISIONS**2, _MOST_IN_A_CELL)
-    lags = (spread_points(count, 2) - 0.5) @ steps
-    shares[is_cut] = within(x[is_cut][:, None] + lags[:, 0], y[is_cut][:, None] + lags[:, 1]).mean(axis=1)
-    return shares

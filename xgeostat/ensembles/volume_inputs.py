@@ -14,6 +14,7 @@ from ..inputs.crs import check_same_crs
 from ..inputs.units import conversion_factor, known_unit, same_unit
 from ..results.variables import REALIZATION
 from .ensemble import on_same_grid
+from .volume_regions import Regions
 
 DEPTHS = ("top", "base", "contact", "gas_contact")
 FRACTIONS = ("net_to_gross", "porosity", "water_saturation")
@@ -35,7 +36,7 @@ def _as_array(dataset: xr.Dataset, name: str, given: Any) -> xr.DataArray:
     try:
         values = np.asarray(given, float)
     except (TypeError, ValueError):
-        values = np.zeros((0, 0))
+        values = np.array(np.nan)  # which is refused below
     if values.ndim > 1 or not np.isfinite(values).all():
         raise OptionError(
             f"{name}= takes a number, one for each realization, a DataArray or a name; not {given!r:.60}."
@@ -43,8 +44,8 @@ def _as_array(dataset: xr.Dataset, name: str, given: Any) -> xr.DataArray:
     return xr.DataArray(values, dims=[REALIZATION] * values.ndim)
 
 
-def _by_region(dataset: xr.Dataset, name: str, given: Mapping[Any, Any], regions: Any) -> xr.DataArray:
-    if regions is None or regions.labels is None:
+def _by_region(dataset: xr.Dataset, name: str, given: Mapping[Any, Any], regions: Regions | None) -> xr.DataArray:
+    if regions is None:
         raise OptionError(f"A dict for {name}= is by region, so give regions= too.")
     arrays = [_as_array(dataset, name, one) for one in regions.classes.ordered(given, f"{name}=")]
     joined = xr.DataArray(np.nan)
@@ -67,13 +68,12 @@ def _realization_numbers(arrays: Mapping[str, xr.DataArray]) -> np.ndarray | Non
     return numbers
 
 
-def length_unit(targets: Targets) -> str | None:
-    """Of the map."""
+def _map_unit(targets: Targets) -> str | None:
     unit = known_unit(targets.dataset[targets.names[0]].attrs.get("units"))
     return unit and unit.symbol
 
 
-def depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | None:
+def _depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | None:
     """The one that the depths state, which those that state none are taken to share."""
     described = {f"{name}=": arrays[name].attrs for name in DEPTHS if name in arrays}
     if targets.dimension == 3:
@@ -99,7 +99,9 @@ class VolumeInputs(NamedTuple):
     depth_factor: float  # from the depths' unit to that
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, targets: Targets, given: Mapping[str, Any], regions: Any) -> "VolumeInputs":
+    def of(
+        cls, dataset: xr.Dataset, targets: Targets, given: Mapping[str, Any], regions: Regions | None
+    ) -> "VolumeInputs":
         arrays = {}
         for name, value in given.items():
             if isinstance(value, pd.Series) and regions is not None:
@@ -111,8 +113,8 @@ class VolumeInputs(NamedTuple):
             elif value is not None:
                 arrays[name] = _as_array(dataset, name, value)
         numbers = _realization_numbers(arrays)
-        on_map = length_unit(targets)
-        in_depth = depth_unit(targets, arrays)
+        on_map = _map_unit(targets)
+        in_depth = _depth_unit(targets, arrays)
         factor = conversion_factor(in_depth, on_map) if in_depth and on_map else None
         stacks = {name: _stacked(targets, name, values, numbers) for name, values in arrays.items()}
         return cls(stacks, numbers, unit=on_map or in_depth, depth_factor=factor or 1.0)

@@ -37,7 +37,8 @@ def volume_report(dataset: xr.Dataset) -> xr.Dataset:
         fields[f"{varying[0]}_share"] = xr.ones_like(fields["mean"]).where(volumes.std(REALIZATION) > 0)
     elif all(name in dataset for name in explained):
         shares = dataset[explained].to_dataarray("quantity")
-        if (abs(shares.sum("input", skipna=False) - 1).fillna(0) < 1e-9).all():
+        sum_to_one = abs(shares.sum("input", skipna=False) - 1).fillna(0) < 1e-9
+        if sum_to_one.all():
             fields |= {f"{name}_share": shares.sel(input=name).variable for name in shares["input"].values}
     for name in set(fields) - {*CASES, "mean"}:
         fields[name].attrs = {"units": "1", "long_name": "share of the variance"}

@@ -10,23 +10,22 @@ input alone is taken from another realization. The shares are scaled to sum to 1
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ..errors import DataError, OptionError, suggestion, warn
-from ..execution.lazy_values import held, settle
+from ..errors import DataError, OptionError, warn
+from ..execution.lazy_values import held
 from ..execution.running import computed
 from ..grids.corner_points import DIMS, has_corner_points, is_corner_point_grid
-from ..grids.polygons import Polygons, is_polygons
 from ..grids.targets import Targets
-from ..results.categories import Categories
 from ..results.provenance import provenance
 from ..results.variables import REALIZATION, text
-from .volume_cells import BetweenSurfaces, CornerPointCells, EvenCells, Rock, covered_shares, map_steps
+from .volume_cells import BetweenSurfaces, CornerPointCells, EvenCells, Rock, map_steps
 from .volume_inputs import DEPTHS, FRACTIONS, VolumeInputs
+from .volume_regions import Regions, counted_shares
 
 QUANTITIES = {
     "gross_rock": "gross rock volume",
@@ -39,52 +38,38 @@ QUANTITIES = {
 _SHIFT = 5
 # A fraction may leave 0 to 1 by this much, as a kriged map does beside a well on the bound.
 _OVERSHOOT = 0.05
-
-
-class Regions(NamedTuple):
-    classes: Categories
-    labels: xr.DataArray  # the place of each cell's region, or NaN; it may have realizations
-    shares: list[np.ndarray] | None = None  # for polygons: by region, the share of each cell within it and any outline
-
-    @classmethod
-    def of(cls, dataset: xr.Dataset, targets: Targets, given: Any, steps: Any, mask: Any) -> "Regions":
-        if is_polygons(given):
-            polygons = Polygons.of(given)
-            polygons.check_beside(dataset)
-            polygons.codes(*np.broadcast_arrays(*targets.coordinates[:2]))  # refuses an overlap
-            outlines = [Polygons.of(mask)] if is_polygons(mask) else []
-            each = [Polygons({name: rings}) for name, rings in polygons.rings.items()]
-            shares = [covered_shares(targets, [one, *outlines], steps) for one in each]
-            if not np.any(shares):
-                raise DataError("No cell lies within the polygons of regions=. Check that both use the same CRS.")
-            places = np.where(np.any(shares, axis=0), np.argmax(shares, axis=0), np.nan)
-            return cls(polygons.classes, xr.DataArray(places, dims=targets.dims).squeeze(), shares)
-        if isinstance(given, str) and given in dataset.variables:
-            given = dataset[given]
-        if not isinstance(given, xr.DataArray):
-            raise DataError(
-                f"regions= takes a variable's name or polygons, not {given!r:.40}. "
-                f"{suggestion(given, dataset.data_vars)}"
-            )
-        if "flag_values" in given.attrs:
-            classes = Categories.of_flags(given.attrs)
-            # This keeps realizations of facies lazy.
-            labels = xr.full_like(given, np.nan, float)
-            for place, code in enumerate(classes.codes):
-                labels = labels.where(given != code, place)
-            return cls(classes, labels)
-        classes, places = Categories.of_values(given)
-        return cls(classes, given.copy(data=places))
+# No depth is this large in any unit, so such a value is a code for a gap.
+_DEEPEST = 1e6
+# What is warned of, with the number of cells that have it. A task gives those numbers in this order.
+_TROUBLES = {
+    "lost": (
+        "The volumes leave out up to {:,} cells where an input is NaN, and are too small if those hold anything. Fill "
+        "them, or say with mask= that they do not count. A cell that an outline cuts needs values too."
+    ),
+    "crossed": (
+        "The base lies above the top at up to {:,} nodes, which count as no rock. convert_depth keeps them apart."
+    ),
+    "outside": "Up to {:,} cells lie in no region, and are in no volume. Give them one, or leave them out with mask=.",
+    "overshot": (
+        "A fraction lies outside 0 to 1 in up to {:,} cells, and is used as it is. predict and simulate take bounds=."
+    ),
+    "upside down": (
+        "The contact is negative and lies above all the rock, so the volumes are 0. Depths count downwards: with the "
+        "other sign it would hold up to {:,} cells."
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Summation:
+    """Sums the volumes of one realization."""
+
     rock: Rock
     shape: tuple[int, ...]
     counted: np.ndarray  # the share of each cell that is within the mask
-    regions: int
-    region_shares: list[np.ndarray] | None
-    factor: float
+    regions: int  # how many
+    region_shares: list[np.ndarray] | None  # as in ``Regions``
+    factor: float  # from the depths' unit to the map's
 
     def _terms(self, inputs: Mapping[str, np.ndarray], gross: np.ndarray, formation: Any) -> list[np.ndarray]:
         """By quantity. A cell that holds nothing needs no value of the factors after that."""
@@ -104,6 +89,7 @@ class _Summation:
             return [(known * shares).sum() for shares in self.region_shares]
         if "regions" not in inputs:
             return [known.sum()]
+        # The cells of no region go in one more bin, which is dropped.
         places = np.broadcast_to(np.nan_to_num(inputs["regions"], nan=self.regions).astype(np.int64), self.shape)
         return np.bincount(places.ravel(), known.ravel(), minlength=self.regions + 1)[:-1]
 
@@ -117,10 +103,11 @@ class _Summation:
         """The volumes (quantity, fluid, region), and how many cells have each trouble."""
         contact = inputs.get("contact", np.array(np.inf))
         whole = self.rock.above(contact, inputs)
-        by_fluid = [(whole, inputs.get("formation_volume_factor", 1.0))]
+        formation_factor = inputs.get("formation_volume_factor", 1.0)
+        by_fluid = [(whole, formation_factor)]
         if "gas_contact" in inputs:
             gas = self.rock.above(np.minimum(inputs["gas_contact"], contact), inputs)
-            by_fluid = [(gas, inputs.get("gas_formation_volume_factor", 1.0)), (whole - gas, by_fluid[0][1])]
+            by_fluid = [(gas, inputs.get("gas_formation_volume_factor", 1.0)), (whole - gas, formation_factor)]
         terms = [self._terms(inputs, gross, formation) for gross, formation in by_fluid]
         volumes = np.array([[self._by_region(one, inputs) for one in by_quantity] for by_quantity in terms])
         matters = np.broadcast_to((self.counted > 0) & (whole != 0), self.shape)
@@ -133,9 +120,8 @@ class _Summation:
             "overshot": matters & in_region & _checked(inputs, matters),
             "upside down": self._above_if_negated(contact, whole, inputs),
         }
-        return volumes.swapaxes(0, 1), np.array(
-            [np.broadcast_to(cells, self.shape).sum() for cells in troubles.values()]
-        )
+        counts = [np.broadcast_to(troubles[name], self.shape).sum() for name in _TROUBLES]
+        return volumes.swapaxes(0, 1), np.array(counts)
 
 
 def _checked(inputs: Mapping[str, np.ndarray], matters: np.ndarray) -> np.ndarray:
@@ -147,7 +133,7 @@ def _checked(inputs: Mapping[str, np.ndarray], matters: np.ndarray) -> np.ndarra
             overshot |= np.abs(values - 0.5) > 0.5
             advice = "It takes fractions from 0 to 1. Divide percentages by 100, and use NaN for gaps."
         elif name in DEPTHS:
-            wrong = np.abs(values) > 1e6
+            wrong = np.abs(values) > _DEEPEST
             advice = "Use NaN for gaps."
         else:
             wrong = (values <= 0) & (name != "regions")
@@ -157,28 +143,17 @@ def _checked(inputs: Mapping[str, np.ndarray], matters: np.ndarray) -> np.ndarra
     return overshot
 
 
-_TROUBLES = (
-    "The volumes leave out up to {:,} cells where an input is NaN, and are too small if those hold anything. Fill "
-    "them, or say with mask= that they do not count. A cell that an outline cuts needs values too.",
-    "The base lies above the top at up to {:,} nodes, which count as no rock. convert_depth keeps them apart.",
-    "Up to {:,} cells lie in no region, and are in no volume. Give them one, or leave them out with mask=.",
-    "A fraction lies outside 0 to 1 in up to {:,} cells, and is used as it is. predict and simulate take bounds=.",
-    "The contact is negative and lies above all the rock, so the volumes are 0. Depths count downwards: with the other "
-    "sign it would hold up to {:,} cells.",
-)
-
-
 def _one_realization(summation: _Summation, names: list[str], *arrays: np.ndarray) -> np.ndarray:
-    volumes, troubles = summation(
-        {name: np.asarray(values[0], float) for name, values in zip(names, arrays, strict=True)}
-    )
+    """One row: the volumes, flattened, and then the counts of the troubles."""
+    inputs = {name: np.asarray(values[0], float) for name, values in zip(names, arrays, strict=True)}
+    volumes, troubles = summation(inputs)
     return np.append(volumes, troubles)[None]
 
 
 def _reported(rows: np.ndarray) -> np.ndarray:
     """Warns of the troubles at the end of each row, once for all realizations."""
     volumes, troubles = np.split(rows, [-len(_TROUBLES)], axis=1)
-    for message, count in zip(_TROUBLES, troubles.max(axis=0).astype(int), strict=True):
+    for message, count in zip(_TROUBLES.values(), troubles.max(axis=0).astype(int), strict=True):
         if count:
             warn(message.format(count))
     return volumes
@@ -200,7 +175,7 @@ def _summed(summation: Any, arrays: Mapping[str, da.Array], columns: int) -> da.
     )
 
 
-def _groups(varying: list[str]) -> dict[str, list[str]]:
+def _varying_groups(varying: list[str]) -> dict[str, list[str]]:
     """The inputs that vary. The top and the base go together, or they would cross."""
     groups: dict[str, list[str]] = {}
     for name in varying:
@@ -208,8 +183,8 @@ def _groups(varying: list[str]) -> dict[str, list[str]]:
     return groups
 
 
-def _shares(volumes: np.ndarray, *changed: np.ndarray) -> np.ndarray:
-    """(input, column)"""
+def _variance_shares(volumes: np.ndarray, *changed: np.ndarray) -> np.ndarray:
+    """Each input's share (input, column), from the rows in which that input alone is ``changed``."""
     effects = np.array([((one[:, : volumes.shape[1]] - volumes) ** 2).mean(axis=0) for one in changed])
     totals = effects.sum(axis=0)
     return effects / np.where(totals > 0, totals, np.nan)
@@ -236,18 +211,6 @@ def _rock(targets: Targets, given: Mapping[str, Any]) -> Rock:
     return BetweenSurfaces(targets)
 
 
-def _counted(targets: Targets, mask: Any, steps: Any) -> np.ndarray:
-    if not is_polygons(mask):
-        (field,) = settle(targets.mask(mask))
-        return 1.0 * (np.abs(field) > 0)
-    polygons = Polygons.of(mask)
-    polygons.check_beside(targets.dataset)
-    shares = covered_shares(targets, [polygons], steps)
-    if not shares.any():
-        raise DataError("No cell lies within the polygons of mask=. Check that both use the same CRS and units.")
-    return shares
-
-
 def _check_fluids(given: Mapping[str, Any]) -> None:
     if given["porosity"] is None:
         for name in ("water_saturation", "formation_volume_factor", "gas_formation_volume_factor"):
@@ -257,8 +220,9 @@ def _check_fluids(given: Mapping[str, Any]) -> None:
         raise OptionError(
             "gas_formation_volume_factor= needs gas_contact=. With one fluid, use formation_volume_factor=."
         )
-    factors = [given[name] is None for name in ("formation_volume_factor", "gas_formation_volume_factor")]
-    if given["gas_contact"] is not None and factors[0] != factors[1]:
+    has_oil_factor = given["formation_volume_factor"] is not None
+    has_gas_factor = given["gas_formation_volume_factor"] is not None
+    if given["gas_contact"] is not None and has_oil_factor != has_gas_factor:
         raise OptionError("With gas and oil, give both formation volume factors, or neither.")
 
 
@@ -267,9 +231,10 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     targets = _targets(dataset)
     rock = _rock(targets, given)
     steps = None if has_corner_points(dataset) else map_steps(targets)
-    split = None if regions is None else Regions.of(dataset, targets, regions, steps, mask)
-    counted = _counted(targets, mask, steps)
+    split = None if regions is None else Regions.of(dataset, targets, regions, steps=steps, mask=mask)
+    counted = counted_shares(targets, mask, steps)
     if split is not None and split.shares is not None:
+        # The regions' shares allow for any outline already, so here a cell counts wholly or not at all.
         counted = 1.0 * (counted > 0) * np.any(split.shares, axis=0)
     inputs = VolumeInputs.of(dataset, targets, {**given, "regions": split and split.labels}, split)
     summation = _Summation(
@@ -281,7 +246,8 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
         factor=inputs.depth_factor,
     )
     fluids = ["gas", "oil"] if "gas_contact" in inputs.arrays else None
-    sizes = {"quantity": len(QUANTITIES), "fluid": len(fluids or "1"), "region": summation.regions}
+    sizes = {"quantity": len(QUANTITIES), "fluid": len(fluids) if fluids else 1, "region": summation.regions}
+
     summed = functools.partial(_summed, held(summation), columns=int(np.prod(list(sizes.values()))))
     # With no input at all, a net to gross of 1 gives the tasks something to go by.
     given_arrays = inputs.arrays or {"net_to_gross": np.ones((1,) * (1 + len(targets.shape)))}
@@ -289,27 +255,27 @@ def volumes(dataset: xr.Dataset, given: Mapping[str, Any], *, regions: Any, mask
     rows = summed(arrays).rechunk(-1)
     table = rows.map_blocks(_reported, chunks=(len(rows), rows.shape[1] - len(_TROUBLES)), meta=np.empty((0, 0)))
     by_quantity = xr.Variable((REALIZATION, *sizes), table.reshape(-1, *sizes.values()))
-    names = list(QUANTITIES)[: len(QUANTITIES) if "porosity" in arrays else 2]
+    names = list(QUANTITIES) if "porosity" in arrays else ["gross_rock", "net_rock"]
     unit = {"units": f"{inputs.unit}^3"} if inputs.unit else {}
     fields = {name: by_quantity[:, place].copy() for place, name in enumerate(names)}
     for name, field in fields.items():
         field.attrs = {"long_name": QUANTITIES[name], **unit}
-    groups = _groups(inputs.varying)
+
+    groups = _varying_groups(inputs.varying)
     if len(groups) > 1:
         shift = _SHIFT if len(rows) > 2 * _SHIFT else 1
         changed = [
             summed(arrays | {name: da.roll(arrays[name], -shift, axis=0) for name in members}).rechunk(-1)
             for members in groups.values()
         ]
-        shares = da.map_blocks(_shares, table, *changed, chunks=(len(groups), table.shape[1]), meta=np.empty((0, 0)))
+        shares = da.map_blocks(
+            _variance_shares, table, *changed, chunks=(len(groups), table.shape[1]), meta=np.empty((0, 0))
+        )
         explained = xr.Variable(("input", *sizes), shares.reshape(-1, *sizes.values()))
         for place, name in enumerate(names):
             fields[f"{name}_explained"] = explained[:, place]
-    labels = {
-        REALIZATION: inputs.numbers,
-        "fluid": fluids and text(fluids),
-        "region": split and _region_labels(split.classes),
-    }
+
+    labels = {REALIZATION: inputs.numbers, "fluid": fluids and text(fluids), "region": split and split.coordinate}
     result = xr.Dataset(fields, attrs=provenance("volumes", varying=list(groups), **_recorded(given)))
     result = result.squeeze([dim for dim, values in labels.items() if values is None])
     result = result.assign_coords({dim: values for dim, values in labels.items() if values is not None})
@@ -324,11 +290,7 @@ def _by_realization(values: Any) -> da.Array:
     return values.rechunk(chunks) if isinstance(values, da.Array) else da.from_array(values, chunks, name=False)
 
 
-def _region_labels(classes: Categories) -> np.ndarray:
-    return np.array(classes.codes) if classes.labels == list(classes.codes) else text(classes.names)
-
-
 def _recorded(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Numbers and names as they are."""
+    """The inputs, for the record. Numbers and names stand as they are."""
     used = {name: value for name, value in given.items() if value is not None}
     return {name: value if isinstance(value, str | int | float) else "an array" for name, value in used.items()}
