@@ -13,13 +13,15 @@ from ..grids.corner_point_datasets import corner_point_dataset, with_zones
 from ..grids.corner_points import DIMS, SIDES, CornerPoints
 from ..results.categories import Categories
 from ..results.variables import text
+from .ingredients import METRES, NOTE, smooth_noise
 
-_SHAPE = (16, 30, 40)
+# Lengths are in metres.
+_SHAPE = (16, 30, 40)  # along k, j and i
 _SPACING = 75.0
 _ORIGIN = np.array([460_000.0, 5_930_000.0])
 _ROTATION = np.radians(20)
 _LAYERS_BY_ZONE = {"upper": 8, "lower": 8}
-_LAYER = 2.0
+_LAYER_THICKNESS = 2.0
 _CREST = 1600.0
 _RELIEF = 60.0
 # The fault follows this line of pillars. Its throw is greatest in the middle.
@@ -31,8 +33,6 @@ _POROSITY_BY_FACIES = np.array([0.07, 0.22])
 _LOG_STEP = 0.5
 # In cells along i and j: where each well meets the top. Every other one is deviated.
 _WELLS = [(7, 8), (8, 22), (15, 14), (18, 24), (17, 5), (26, 10), (27, 21), (34, 15)]
-_METRES = {"units": "m"}
-_NOTE = {"comment": "Synthetic data"}
 
 
 class SyntheticField(NamedTuple):
@@ -56,19 +56,14 @@ def _grid() -> xr.Dataset:
         east = 2 * (i + di) / columns - 1
         north = 2 * (j + dj) / rows - 1
         throw = np.where(i >= _FAULT, _THROW * (1 - 0.6 * north**2), 0.0)
-        depths.append(_CREST + _RELIEF * (east**2 + north**2) / 2 + throw + (k + dk) * _LAYER * (1 + 0.15 * east))
+        depths.append(
+            _CREST + _RELIEF * (east**2 + north**2) / 2 + throw + (k + dk) * _LAYER_THICKNESS * (1 + 0.15 * east)
+        )
     places = _on_map(*np.indices((rows + 1, columns + 1))[::-1])
     pillars = np.concatenate([places, np.zeros(places.shape)], axis=-1)
     active = np.hypot(2 * (i + 0.5) / columns - 1, 2 * (j + 0.5) / rows - 1) < 1.2
     grid = corner_point_dataset(pillars, np.array(depths, np.float32), active, "m")
-    return with_zones(grid, _LAYERS_BY_ZONE).assign_attrs(_NOTE)
-
-
-def smooth_noise(random: np.random.Generator, shape: tuple[int, ...], widths: tuple[float, ...]) -> np.ndarray:
-    from scipy.ndimage import gaussian_filter
-
-    values = gaussian_filter(random.standard_normal(shape), widths, mode="wrap")
-    return (values - values.mean()) / values.std()
+    return with_zones(grid, _LAYERS_BY_ZONE).assign_attrs(NOTE)
 
 
 def _truth(random: np.random.Generator, grid: xr.Dataset) -> xr.Dataset:
@@ -85,7 +80,8 @@ def _logs(random: np.random.Generator, truth: xr.Dataset, cells: CornerPoints) -
     paths = []
     for number, (i, j) in enumerate(_WELLS):
         depths = np.arange(-10.0, 50.0, _LOG_STEP)
-        drift = number % 2 * 2.0 * depths[:, None] * [np.cos(number), np.sin(number)]
+        is_deviated = number % 2
+        drift = is_deviated * 2.0 * depths[:, None] * [np.cos(number), np.sin(number)]
         on_map = _on_map(np.array(i + 0.5), np.array(j + 0.5)) + drift
         paths.append(np.column_stack([on_map, truth.z.values[0, j, i] + depths]))
     names = np.repeat([f"F-{number + 1}" for number in range(len(paths))], len(paths[0]))
@@ -93,8 +89,8 @@ def _logs(random: np.random.Generator, truth: xr.Dataset, cells: CornerPoints) -
     index, inside = cells.locate(positions)
     logged = {name: truth[name].variable.set_dims(truth.porosity.sizes) for name in ("facies", "porosity", "zone")}
     logs = {name: ("sample", one.values[tuple(index[inside].T)], one.attrs) for name, one in logged.items()}
-    places = {axis: ("sample", values, _METRES) for axis, values in zip("xyz", positions[inside].T, strict=True)}
-    wells = xr.Dataset(logs, places | {"well": ("sample", text(names[inside]))}, _NOTE)
+    places = {axis: ("sample", values, METRES) for axis, values in zip("xyz", positions[inside].T, strict=True)}
+    wells = xr.Dataset(logs, places | {"well": ("sample", text(names[inside]))}, NOTE)
     wells.porosity.values *= np.exp(0.05 * random.standard_normal(inside.sum()))
     return wells
 
@@ -103,7 +99,7 @@ def _cube(random: np.random.Generator, truth: xr.Dataset, cells: CornerPoints) -
     """Impedance falls with porosity. It is blurred over a few layers, and noisy."""
     from scipy.ndimage import gaussian_filter
 
-    steps = {"z": _LAYER, "y": _SPACING, "x": _SPACING}
+    steps = {"z": _LAYER_THICKNESS, "y": _SPACING, "x": _SPACING}
     axes = {
         axis: np.arange(truth[axis].values.min() // step - 2, truth[axis].values.max() // step + 3) * step
         for axis, step in steps.items()
@@ -112,13 +108,10 @@ def _cube(random: np.random.Generator, truth: xr.Dataset, cells: CornerPoints) -
     # Around the reservoir is shale.
     index, inside = cells.locate(np.column_stack([x.ravel(), y.ravel(), z.ravel()]))
     porosity = np.where(inside, truth.porosity.values[tuple(index.T)], _POROSITY_BY_FACIES[0]).reshape(z.shape)
-    impedance = (
-        9500
-        - 12_000 * gaussian_filter(porosity, (1.0, 0.5, 0.5))
-        + 250 * smooth_noise(random, z.shape, (1.0, 1.0, 1.0))
-    )
-    coordinates = {axis: (axis, values, _METRES) for axis, values in axes.items()}
-    return xr.Dataset({"impedance": (tuple(steps), impedance, {"units": "m/s*g/cm3"})}, coordinates, _NOTE)
+    blurred = gaussian_filter(porosity, (1.0, 0.5, 0.5))
+    impedance = 9500 - 12_000 * blurred + 250 * smooth_noise(random, z.shape, (1.0, 1.0, 1.0))
+    coordinates = {axis: (axis, values, METRES) for axis, values in axes.items()}
+    return xr.Dataset({"impedance": (tuple(steps), impedance, {"units": "m/s*g/cm3"})}, coordinates, NOTE)
 
 
 def synthetic_field(seed: int = 0) -> SyntheticField:

@@ -14,7 +14,7 @@ from ..results.categories import Categories
 from .access.failures import refusing_damage
 from .access.sources import Source
 from .formats import eclipse, roff
-from .formats.cell_properties import CellProperty
+from .formats.cell_properties import CellProperty, no_geometry
 from .formats.recognition import Format, binary_format, text_format
 from .text.text_files import TextFile
 
@@ -42,7 +42,7 @@ def _read(source: Source, file_format: Format, encoding: str | None, grid: Any =
             if file_format is Format.EGRID:
                 return _Contents(grid or eclipse.read_egrid(path), [])
             if grid is None:
-                raise roff.no_geometry(source.name)
+                raise no_geometry(source.name)
             return _Contents(grid, eclipse.read_init(path, grid))
 
 
@@ -51,10 +51,12 @@ def _read_properties(source: Source, encoding: str | None, grid: Any) -> list[Ce
     if file_format not in (*CORNER_POINT_FORMATS, Format.TABLE, Format.GSLIB):
         raise DataError(f"{source.name} is {file_format.value}, and properties= takes ROFF, GRDECL and INIT files.")
     # A keyword above its numbers may pass for a table.
-    properties = _read(source, file_format if file_format in CORNER_POINT_FORMATS else Format.GRDECL, encoding, grid)
-    if not properties.properties and not properties.has_actnum:
+    if file_format not in CORNER_POINT_FORMATS:
+        file_format = Format.GRDECL
+    contents = _read(source, file_format, encoding, grid)
+    if not contents.properties and not contents.has_actnum:
         raise DataError(f"{source.name} holds no property of the cells. properties= takes ROFF, GRDECL and INIT files.")
-    return properties.properties
+    return contents.properties
 
 
 def _zone_names(dataset: xr.Dataset, layer_counts: list[int]) -> list[str]:
@@ -72,8 +74,9 @@ def _zone_names(dataset: xr.Dataset, layer_counts: list[int]) -> list[str]:
 def read_corner_point_grid(
     source: Source, file_format: Format, properties: Paths | None, encoding: str | None
 ) -> xr.Dataset:
-    grid, own, _ = _read(source, file_format, encoding)
-    by_file = [(source.name, own)]
+    contents = _read(source, file_format, encoding)
+    grid = contents.grid
+    by_file = [(source.name, contents.properties)]
     paths: Any = [properties] if isinstance(properties, str | os.PathLike) else properties or []
     if not isinstance(paths, Sequence):
         raise OptionError(f"properties= takes a path or a list of paths, not {type(paths).__name__}.")

@@ -33,6 +33,10 @@ _END = 999.0
 # A shapefile, a GeoPackage, and GeoJSON.
 _OF_GIS = re.compile(rb"\0\0\x27\x0a|SQLite format 3|(\xef\xbb\xbf)?\s*\{")
 _ZMAP_HEADER = re.compile(r"^@.*,\s*(?:DATA|POINT|VERT|FALT|CNTR)\s*,.*\n((?:.*\n)*?)@.*", re.MULTILINE)
+# The types of column in ZMAP+. Type 35 numbers the segments.
+_ZMAP_COLUMNS = {"1": "x", "2": "y", "3": "z", "35": "id"}
+# Of a ring.
+_FEWEST_VERTICES = 3
 
 
 def _locate(header: list[str]) -> list[int]:
@@ -40,9 +44,10 @@ def _locate(header: list[str]) -> list[int]:
 
 
 def _zmap_table(text: Text, header: re.Match[str]) -> Table | None:
-    """The header has a line for each column. That of type 35 numbers the segments."""
-    kinds = [line.split(",")[2].strip() for line in header[1].splitlines() if line.count(",") > 2 and line[0] != "!"]
-    names = [{"1": "x", "2": "y", "3": "z", "35": "id"}.get(kind, f"column {k}") for k, kind in enumerate(kinds)]
+    """The header has a line for each column, whose third field is the column's type."""
+    lines = [line for line in header[1].splitlines() if line.count(",") > 2 and not line.startswith("!")]
+    kinds = [line.split(",")[2].strip() for line in lines]
+    names = [_ZMAP_COLUMNS.get(kind, f"column {number}") for number, kind in enumerate(kinds)]
     # Blank lines stand in for the header, so that messages count lines as an editor does.
     rows = "\n" * text.content.count("\n", 0, header.end()) + text.content[header.end() :]
     return bare_table(Text(text.name, rows), None, names, _locate)
@@ -70,15 +75,26 @@ def _name_column(table: Table, coordinates: list[int]) -> int | None:
     for column in others:
         values = table.columns[column]
         runs = np.diff(np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]])))
-        if len(runs) > 1 and runs.min() >= 3:
+        if len(runs) > 1 and runs.min() >= _FEWEST_VERTICES:
             return column
     return None
 
 
 def _after_break(table: Table, on_map: np.ndarray) -> np.ndarray:
-    """By row: whether a blank line comes before it, unless one comes before most."""
+    """By row: whether a blank line comes before it, unless there are too many of those to part rings."""
     skips = np.append(False, np.diff(table.lines) > 1)
-    return skips & (3 * skips.sum() < len(on_map))
+    return skips & (_FEWEST_VERTICES * skips.sum() < len(on_map))
+
+
+def _is_end_mark(on_map: np.ndarray) -> np.ndarray:
+    """By row: whether it ends a ring, with a code for both x and y, and is no vertex."""
+    x, y = on_map.T
+    return (
+        (on_map == _END).all(axis=1)
+        | (np.abs(on_map) > LARGEST_VALUE).all(axis=1)
+        | np.isnan(on_map).all(axis=1)
+        | (is_null_code(on_map).all(axis=1) & (x == y))
+    )
 
 
 def _from_table(table: Table, decimal: str | None) -> Polygons:
@@ -87,8 +103,7 @@ def _from_table(table: Table, decimal: str | None) -> Polygons:
     decimal = decimal or decimal_mark(table, columns)
     vertices = np.column_stack([number_column(table, column, decimal, is_coordinate=True).values for column in columns])
     on_map = vertices[:, :2]
-    is_end = (on_map == _END).all(axis=1) | (np.abs(on_map) > LARGEST_VALUE).all(axis=1) | np.isnan(on_map).all(axis=1)
-    is_end |= is_null_code(on_map).all(axis=1) & (on_map[:, 0] == on_map[:, 1])
+    is_end = _is_end_mark(on_map)
     if (broken := np.flatnonzero(~is_end & ~np.isfinite(on_map).all(axis=1))).size:
         raise DataError(f"{table.file}, line {table.lines[broken[0]]}: a vertex lacks its x or its y. Mend it.")
     begins = is_end | _after_break(table, on_map)
@@ -96,17 +111,15 @@ def _from_table(table: Table, decimal: str | None) -> Polygons:
     names = np.cumsum(begins).astype(str) if name_column is None else table.columns[name_column]
     # A ring ends at a mark or a break, where the name changes, or where a column of rings says so.
     ring_column = first_named(table.header, ("ring",))
-    keys = (
-        names
-        if ring_column is None
-        else np.strings.add(names, np.strings.add(" ", table.columns[table.header.index(ring_column)]))
-    )
+    keys = names
+    if ring_column is not None:
+        keys = np.strings.add(names, np.strings.add(" ", table.columns[table.header.index(ring_column)]))
     ring_numbers = np.cumsum(begins | np.append(False, keys[1:] != keys[:-1]))
     rings: dict[str, list[np.ndarray]] = {}
     kept = np.flatnonzero(~is_end)
     for rows in pd.Series(kept).groupby(ring_numbers[kept]).indices.values():
         first = kept[rows[0]]
-        name = re.sub(r"\.0*$", "", str(names[first]))
+        name = re.sub(r"\.0*$", "", str(names[first]))  # an id of 1.0 is polygon 1
         earlier = rings.setdefault(name, [])
         is_split = bool(earlier) and keys[first] == keys[first - 1] and not is_end[first - 1]
         if is_split and (earlier[-1][0, :2] != earlier[-1][-1, :2]).any():

@@ -17,6 +17,7 @@ from .formats.las_header import read_sections
 from .formats.recognition import Format, text_format
 from .text.text_files import Text
 
+# A length, and any unit after it.
 _NUMBER = r"([-+]?\d+(?:\.\d*)?) *(?:\(?(m|ft)\b)?"
 # The remarks above a survey, as Petrel writes them in the Gullfaks files. Later versions say "WELL DATUM (KB, ...):".
 _REMARKS = {
@@ -24,10 +25,12 @@ _REMARKS = {
     "y": rf"^#.*HEAD Y\b[^:\n]*: *{_NUMBER}",
     "elevation": rf"^# *(?:WELL )?(?:R?KB|DATUM)\b[^:\n]*: *{_NUMBER}",
 }
+# LAS fills an empty item with a code such as -999.25. No rig stands that far below the sea.
+_LOWEST_ELEVATION = -999
 _NAME = r"^# *WELL(?: NAME)? *: *(\S.*?) *$"
 
 
-class Read(NamedTuple):
+class WellColumns(NamedTuple):
     """The columns of one file or table, and what its header says of its well."""
 
     source: str
@@ -39,33 +42,48 @@ class Read(NamedTuple):
     def stem(self) -> str:
         return self.source.removesuffix(".gz").rsplit(".", 1)[0]
 
+    @property
+    def _well_column(self) -> str | None:
+        return find_name("well", list(map(str, self.columns.variables)))
+
+    @property
+    def keys(self) -> list[str]:
+        """Of the file's own name, and of every well in it."""
+        return [_well_key(name) for name in (self.stem, *self.rows_by_well())]
+
     def rows_by_well(self) -> dict[str, np.ndarray]:
         """With no column of wells, it is all one, named as its header or else its file is."""
-        column = find_name("well", list(map(str, self.columns.variables)))
+        column = self._well_column
         count = self.columns.sizes["sample"]
         names = np.full(count, self.well or self.stem) if column is None else self.columns[column].values.astype(str)
         return {str(name): rows for name, rows in pd.Series(names).groupby(names, sort=False).indices.items()}
 
     @property
     def is_named(self) -> bool:
-        return self.well is not None or find_name("well", list(map(str, self.columns.variables))) is not None
+        return self.well is not None or self._well_column is not None
 
 
 def _scalar(number: Any, unit: Any) -> xr.Variable:
     return xr.Variable((), float(number), {"units": unit} if unit else {})
 
 
-def with_header(text: Text, columns: xr.Dataset) -> Read:
+def _elevation_in_las(text: Text) -> xr.Variable | None:
+    items = read_sections(text).items
+    for item in (items[name.upper()] for name in ELEVATIONS if name.upper() in items):
+        if match := re.match(_NUMBER, item.value.replace(",", ".")):
+            number, unit = match.groups()
+            if float(number) > _LOWEST_ELEVATION:
+                return _scalar(number, item.unit or unit)
+    return None
+
+
+def with_header(text: Text, columns: xr.Dataset) -> WellColumns:
     if text_format(text) is Format.LAS:
-        items = read_sections(text).items
-        stated = [items[name.upper()] for name in ELEVATIONS if name.upper() in items]
-        numbers = [(match, item.unit) for item in stated if (match := re.match(_NUMBER, item.value.replace(",", ".")))]
-        elevations = [_scalar(match[1], unit or match[2]) for match, unit in numbers if float(match[1]) > -999]
-        return Read(text.name, columns, Head(elevation=next(iter(elevations), None)))
+        return WellColumns(text.name, columns, Head(elevation=_elevation_in_las(text)))
     found = {part: re.search(pattern, text.head, re.IGNORECASE | re.MULTILINE) for part, pattern in _REMARKS.items()}
     name = re.search(_NAME, text.head, re.IGNORECASE | re.MULTILINE)
     head = Head(**{part: _scalar(*match.groups()) for part, match in found.items() if match})
-    return Read(text.name, columns, head, name and name[1].strip("\"'"))
+    return WellColumns(text.name, columns, head, name and name[1].strip("\"'"))
 
 
 def _head_in(columns: xr.Dataset) -> Head:
@@ -80,18 +98,18 @@ def _head_in(columns: xr.Dataset) -> Head:
 
 
 def _by_key(entries: list[tuple[str, Any]], what: str) -> dict[str, Any]:
-    keys = [_key(name) for name, _ in entries]
+    keys = [_well_key(name) for name, _ in entries]
     if repeated := [name for (name, _), key in zip(entries, keys, strict=True) if keys.count(key) > 1]:
         raise DataError(f"Well {repeated[0]} has more than one {what}. Keep one.")
     return {key: entry for key, (_, entry) in zip(keys, entries, strict=True)}
 
 
-def _key(well: str) -> str:
+def _well_key(well: str) -> str:
     """File names cannot hold the slash of 34/10-A-1, so only letters and numbers count. 1-12 is still not 11-2."""
     return " ".join(re.findall(r"[^\W\d_]+|\d+", well.lower()))
 
 
-def _heads(table: Read | None) -> dict[str, Head]:
+def _heads(table: WellColumns | None) -> dict[str, Head]:
     if table is None:
         return {}
     if not table.is_named:
@@ -106,40 +124,55 @@ def _heads(table: Read | None) -> dict[str, Head]:
     return _by_key(entries, f"row in {table.source}")
 
 
-def _surveys(read: Read) -> dict[str, Survey]:
+def _surveys(read: WellColumns) -> dict[str, Survey]:
     by_well = read.rows_by_well()
     surveys = {}
     for well, rows in by_well.items():
         columns = read.columns.isel(sample=rows)
         source = read.source if len(by_well) == 1 else f"The survey of {well} in {read.source}"
-        surveys[well] = Survey(source, columns, read.head.before(_head_in(columns)))
+        surveys[well] = Survey(source, columns, read.head.filled_from(_head_in(columns)))
     return surveys
 
 
-def _holds(stem: str, key: str) -> bool:
-    return f" {key} " in f" {_key(stem)} "
+def _names_well(stem: str, key: str) -> bool:
+    """Whether a file's name holds that of a well, as whole words."""
+    return f" {key} " in f" {_well_key(stem)} "
 
 
-def _paired(logs: list[Read], surveys: list[Read], place: int) -> Survey | None:
+def _named_after(log: WellColumns, logs: list[WellColumns], surveys: list[WellColumns]) -> list[WellColumns]:
+    """The one file such as "A_survey" whose name holds that of a log, unless it fits another log as well."""
+    holding = [read for read in surveys if not read.is_named and any(_names_well(read.stem, key) for key in log.keys)]
+    if len(holding) != 1:
+        return []
+    stem = holding[0].stem
+    longest = max(len(key) for key in log.keys if _names_well(stem, key))
+    of_others = [key for other in logs if other is not log for key in other.keys]
+    is_contested = any(len(key) >= longest and _names_well(stem, key) for key in of_others)
+    return [] if is_contested else holding
+
+
+def _in_same_place(place: int, logs: list[WellColumns], surveys: list[WellColumns]) -> list[WellColumns]:
+    """The survey at the same place in a list of the same length, unless it is named as some well is."""
+    if len(surveys) != len(logs) or surveys[place].is_named:
+        return []
+    survey = surveys[place]
+    if any(_well_key(survey.stem) in log.keys for log in logs):
+        return []
+    if len(logs) > 1:
+        warn(
+            f"{logs[place].source} is paired with {survey.source} only by their order. Check that they are of one "
+            "well, or name them alike."
+        )
+    return [survey]
+
+
+def _paired(logs: list[WellColumns], surveys: list[WellColumns], place: int) -> Survey | None:
     """The survey of a file of logs whose well's name matches none: by the files' names, or else by their order."""
-    alike = [read for read in surveys if _key(read.stem) == _key(logs[place].stem)]
-    names = [_key(name) for name in (logs[place].stem, *logs[place].rows_by_well())]
-    # A file such as "A_survey" holds the name of its well.
-    holding = [read for read in surveys if not read.is_named and any(_holds(read.stem, name) for name in names)]
-    if not alike and len(holding) == 1:
-        others = [_key(name) for log in logs if log is not logs[place] for name in (log.stem, *log.rows_by_well())]
-        longest = max(len(name) for name in names if _holds(holding[0].stem, name))
-        alike = [] if any(len(name) >= longest and _holds(holding[0].stem, name) for name in others) else holding
-    if not alike and len(surveys) == len(logs) and not surveys[place].is_named:
-        taken = {_key(name) for log in logs for name in (log.stem, *log.rows_by_well())}
-        alike = [surveys[place]] if _key(surveys[place].stem) not in taken else []
-        if alike and len(logs) > 1:
-            warn(
-                f"{logs[place].source} is paired with {alike[0].source} only by their order. Check that they are of "
-                "one well, or name them alike."
-            )
-    candidates = [survey for read in alike for survey in _surveys(read).values()]
-    return candidates[0] if len(candidates) == len(logs[place].rows_by_well()) == 1 else None
+    log = logs[place]
+    same_name = [read for read in surveys if _well_key(read.stem) == _well_key(log.stem)]
+    files = same_name or _named_after(log, logs, surveys) or _in_same_place(place, logs, surveys)
+    candidates = [survey for read in files for survey in _surveys(read).values()]
+    return candidates[0] if len(candidates) == len(log.rows_by_well()) == 1 else None
 
 
 def _in_map_unit(head: Head, crs: str | None) -> Head:
@@ -149,7 +182,7 @@ def _in_map_unit(head: Head, crs: str | None) -> Head:
     return head._replace(x=_scalar(head.x, unit.symbol), y=_scalar(head.y, unit.symbol))
 
 
-def placed_logs(logs: list[Read], surveys: list[Read], heads: Read | None) -> list[xr.Dataset]:
+def placed_logs(logs: list[WellColumns], surveys: list[WellColumns], heads: WellColumns | None) -> list[xr.Dataset]:
     """Each file's logs with x, y and z. A head in the table comes before a survey's, and that before a log's."""
     by_well = _by_key([entry for read in surveys for entry in _surveys(read).items()], "survey")
     head_by_well = _heads(heads)
@@ -158,10 +191,10 @@ def placed_logs(logs: list[Read], surveys: list[Read], heads: Read | None) -> li
         depths = measured_depth(log.columns, log.source)
         coordinates = {axis: xr.Variable("sample", np.empty(len(depths))) for axis in "xyz"}
         for well, rows in log.rows_by_well().items():
-            survey = by_well.get(_key(well)) or _paired(logs, surveys, place)
-            head = head_by_well.get(_key(well)) or head_by_well.get(_key(log.stem)) or Head()
-            head = head.before(survey.head if survey else Head()).before(log.head)
-            head = _in_map_unit(head.before(_head_in(log.columns.isel(sample=rows))), declared_crs(log.columns))
+            survey = by_well.get(_well_key(well)) or _paired(logs, surveys, place)
+            head = head_by_well.get(_well_key(well)) or head_by_well.get(_well_key(log.stem)) or Head()
+            head = head.filled_from(survey.head if survey else Head()).filled_from(log.head)
+            head = _in_map_unit(head.filled_from(_head_in(log.columns.isel(sample=rows))), declared_crs(log.columns))
             if survey is None and surveys:
                 trouble = f"No survey is of well {well}; they are of {listing(by_well)}"
                 if head.x is None:
@@ -170,10 +203,8 @@ def placed_logs(logs: list[Read], surveys: list[Read], heads: Read | None) -> li
             for axis, values in placed(well, depths[rows], survey, head).items():
                 coordinates[axis].values[rows] = values.values
                 coordinates[axis].attrs = values.attrs
-        named = (
-            {}
-            if log.is_named and log.well is None
-            else {"well": ("sample", as_text([log.well or log.stem] * len(depths)))}
-        )
+        named = {}
+        if log.well is not None or not log.is_named:
+            named["well"] = xr.Variable("sample", as_text([log.well or log.stem] * len(depths)))
         results.append(log.columns.drop_vars(["x", "y", "z"], errors="ignore").assign_coords(coordinates | named))
     return results

@@ -18,12 +18,12 @@ from ..wells.table import frame_as_dataset
 from .access.failures import refusing_damage
 from .access.sources import Source
 from .assembly.joining import Part, joined
-from .assembly.well_tables import Given, depth_columns, located_columns, no_header, table_wells
+from .assembly.well_tables import Given, along_hole_columns, located_columns, no_header, table_wells
 from .decoding.nulls import checked_null
 from .formats import gslib, las, rms, workbook
 from .formats.recognition import Format, binary_format, for_another_reader, text_format
 from .formats.table_formats import TABLE_FORMATS, read_table
-from .survey_files import Read, placed_logs, with_header
+from .survey_files import WellColumns, placed_logs, with_header
 from .text.column_notes import apply_notes, read_notes
 from .text.text_files import Text, TextFile
 from .text.text_tables import has_header
@@ -43,7 +43,7 @@ class _Options(NamedTuple):
     along_hole: bool = False  # whether a measured depth locates the rows
 
     def locate(self, header: list[str]) -> list[int]:
-        return depth_columns(header) if self.along_hole else located_columns(header, self.given)
+        return along_hole_columns(header) if self.along_hole else located_columns(header, self.given)
 
 
 def read_wells(
@@ -150,15 +150,15 @@ def _as_list(given: Any) -> list[Any]:
     return [given] if is_one else list(given)
 
 
-def _read_file(source: Source, options: _Options, crs: Any = None) -> Read:
+def _read_file(source: Source, options: _Options, crs: Any = None) -> WellColumns:
     text = _text_of(source, options)
     wells = _read_text(text, options, read_notes(source))
     warn_if_cut(text, is_grid=False)
     wells = with_crs(with_crs(wells, source.sidecar_crs()), crs)
-    return with_header(text, wells) if options.along_hole else Read(source.name, wells)
+    return with_header(text, wells) if options.along_hole else WellColumns(source.name, wells)
 
 
-def _read_beside(given: Any, option: str, options: _Options) -> Read:
+def _read_beside(given: Any, option: str, options: _Options) -> WellColumns:
     """A file or a table that goes with the logs."""
     if not isinstance(given, pd.DataFrame | xr.Dataset):
         return _read_file(Source(given), options)
@@ -171,13 +171,13 @@ def _read_beside(given: Any, option: str, options: _Options) -> Read:
     # Units in the headings, and codes for gaps, count as they do in a file.
     columns = {}
     for heading, column in table.variables.items():
-        name, unit = split_heading(str(heading))[:2]
+        parts = split_heading(str(heading))
         values = column.values
-        if values.dtype.kind in "if":
-            values = np.where(is_null_code(values), np.nan, values) if is_null_code(values).any() else values
-        attrs = {"units": unit} | column.attrs if unit else column.attrs
-        columns[heading if name in columns else name] = xr.Variable(column.dims, values, attrs)
-    return Read(source, xr.Dataset(columns, attrs=table.attrs))
+        if values.dtype.kind in "if" and is_null_code(values).any():
+            values = np.where(is_null_code(values), np.nan, values)
+        attrs = {"units": parts.unit} | column.attrs if parts.unit else column.attrs
+        columns[heading if parts.name in columns else parts.name] = xr.Variable(column.dims, values, attrs)
+    return WellColumns(source, xr.Dataset(columns, attrs=table.attrs))
 
 
 def _text_of(source: Source, options: _Options) -> Text:

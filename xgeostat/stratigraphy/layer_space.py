@@ -42,12 +42,26 @@ _TRUE_SPACE = ("x", "y", "z", *CORNER_NAMES)
 
 
 class _Spacing(NamedTuple):
+    """The places of the columns or of the layers: as they are, and on the lattice that fits them best."""
+
     true: np.ndarray
     even: np.ndarray
     distortion: float  # the root mean square error of the even one's lags, over their length
 
     def chosen(self, must_be_even: bool) -> np.ndarray:
         return self.even if must_be_even or self.distortion < _NEARLY_EVEN else self.true
+
+
+def _distortion(misfits: np.ndarray, steps: np.ndarray) -> float:
+    """From each column's true place less its even one (j, i, 2), which is NaN where it is not used."""
+    errors = []
+    for axis, size in enumerate(misfits.shape[:2]):
+        apart = min(_JUDGED_OVER, size - 1)
+        along = np.moveaxis(misfits, axis, 0)
+        changes = np.linalg.norm(along[apart:] - along[: size - apart], axis=-1).ravel()
+        errors.append(changes[~np.isnan(changes)] / (max(apart, 1) * np.linalg.norm(steps[axis])))
+    squares = np.concatenate(errors) ** 2
+    return float(np.sqrt(squares.sum() / max(len(squares), 1)))
 
 
 def _columns(cells: CornerPoints) -> _Spacing:
@@ -65,15 +79,8 @@ def _columns(cells: CornerPoints) -> _Spacing:
         sides = np.array([corners[2] - corners[0], corners[1] - corners[0]])
         steps = steps + sides - np.linalg.pinv(index[used]) @ index[used] @ sides
     even = middle + index @ steps
-    errors = []
-    for axis, size in enumerate(used.shape):
-        apart = min(_JUDGED_OVER, size - 1)
-        misfits = np.moveaxis(np.where(used[..., None], places - even, np.nan), axis, 0)
-        changes = np.linalg.norm(misfits[apart:] - misfits[: size - apart], axis=-1).ravel()
-        errors.append(changes[~np.isnan(changes)] / (max(apart, 1) * np.linalg.norm(steps[axis])))
-    squares = np.concatenate(errors) ** 2
-    distortion = float(np.sqrt(squares.sum() / max(len(squares), 1)))
-    return _Spacing(np.where(used[..., None], places, even), even, distortion)
+    distortion = _distortion(np.where(used[..., None], places - even, np.nan), steps)
+    return _Spacing(true=np.where(used[..., None], places, even), even=even, distortion=distortion)
 
 
 def _layers(cells: CornerPoints, wanted: np.ndarray) -> _Spacing:
@@ -86,7 +93,9 @@ def _layers(cells: CornerPoints, wanted: np.ndarray) -> _Spacing:
         raise DataError("Every active cell of this grid has no thickness. Check the file.")
     thickness = np.where(counts > 0, np.maximum(thickness, _THINNEST * mean), mean)
     distortion = float(np.sqrt(np.mean((thickness[used] / mean - 1) ** 2)))
-    return _Spacing(np.cumsum(thickness) - thickness / 2, mean * (np.arange(len(counts)) + 0.5), distortion)
+    return _Spacing(
+        true=np.cumsum(thickness) - thickness / 2, even=mean * (np.arange(len(counts)) + 0.5), distortion=distortion
+    )
 
 
 class LayeredWells(NamedTuple):
@@ -162,19 +171,21 @@ class LayerSpace:
 
     def positions(self, index: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Of places in some cells. A face between two cells lies midway between their centres."""
-        columns = np.pad(
-            self.columns.chosen(self.must_be_even), [(1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd"
-        )
+        # One more column and layer is mirrored beyond each side, so that every cell has a neighbour to lean towards.
+        columns = self.columns.chosen(self.must_be_even)
+        columns = np.pad(columns, [(1, 1), (1, 1), (0, 0)], "reflect", reflect_type="odd")
         z = self.layers.chosen(self.must_be_even)
-        levels = np.concatenate([-z[:1], z, [2 * z[-1] - (z[-2] if len(z) > 1 else -z[0])]])
+        above_first = -z[0]
+        above_last = z[-2] if len(z) > 1 else above_first
+        levels = np.concatenate([[above_first], z, [2 * z[-1] - above_last]])
         offsets = np.where(np.abs(offsets) < _ON_CENTRE, 0.0, np.clip(offsets, -_FURTHEST, _FURTHEST))
         k, j, i = index.T + 1
         next_k, next_j, next_i = (index + np.sign(offsets).astype(np.int64)).T + 1
         along_k, along_j, along_i = np.abs(offsets).T
-        on_map = columns[j, i]
-        on_map = (
-            on_map + along_j[:, None] * (columns[next_j, i] - on_map) + along_i[:, None] * (columns[j, next_i] - on_map)
-        )
+        centres = columns[j, i]
+        towards_j = along_j[:, None] * (columns[next_j, i] - centres)
+        towards_i = along_i[:, None] * (columns[j, next_i] - centres)
+        on_map = centres + towards_j + towards_i
         return np.column_stack([on_map, levels[k] + along_k * (levels[next_k] - levels[k])])
 
     def place(self, position: np.ndarray) -> np.ndarray:
@@ -193,7 +204,9 @@ class LayerSpace:
         index, inside = centred_rows(self.cells, table, rows)
         offsets = np.zeros(index.shape)
         others = np.flatnonzero(~inside)
-        index[others], inside[others] = self.cells.locate(true_positions[others])
+        searched = self.cells.locate(true_positions[others])
+        index[others] = searched.nodes
+        inside[others] = searched.inside
         offsets[others] = self.cells.offsets(index[others], true_positions[others])
         if not inside.any():
             raise DataError(

@@ -1,9 +1,10 @@
 """Cross-validation of facies: each well's cells are given probabilities by the other wells, and scored.
 
-    Brier score = mean over cells of Σ (p(k) - 1 if the cell is of facies k)²
+    Brier score = mean over cells of Σ (p(k) - i(k))²
 
-(Brier, 1950). A perfect forecast scores 0, and one that is sure and wrong scores 2. Probabilities that are counted from
-n realizations score worse by chance, by Σ p (1 - p) / (n - 1), and that is taken off (Ferro, 2014).
+where the indicator i(k) is 1 if the cell is of facies k, and otherwise 0 (Brier, 1950). A perfect forecast scores 0,
+and one that is sure and wrong scores 2. Probabilities that are counted from n realizations score worse by chance, by
+Σ p (1 - p) / (n - 1), and that is taken off (Ferro, 2014).
 """
 
 import dataclasses
@@ -170,7 +171,8 @@ class FaciesTrial:
             realizations = stacked_field(held.targets, self._simulated(method, training))
             (codes,) = settle(np.stack([gather(one, index) for one in realizations]))
             seismic = self.seismic.seismic(others)
-        shares = (codes[..., None] == self.classes.codes).mean(axis=0) + 0 * codes.sum(axis=0)[:, None]
+        shares = (codes[..., None] == self.classes.codes).mean(axis=0)
+        shares[np.isnan(codes).any(axis=0)] = np.nan  # cells that were not simulated
         return _Forecast(
             cells=cells.isel(sample=held.inside),
             simulated=shares,
@@ -184,8 +186,12 @@ class FaciesTrial:
         with once_each():
             in_fold = functools.partial(self._forecast, method)
             parts = as_tasks(in_fold, numbers.tolist(), label="Validating", reads=[self.dataset])
-        _, *probabilities = zip(*parts, strict=True)
-        forecast = _Forecast(xr.concat([part.cells for part in parts], "sample"), *map(np.concatenate, probabilities))
+        forecast = _Forecast(
+            cells=xr.concat([part.cells for part in parts], "sample"),
+            simulated=np.concatenate([part.simulated for part in parts]),
+            of_proportions=np.concatenate([part.of_proportions for part in parts]),
+            of_seismic=np.concatenate([part.of_seismic for part in parts]),
+        )
         record = provenance(
             "cross_validate",
             primary=self.primary,

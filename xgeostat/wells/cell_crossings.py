@@ -60,18 +60,28 @@ def _cut(
     locate: Callable[[np.ndarray], Location], positions: np.ndarray, own: Location, along: Stretches, whole: np.ndarray
 ) -> Pieces:
     """A sample's stretch is shared among the cells that it runs through, unless it is to be kept ``whole``."""
+    # All samples outside the grid get one index, which no cell has.
     cells = np.where(own.inside[:, None], own.nodes, np.iinfo(np.int64).min)
-    leaves = (along.neighbours >= 0) & (cells[along.neighbours] != cells[:, None]).any(axis=-1) & ~whole[:, None]
-    in_own_cell = np.where(leaves, 0.0, along.lengths).sum(axis=1)
-    samples = Pieces(np.arange(len(positions)), own.nodes, in_own_cell, np.ones(len(positions), bool))
+    # (sample, side): whether the stretch on that side runs towards a sample in another cell.
+    differs = (cells[along.neighbours] != cells[:, None]).any(axis=-1)
+    leaves = (along.neighbours >= 0) & differs & ~whole[:, None]
+    samples = Pieces(
+        rows=np.arange(len(positions)),
+        nodes=own.nodes,
+        lengths=np.where(leaves, 0.0, along.lengths).sum(axis=1),
+        is_sample=np.ones(len(positions), bool),
+    )
     rows, sides = np.nonzero(leaves)
+    if not len(rows):
+        return samples.select(own.inside)
     halves = (positions[along.neighbours[rows, sides]] - positions[rows]) / 2
     shares = (np.arange(_PIECES) + 0.5) / _PIECES
-    found = locate((positions[rows, None] + shares[:, None] * halves[:, None]).reshape(-1, 3)) if len(rows) else None
-    if found is None:
-        return samples.select(own.inside)
+    middles = positions[rows, None] + shares[:, None] * halves[:, None]
+    found = locate(middles.reshape(-1, 3))
     lengths = np.repeat(along.lengths[rows, sides] / _PIECES, _PIECES)
-    parts = Pieces(np.repeat(rows, _PIECES), found.nodes, lengths, np.zeros(len(lengths), bool))
+    parts = Pieces(
+        rows=np.repeat(rows, _PIECES), nodes=found.nodes, lengths=lengths, is_sample=np.zeros(len(lengths), bool)
+    )
     both = zip(samples.select(own.inside), parts.select(found.inside), strict=True)
     return Pieces(*(np.concatenate(pair) for pair in both))
 
@@ -92,5 +102,7 @@ def _pieces_in_corner_points(grid: CornerPointGrid, targets: Targets, table: Wel
     positions = table.positions(3)
     index, is_centred = centred_rows(grid.cells, table, np.arange(table.length))
     own = Location(index[:, np.argsort(grid.axes)], is_centred.copy())
-    own.nodes[~is_centred], own.inside[~is_centred] = grid.locate(positions[~is_centred])
+    searched = grid.locate(positions[~is_centred])
+    own.nodes[~is_centred] = searched.nodes
+    own.inside[~is_centred] = searched.inside
     return _cut(grid.locate, positions, own, along, whole=is_centred)

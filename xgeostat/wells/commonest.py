@@ -9,6 +9,7 @@ Ties are settled by the order of the classes, which is the caller's to choose:
 
 import numpy as np
 
+# Lengths are counted in so many parts of a typical one, which is far coarser than their rounding error.
 _PARTS = 2**20
 
 

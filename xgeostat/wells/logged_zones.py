@@ -39,6 +39,7 @@ def _disagreeing(pieces: Pieces, targets: Targets, log: xr.DataArray, zones: str
     # Names that came without codes were numbered by the alphabet, which says nothing of the grid's.
     if log.dtype.kind in "biuf" and all(match is None for match in matches):
         matches = [classes.find(code) for code in logged.codes]
+    # By logged zone: its place among the grid's, or -1. The last entry is for samples with no zone.
     as_cells = np.array([*(-1 if match is None else match for match in matches), np.nan])
     of_pieces = as_cells[np.nan_to_num(logged_places[pieces.rows], nan=-1).astype(int)]
     return np.abs(of_pieces - places) > 0

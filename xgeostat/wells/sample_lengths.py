@@ -12,10 +12,12 @@ from .table import WellTable
 _GAP = 5
 # Steps that differ by less than this share come from rounded depths, and the log is evenly sampled.
 _EVEN = 0.1
+_UP = 0
+_DOWN = 1
 
 
 class Stretches(NamedTuple):
-    """By sample. The last axis but any of coordinates is the side: up the hole, and down it."""
+    """By sample. A second axis is the side: up the hole, and down it."""
 
     lengths: np.ndarray  # (sample, 2)
     neighbours: np.ndarray  # (sample, 2): the next sample, or -1 at an end or a gap
@@ -39,7 +41,9 @@ def _gaps(steps: np.ndarray) -> np.ndarray:
         return np.zeros(len(steps), bool)
     # Repeated samples have steps of zero, which say nothing of the log's own step.
     beside = pd.Series(steps).where(steps > 0)
-    return (steps > _GAP * np.fmax(beside.ffill().shift(1), beside.bfill().shift(-1))).to_numpy()
+    before = beside.ffill().shift(1)
+    after = beside.bfill().shift(-1)
+    return (steps > _GAP * np.fmax(before, after)).to_numpy()
 
 
 def stretches(table: WellTable, positions: np.ndarray, names: np.ndarray) -> Stretches:
@@ -57,12 +61,15 @@ def stretches(table: WellTable, positions: np.ndarray, names: np.ndarray) -> Str
         order, steps = _in_order(positions[rows], None if depths is None else depths[rows])
         rows = rows[order]
         joined = ~_gaps(steps)
-        lengths[rows[1:][joined], 0] = lengths[rows[:-1][joined], 1] = steps[joined] / 2
-        neighbours[rows[1:][joined], 0] = rows[:-1][joined]
-        neighbours[rows[:-1][joined], 1] = rows[1:][joined]
+        upper = rows[:-1][joined]
+        lower = rows[1:][joined]
+        lengths[lower, _UP] = lengths[upper, _DOWN] = steps[joined] / 2
+        neighbours[lower, _UP] = upper
+        neighbours[upper, _DOWN] = lower
         is_even[rows] = np.ptp(steps[joined]) <= _EVEN * np.median(steps[joined])
     # At an end a sample reaches as far as on its other side. One that stands alone counts as a typical one does.
     lengths = np.where(np.isnan(lengths), lengths[:, ::-1], lengths)
     known = lengths[lengths > 0]
     typical = np.median(known) if len(known) else 0.5
-    return Stretches(np.where(lengths.sum(axis=1, keepdims=True) > 0, lengths, typical), neighbours, is_even)
+    has_length = lengths.sum(axis=1, keepdims=True) > 0
+    return Stretches(lengths=np.where(has_length, lengths, typical), neighbours=neighbours, is_even=is_even)

@@ -14,7 +14,8 @@ from .trajectories import Trajectory, directions
 # The usual headings, as ``simplified`` spells them.
 INCLINATIONS = ("inclination", "incl", "inc", "devi", "dev", "deviation", "drift")
 AZIMUTHS = ("azimgn", "azimuth", "azim", "azi", "az", "hazi", "direction", "azimtn")
-_EASTS = ("x", "dx", "xoffset", "eastoffset", "ew", "dispew")
+_MAP_EAST = ("x",)  # the other headings for east are always offsets from the head
+_EASTS = (*_MAP_EAST, "dx", "xoffset", "eastoffset", "ew", "dispew")
 _NORTHS = ("y", "dy", "yoffset", "northoffset", "ns", "dispns")
 _BELOW_SEA = ("tvdss", "tvdmsl", "ztvdss", "z")
 _BELOW_DATUM = ("tvd", "tvdkb", "tvdrkb")
@@ -26,6 +27,8 @@ ELEVATIONS = (
 _USUAL_OVERRUN = 0.02
 # A step between given positions may differ from that in measured depth by rounding, and by the bend of the hole.
 _MOST_STRETCH = 1.1
+# A well with no survey gets a vertical one that is longer than any log.
+_ENDLESS = 1e9
 
 
 class Head(NamedTuple):
@@ -35,7 +38,8 @@ class Head(NamedTuple):
     y: xr.Variable | None = None
     elevation: xr.Variable | None = None  # of the point from which depths are measured, above sea level
 
-    def before(self, other: "Head") -> "Head":
+    def filled_from(self, other: "Head") -> "Head":
+        """With the other's parts wherever its own are unknown."""
         return Head(*(theirs if ours is None else ours for ours, theirs in zip(self, other, strict=True)))
 
 
@@ -102,6 +106,7 @@ def _angles(survey: Survey) -> list[np.ndarray]:
 def _on_map(well: str, lags: np.ndarray, head: np.ndarray | None, are_offsets: bool) -> np.ndarray:
     """x and y (station, 2), from columns that may be either those or offsets from the head."""
     if head is not None:
+        # Columns called x and y are offsets too, if they start nearer to zero than to the head.
         are_offsets = are_offsets or bool(np.linalg.norm(lags[0]) < np.linalg.norm(lags[0] - head))
         return lags + head if are_offsets else lags
     if are_offsets or not lags[0].any():
@@ -136,7 +141,8 @@ def _trajectory(well: str, survey: Survey, head: Head, lengths: _Lengths) -> Tra
         rows = _stations(survey, depths, angles)
         path = Trajectory.of_angles(depths[rows], directions(*angles)[rows])
         z = path.stations[:, 2] - _elevation(well, head, lengths, along_hole)
-        return path._replace(stations=np.column_stack([_on_map(well, path.stations[:, :2], on_map, True), z]))
+        places = _on_map(well, path.stations[:, :2], on_map, are_offsets=True)
+        return path._replace(stations=np.column_stack([places, z]))
 
     if np.isnan(angles).any():
         angles = []
@@ -146,7 +152,7 @@ def _trajectory(well: str, survey: Survey, head: Head, lengths: _Lengths) -> Tra
     z = z if z[-1] >= z[0] else -z
     if below_sea is None:
         z = z - _elevation(well, head, lengths, along_hole)
-    are_offsets = survey.column(_EASTS[:1]) is None
+    are_offsets = survey.column(_MAP_EAST) is None
     stations = np.column_stack([_on_map(well, np.column_stack(horizontal), on_map, are_offsets), z])
     stretch = np.linalg.norm(np.diff(stations, axis=0), axis=1).sum() / np.ptp(depths[rows])
     if not 1 / _MOST_STRETCH < stretch < _MOST_STRETCH:
@@ -157,10 +163,14 @@ def _trajectory(well: str, survey: Survey, head: Head, lengths: _Lengths) -> Tra
 def placed(well: str, depths: xr.Variable, survey: Survey | None, head: Head) -> dict[str, xr.Variable]:
     """x, y and z below sea level, at some measured depths. With no survey the well is vertical."""
     if survey is None:
-        vertical = {"md": ("sample", [0.0, 1e9], depths.attrs), "inc": ("sample", [0, 0]), "azi": ("sample", [0, 0])}
+        vertical = {
+            "md": ("sample", [0.0, _ENDLESS], depths.attrs),
+            "inc": ("sample", [0, 0]),
+            "azi": ("sample", [0, 0]),
+        }
         survey = Survey(f"Well {well}", xr.Dataset(vertical))
     along_hole = measured_depth(survey.columns, survey.source)
-    on_map = [head.x, survey.column(_EASTS[:1])]
+    on_map = [head.x, survey.column(_MAP_EAST)]
     lengths = _Lengths([*on_map, along_hole, depths])
     if lengths.unit not in (None, "m") and _Lengths(on_map).unit is None:
         warn(

@@ -113,6 +113,7 @@ def _crossed_cells(targets: Targets, table: WellTable, zones: str | None) -> Wel
 
 
 def _levelled(along: Stretches, names: np.ndarray) -> np.ndarray:
+    """The lengths, with those of each evenly sampled log set to their median."""
     typical = pd.Series(along.lengths[:, 0]).groupby([names, along.is_even]).transform("median").to_numpy()
     return np.where(along.is_even[:, None], typical[:, None], along.lengths)
 
@@ -154,7 +155,8 @@ def _upscaled_quantity(
     # A zero makes either mean zero, as a sealing bed does.
     has_zero = cells.mean(np.where(np.isnan(values), np.nan, values == 0), counted) > 0
     positive = np.where(values > 0, values, np.nan)
-    means = (
-        np.exp(cells.mean(np.log(positive), counted)) if mean == "geometric" else 1 / cells.mean(1 / positive, counted)
-    )
+    if mean == "geometric":
+        means = np.exp(cells.mean(np.log(positive), counted))
+    else:
+        means = 1 / cells.mean(1 / positive, counted)
     return xr.Variable("sample", np.where(has_zero, 0.0, means), storable(attrs))

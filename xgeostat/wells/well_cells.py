@@ -72,9 +72,8 @@ class WellCells:
         known = counted & ~np.isnan(values[self.rows])
         # Relative to the cell's longest piece, so that equal lengths are exactly 1.
         longest = pd.Series(self.lengths).groupby(self.cell_of_piece).transform("max").to_numpy()
-        weights = np.where(
-            known, np.maximum(self.lengths / np.maximum(longest, 1e-300), _LEAST_WEIGHT).round(_DIGITS), np.nan
-        )
+        relative = self.lengths / np.maximum(longest, 1e-300)
+        weights = np.where(known, np.maximum(relative, _LEAST_WEIGHT).round(_DIGITS), np.nan)
         by_cell = pd.DataFrame({"terms": weights * values[self.rows], "weights": weights}).groupby(self.cell_of_piece)
         sums = by_cell.sum(min_count=1)
         return (sums["terms"] / sums["weights"]).to_numpy()

@@ -96,7 +96,7 @@ def _stand_ins(table: Table, roles: dict[str, int], given: Given) -> dict[str, i
     }
 
 
-def depth_columns(header: list[str]) -> list[int]:
+def along_hole_columns(header: list[str]) -> list[int]:
     """The measured depth, which locates the rows of a survey or of logs that a survey is to place."""
     name = first_named(header, MEASURED_DEPTHS)
     return [] if name is None else [header.index(name)]

@@ -7,10 +7,18 @@ import numpy as np
 import xarray as xr
 
 from ...errors import DataError, OptionError, listing, warn
+from ...grids.corner_point_datasets import on_cells
 from ...grids.corner_points import ACTIVE, DIMS
 from ...inputs.codes import holds_codes
 from ...results.categories import Categories, with_flags
 from ...results.variables import REALIZATION
+
+
+def no_geometry(name: str) -> DataError:
+    return DataError(
+        f"{name} holds no grid, only properties or a part of one. Read it with its grid, as in "
+        f'read_grid("grid.roff", properties=["{name}"]).'
+    )
 
 
 class CellProperty(NamedTuple):
@@ -27,6 +35,11 @@ class CellProperty(NamedTuple):
             word if word and words.count(word) == 1 else str(code) for code, word in zip(codes, words, strict=True)
         ]
         return cls(name, values, Categories(tuple(codes), tuple(unique)) if codes else None)
+
+    @classmethod
+    def of_xtgeo(cls, read: Any) -> "CellProperty":
+        values = on_cells(read)
+        return cls.of_codes(str(read.name), values, read.codes) if read.isdiscrete else cls(str(read.name), values)
 
     def variable(self, grid: xr.Dataset, file: str) -> xr.Variable:
         active = grid[ACTIVE].values

@@ -14,24 +14,30 @@ import xarray as xr
 
 from ...errors import DataError, listing, warn
 from ...grids.corner_point_datasets import on_cells
+from ...grids.corner_points import DIMS
 from ...inputs.codes import holds_codes
 from ...inputs.extras import load_xtgeo
 from ...limits import check_held
 from ..access.sources import Source
 from ..text.text_files import TextFile
-from .cell_properties import CellProperty, to_write
-from .roff import as_cell_property, no_geometry
+from .cell_properties import CellProperty, no_geometry, to_write
 
-_GEOMETRY = ("SPECGRID", "DIMENS", "MAPUNITS", "MAPAXES", "GRIDUNIT", "GDORIENT", "COORD", "ZCORN", "ACTNUM")
+_SHAPE_AND_PLACE = ("SPECGRID", "DIMENS", "MAPUNITS", "MAPAXES", "GRIDUNIT", "GDORIENT", "COORD", "ZCORN")
+_GEOMETRY = (*_SHAPE_AND_PLACE, "ACTNUM")
 # They hold numbers, but none for each cell.
 _OTHER = ("PINCH", "PINCHXY", "MINPV", "MINPORV", "COORDSYS", "GRIDFILE", "NNC", "MESSAGES", "NEWTRAN", "INIT")
 _EDITS = ("BOX", "EQUALS", "EQUALREG", "COPY", "ADD", "MULTIPLY", "MULTIREG", "OPERATE", "MAXVALUE", "MINVALUE")
+# No property that is written may have these names. ACTNUM may be written as one.
+_RESERVED = (*_SHAPE_AND_PLACE, *_EDITS, "INCLUDE", "END")
 _KEYWORD = re.compile(r"^ *([A-Za-z][\w+\-.]*) *$", re.MULTILINE)
 _INCLUDE = re.compile(r"""^ *INCLUDE\s+(?:'([^'\n]*)'|"([^"\n]*)"|(\S+))\s*/""", re.MULTILINE)
 _SKIPPED = re.compile(r"^ *SKIP *$.*?(?:^ *ENDSKIP *$|\Z)|^ *END *$.*", re.MULTILINE | re.DOTALL)
 _REFINEMENT = re.compile(r"^ *(?:CARFIN|RADFIN4?|REFINE) *$.*?(?:^ *ENDFIN *$|\Z)", re.MULTILINE | re.DOTALL)
 _BOXED = re.compile(r"^ *BOX *$.*?^ *ENDBOX *$", re.MULTILINE | re.DOTALL)
 _CODE_NAME = re.compile(r"^-- (\S+) code (-?\d+) is (\S+)$", re.MULTILINE)
+# Fortran writes the exponent of a double as in 1.5D+03.
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+\d])")
+# It stops a file that includes itself.
 _DEEPEST_INCLUDE = 5
 # A simulator reads no more of a keyword than this, nor of a line than 132 characters.
 _KEYWORD_LENGTH = 8
@@ -80,12 +86,13 @@ class Grdecl:
         if _REFINEMENT.search(text):
             warn(f"{self.name} has local grid refinements, which are not read. Their cells stay whole.")
         # What lies in a box is left out, and warned of below.
-        _, *parts = _KEYWORD.split(_BOXED.sub("BOX\n", _REFINEMENT.sub("", text)))
+        text = _BOXED.sub("BOX\n", _REFINEMENT.sub("", text))
+        _, *parts = _KEYWORD.split(text)  # each keyword, and then what follows it
         by_name = {}
         for name, rest in zip(parts[::2], parts[1::2], strict=True):
             data, slash, _ = rest.partition("/")
             # As in a simulator, the last of a keyword counts.
-            by_name[name.upper()] = Keyword(name.upper(), re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", data), bool(slash))
+            by_name[name.upper()] = Keyword(name.upper(), _FORTRAN_EXPONENT.sub("e", data), is_closed=bool(slash))
         self.keywords = list(by_name.values())
         if edits := [keyword.name for keyword in self.keywords if keyword.name in _EDITS]:
             warn(
@@ -117,7 +124,7 @@ class Grdecl:
         for name, count in {"COORD": 6 * (columns + 1) * (rows + 1), "ZCORN": 8 * cells, "ACTNUM": cells}.items():
             if name in keywords:
                 self._check(keywords[name], count)
-        check_held(8 * 8 * cells, f"The grid in {self.name}")
+        check_held(8 * 8 * cells, f"The grid in {self.name}")  # eight corners of eight bytes
         if "GRIDUNIT" in keywords:
             unit, *relative_to = keywords["GRIDUNIT"].data.replace("'", " ").split() or ["METRES"]
             keywords["GRIDUNIT"] = Keyword("GRIDUNIT", f"'{unit}'", is_closed=True)
@@ -160,7 +167,7 @@ class Grdecl:
                 continue
             values = on_cells(self._values(keyword, grid))
             names = {int(code): word for name, code, word in self.code_names if name == keyword.name}
-            is_coded = names or holds_codes(keyword.name, xr.Variable(("k", "j", "i"), values))
+            is_coded = names or holds_codes(keyword.name, xr.Variable(DIMS, values))
             properties.append(
                 CellProperty.of_codes(keyword.name, values, names) if is_coded else CellProperty(keyword.name, values)
             )
@@ -174,13 +181,13 @@ def read_egrid(path: Path) -> Any:
 
 def read_init(path: Path, grid: Any) -> list[CellProperty]:
     read = load_xtgeo().gridproperties_from_file(path, fformat="init", names="all", grid=grid)
-    return [as_cell_property(one) for one in read.props]
+    return [CellProperty.of_xtgeo(one) for one in read.props]
 
 
 def _keywords(names: list[str]) -> list[str]:
     keywords = [name.upper() for name in names]
     for name, keyword in zip(names, keywords, strict=True):
-        if not re.fullmatch(r"[A-Z][A-Z0-9_+\-]*", keyword) or keyword in (*_GEOMETRY[:-1], *_EDITS, "INCLUDE", "END"):
+        if not re.fullmatch(r"[A-Z][A-Z0-9_+\-]*", keyword) or keyword in _RESERVED:
             raise DataError(f"{name!r} cannot be the keyword of a property. Change it with rename(), as to PORO.")
         if [other[:_KEYWORD_LENGTH] for other in keywords].count(keyword[:_KEYWORD_LENGTH]) > 1:
             raise DataError(

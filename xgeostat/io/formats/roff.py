@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from ...errors import DataError
-from ...grids.corner_point_datasets import on_cells
 from ...inputs.extras import load_xtgeo, optional
-from .cell_properties import CellProperty, to_write
+from .cell_properties import CellProperty, no_geometry, to_write
 
+# What ROFF holds in a cell with no value.
 _UNDEFINED = -999
 
 
@@ -24,27 +24,10 @@ def read_geometry(path: Path, name: str) -> Any:
         raise no_geometry(name) from None
 
 
-def no_geometry(name: str) -> DataError:
-    return DataError(
-        f"{name} holds no grid, only properties or a part of one. Read it with its grid, as in "
-        f'read_grid("grid.roff", properties=["{name}"]).'
-    )
-
-
-def as_cell_property(read: Any) -> CellProperty:
-    """From xtgeo's."""
-    values = on_cells(read)
-    return (
-        CellProperty.of_codes(str(read.name), values, read.codes)
-        if read.isdiscrete
-        else CellProperty(str(read.name), values)
-    )
-
-
 def read_properties(path: Path) -> list[CellProperty]:
     xtgeo = load_xtgeo()
     names = xtgeo.list_gridproperties(path, fformat="roff")
-    return [as_cell_property(xtgeo.gridproperty_from_file(path, fformat="roff", name=name)) for name in names]
+    return [CellProperty.of_xtgeo(xtgeo.gridproperty_from_file(path, fformat="roff", name=name)) for name in names]
 
 
 def write_properties(dataset: xr.Dataset, path: Path) -> None:
