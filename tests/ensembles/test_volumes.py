@@ -202,3 +202,22 @@ def test_polygons_are_told_apart_in_any_usual_way(tmp_path, heading, first, betw
     (tmp_path / "two.csv").write_text(f"{heading}x,y\n{rows[0]}{between}{rows[1]}")
     polygons = xg.read_polygons(tmp_path / "two.csv")
     assert polygons.ring.values.tolist() == [0] * 4 + [1] * 4 and len(set(polygons.polygon.values)) == 2
+
+
+@pytest.mark.parametrize("described", [0, 1])
+def test_each_entry_of_a_dict_by_region_keeps_its_own_unit(described):
+    """One region has maps with units and the other plain numbers. Each is half of a slab that is 10 m thick."""
+    ones = xr.ones_like(SLAB.top)
+    slab = MAP.assign(side=ones * (MAP.x > 0))
+    in_feet = (10 / 0.3048 * ones).assign_attrs(units="ft")
+    plain = 1 - described
+    found = slab.geostat.volumes(
+        top=0,
+        base={described: in_feet, plain: 10 / 0.3048},
+        porosity={described: (20 * ones).assign_attrs(units="%"), plain: 0.2},
+        regions="side",
+    )
+    np.testing.assert_allclose(found.pore, 1500 * 3000 * 10 * 0.2)
+    in_metres = (10 * ones).assign_attrs(units="m")
+    with pytest.raises(xg.DataError, match="different units"):
+        slab.geostat.volumes(top=0, base={described: in_feet, plain: in_metres}, regions="side")

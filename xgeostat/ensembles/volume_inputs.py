@@ -44,14 +44,31 @@ def _as_array(dataset: xr.Dataset, name: str, given: Any) -> xr.DataArray:
     return xr.DataArray(values, dims=[REALIZATION] * values.ndim)
 
 
+def _as_fraction(name: str, values: Any, attrs: Mapping[Any, Any]) -> Any:
+    """The values of an input, over 100 if it is a fraction that is stated in percent."""
+    return values / 100 if name in FRACTIONS and same_unit(attrs.get("units", ""), "%") else values
+
+
 def _by_region(dataset: xr.Dataset, name: str, given: Mapping[Any, Any], regions: Regions | None) -> xr.DataArray:
+    """Each region's entry may state a unit of its own, so units are settled before the entries are joined."""
     if regions is None:
         raise OptionError(f"A dict for {name}= is by region, so give regions= too.")
     arrays = [_as_array(dataset, name, one) for one in regions.classes.ordered(given, f"{name}=")]
     joined = xr.DataArray(np.nan)
     for place, values in enumerate(arrays):
-        joined = xr.where(regions.labels == place, values, joined)
+        _check_numbers(name, values)
+        joined = xr.where(regions.labels == place, _as_fraction(name, values.astype(float), values.attrs), joined)
+    unit = None
+    if name in DEPTHS:
+        entries = zip(regions.classes.names, arrays, strict=True)
+        unit = _shared_depth_unit({f"{name}= of region {region}": values.attrs for region, values in entries})
+    joined.attrs = {"units": unit} if unit else {}
     return joined
+
+
+def _check_numbers(name: str, values: xr.DataArray) -> None:
+    if values.dtype.kind not in "biuf":
+        raise DataError(f"{name}= holds {values.dtype} values, not numbers.")
 
 
 def _realization_numbers(arrays: Mapping[str, xr.DataArray]) -> np.ndarray | None:
@@ -74,10 +91,14 @@ def _map_unit(targets: Targets) -> str | None:
 
 
 def _depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | None:
-    """The one that the depths state, which those that state none are taken to share."""
     described = {f"{name}=": arrays[name].attrs for name in DEPTHS if name in arrays}
     if targets.dimension == 3:
         described["the grid's z"] = targets.dataset[targets.names[2]].attrs
+    return _shared_depth_unit(described)
+
+
+def _shared_depth_unit(described: Mapping[str, Mapping[Any, Any]]) -> str | None:
+    """The one that some depths state in their attributes, which those that state none are taken to share."""
     units = {}
     for what, attrs in described.items():
         unit = known_unit(attrs.get("units"))
@@ -86,9 +107,8 @@ def _depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | N
         if unit:
             units[what] = unit.symbol
     if len(set(units.values())) > 1:
-        raise DataError(
-            f"The depths are in different units: {listing(f'{k} {v}' for k, v in units.items())}. Convert them."
-        )
+        stated = listing(f"{what} {unit}" for what, unit in units.items())
+        raise DataError(f"The depths are in different units: {stated}. Convert them.")
     return next(iter(units.values()), None)
 
 
@@ -133,10 +153,9 @@ def _stacked(targets: Targets, name: str, values: xr.DataArray, numbers: np.ndar
         values = values.sel({REALIZATION: numbers})
     if extra := set(values.dims) - {REALIZATION, *targets.dims}:
         raise DataError(f"{name}= varies along {listing(extra)}, which the grid does not. Select one, or use regrid.")
-    if values.dtype.kind not in "biuf":
-        raise DataError(f"{name}= holds {values.dtype} values, not numbers.")
+    _check_numbers(name, values)
     variable = values.variable
     if not variable._in_memory and not is_lazy(variable):
         variable = variable.chunk({dim: 1 if dim == REALIZATION else -1 for dim in variable.dims})  # an open file
     data = variable.set_dims((REALIZATION, *targets.dims)).data
-    return data / 100 if name in FRACTIONS and same_unit(values.attrs.get("units", ""), "%") else data
+    return _as_fraction(name, data, values.attrs)
