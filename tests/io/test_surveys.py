@@ -128,3 +128,17 @@ def test_surveys_are_matched_by_name_and_tables_keep_their_units(tmp_path):
     surveys = [tmp_path / "B_survey.csv", tmp_path / "A_survey.csv"]
     logs = xg.read_wells([tmp_path / "A.csv", tmp_path / "B.csv"], surveys=surveys, heads=heads)
     np.testing.assert_allclose([logs.x, logs.z], [[0, 100, 1000, 900], [-30.48] * 4], atol=1e-9)
+
+
+def test_the_wells_of_one_table_are_not_placed_in_two_units(tmp_path):
+    logs = tmp_path / "logs.csv"
+    pd.concat([pd.DataFrame({"well": name, "MD (m)": DEPTHS, "phi": 0.2}) for name in "AB"]).to_csv(logs, index=False)
+    survey = STATIONS[["MD", "X", "Y", "Z"]]
+    surveys = [tmp_path / "A.csv", tmp_path / "B.csv"]
+    survey.add_suffix(" (m)").to_csv(surveys[0], index=False)
+    (survey / 0.3048).add_suffix(" (ft)").to_csv(surveys[1], index=False)
+    with pytest.raises(xg.DataError, match=r"different units: A in m.* B in ft"):
+        xg.read_wells(logs, surveys=surveys)
+    heads = pd.concat([HEADS.assign(Well=name) for name in "AB"]).rename(columns={"X": "X (m)", "Y": "Y (m)"})
+    in_metres, from_feet = positions(xg.read_wells(logs, surveys=surveys, heads=heads)).reshape(2, -1, 3)
+    np.testing.assert_allclose(from_feet, in_metres, rtol=0, atol=1e-6)

@@ -182,6 +182,17 @@ def _in_map_unit(head: Head, crs: str | None) -> Head:
     return head._replace(x=_scalar(head.x, unit.symbol), y=_scalar(head.y, unit.symbol))
 
 
+def _check_one_unit(source: str, units: dict[str, str | None]) -> None:
+    """Each well is placed in the unit of its own head or survey, and the wells of one file share their coordinates."""
+    a_well_by_unit = {unit: well for well, unit in units.items() if unit}
+    if len(a_well_by_unit) > 1:
+        stated = listing(f"{well} in {unit}" for unit, well in a_well_by_unit.items())
+        raise DataError(
+            f"The surveys place the wells of {source} in different units: {stated}. Give heads= with the unit of the "
+            'map, in headings such as "X (m)", or convert the surveys.'
+        )
+
+
 def placed_logs(logs: list[WellColumns], surveys: list[WellColumns], heads: WellColumns | None) -> list[xr.Dataset]:
     """Each file's logs with x, y and z. A head in the table comes before a survey's, and that before a log's."""
     by_well = _by_key([entry for read in surveys for entry in _surveys(read).items()], "survey")
@@ -190,6 +201,7 @@ def placed_logs(logs: list[WellColumns], surveys: list[WellColumns], heads: Well
     for place, log in enumerate(logs):
         depths = measured_depth(log.columns, log.source)
         coordinates = {axis: xr.Variable("sample", np.empty(len(depths))) for axis in "xyz"}
+        units = {}
         for well, rows in log.rows_by_well().items():
             survey = by_well.get(_well_key(well)) or _paired(logs, surveys, place)
             head = head_by_well.get(_well_key(well)) or head_by_well.get(_well_key(log.stem)) or Head()
@@ -203,6 +215,8 @@ def placed_logs(logs: list[WellColumns], surveys: list[WellColumns], heads: Well
             for axis, values in placed(well, depths[rows], survey, head).items():
                 coordinates[axis].values[rows] = values.values
                 coordinates[axis].attrs = values.attrs
+            units[well] = coordinates["z"].attrs.get("units")
+        _check_one_unit(log.source, units)
         named = {}
         if log.well is not None or not log.is_named:
             named["well"] = xr.Variable("sample", as_text([log.well or log.stem] * len(depths)))
