@@ -14,6 +14,7 @@ from ..inputs.crs import check_same_crs
 from ..inputs.units import conversion_factor, known_unit, same_unit
 from ..results.variables import REALIZATION
 from .ensemble import on_same_grid
+from .volume_regions import Regions
 
 DEPTHS = ("top", "base", "contact", "gas_contact")
 FRACTIONS = ("net_to_gross", "porosity", "water_saturation")
@@ -35,7 +36,7 @@ def _as_array(dataset: xr.Dataset, name: str, given: Any) -> xr.DataArray:
     try:
         values = np.asarray(given, float)
     except (TypeError, ValueError):
-        values = np.zeros((0, 0))
+        values = np.array(np.nan)  # which is refused below
     if values.ndim > 1 or not np.isfinite(values).all():
         raise OptionError(
             f"{name}= takes a number, one for each realization, a DataArray or a name; not {given!r:.60}."
@@ -43,14 +44,31 @@ def _as_array(dataset: xr.Dataset, name: str, given: Any) -> xr.DataArray:
     return xr.DataArray(values, dims=[REALIZATION] * values.ndim)
 
 
-def _by_region(dataset: xr.Dataset, name: str, given: Mapping[Any, Any], regions: Any) -> xr.DataArray:
-    if regions is None or regions.labels is None:
+def _as_fraction(name: str, values: Any, attrs: Mapping[Any, Any]) -> Any:
+    """The values of an input, over 100 if it is a fraction that is stated in percent."""
+    return values / 100 if name in FRACTIONS and same_unit(attrs.get("units", ""), "%") else values
+
+
+def _by_region(dataset: xr.Dataset, name: str, given: Mapping[Any, Any], regions: Regions | None) -> xr.DataArray:
+    """Each region's entry may state a unit of its own, so units are settled before the entries are joined."""
+    if regions is None:
         raise OptionError(f"A dict for {name}= is by region, so give regions= too.")
     arrays = [_as_array(dataset, name, one) for one in regions.classes.ordered(given, f"{name}=")]
     joined = xr.DataArray(np.nan)
     for place, values in enumerate(arrays):
-        joined = xr.where(regions.labels == place, values, joined)
+        _check_numbers(name, values)
+        joined = xr.where(regions.labels == place, _as_fraction(name, values.astype(float), values.attrs), joined)
+    unit = None
+    if name in DEPTHS:
+        entries = zip(regions.classes.names, arrays, strict=True)
+        unit = _shared_depth_unit({f"{name}= of region {region}": values.attrs for region, values in entries})
+    joined.attrs = {"units": unit} if unit else {}
     return joined
+
+
+def _check_numbers(name: str, values: xr.DataArray) -> None:
+    if values.dtype.kind not in "biuf":
+        raise DataError(f"{name}= holds {values.dtype} values, not numbers.")
 
 
 def _realization_numbers(arrays: Mapping[str, xr.DataArray]) -> np.ndarray | None:
@@ -67,17 +85,20 @@ def _realization_numbers(arrays: Mapping[str, xr.DataArray]) -> np.ndarray | Non
     return numbers
 
 
-def length_unit(targets: Targets) -> str | None:
-    """Of the map."""
+def _map_unit(targets: Targets) -> str | None:
     unit = known_unit(targets.dataset[targets.names[0]].attrs.get("units"))
     return unit and unit.symbol
 
 
-def depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | None:
-    """The one that the depths state, which those that state none are taken to share."""
+def _depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | None:
     described = {f"{name}=": arrays[name].attrs for name in DEPTHS if name in arrays}
     if targets.dimension == 3:
         described["the grid's z"] = targets.dataset[targets.names[2]].attrs
+    return _shared_depth_unit(described)
+
+
+def _shared_depth_unit(described: Mapping[str, Mapping[Any, Any]]) -> str | None:
+    """The one that some depths state in their attributes, which those that state none are taken to share."""
     units = {}
     for what, attrs in described.items():
         unit = known_unit(attrs.get("units"))
@@ -86,9 +107,8 @@ def depth_unit(targets: Targets, arrays: Mapping[str, xr.DataArray]) -> str | No
         if unit:
             units[what] = unit.symbol
     if len(set(units.values())) > 1:
-        raise DataError(
-            f"The depths are in different units: {listing(f'{k} {v}' for k, v in units.items())}. Convert them."
-        )
+        stated = listing(f"{what} {unit}" for what, unit in units.items())
+        raise DataError(f"The depths are in different units: {stated}. Convert them.")
     return next(iter(units.values()), None)
 
 
@@ -99,7 +119,9 @@ class VolumeInputs(NamedTuple):
     depth_factor: float  # from the depths' unit to that
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, targets: Targets, given: Mapping[str, Any], regions: Any) -> "VolumeInputs":
+    def of(
+        cls, dataset: xr.Dataset, targets: Targets, given: Mapping[str, Any], regions: Regions | None
+    ) -> "VolumeInputs":
         arrays = {}
         for name, value in given.items():
             if isinstance(value, pd.Series) and regions is not None:
@@ -111,8 +133,8 @@ class VolumeInputs(NamedTuple):
             elif value is not None:
                 arrays[name] = _as_array(dataset, name, value)
         numbers = _realization_numbers(arrays)
-        on_map = length_unit(targets)
-        in_depth = depth_unit(targets, arrays)
+        on_map = _map_unit(targets)
+        in_depth = _depth_unit(targets, arrays)
         factor = conversion_factor(in_depth, on_map) if in_depth and on_map else None
         stacks = {name: _stacked(targets, name, values, numbers) for name, values in arrays.items()}
         return cls(stacks, numbers, unit=on_map or in_depth, depth_factor=factor or 1.0)
@@ -131,10 +153,9 @@ def _stacked(targets: Targets, name: str, values: xr.DataArray, numbers: np.ndar
         values = values.sel({REALIZATION: numbers})
     if extra := set(values.dims) - {REALIZATION, *targets.dims}:
         raise DataError(f"{name}= varies along {listing(extra)}, which the grid does not. Select one, or use regrid.")
-    if values.dtype.kind not in "biuf":
-        raise DataError(f"{name}= holds {values.dtype} values, not numbers.")
+    _check_numbers(name, values)
     variable = values.variable
     if not variable._in_memory and not is_lazy(variable):
         variable = variable.chunk({dim: 1 if dim == REALIZATION else -1 for dim in variable.dims})  # an open file
     data = variable.set_dims((REALIZATION, *targets.dims)).data
-    return data / 100 if name in FRACTIONS and same_unit(values.attrs.get("units", ""), "%") else data
+    return _as_fraction(name, data, values.attrs)
