@@ -6,8 +6,8 @@ It answers the plain cases alone. Whatever is nearly singular, or lies in a gap,
 
 A target's whole system is one symmetric table, with a line for each of the data's values ``d``, Lagrange's term, the
 target, the constraints, and the secondaries at the target. Gaussian elimination of the shared data takes ``WᵀW`` from
-it, where ``W`` holds ``e``, zeros, ``u``, ``G`` and the secondaries' own ``u``. Eliminating the secondaries and then the
-constraints leaves this in the target's line:
+it, where ``W`` holds ``e``, zeros, ``u``, ``G`` and the secondaries' own ``u``. Eliminating the secondaries and then
+the constraints leaves this in the target's line:
 
     -estimate        nᵀf        kriging variance
 
