@@ -236,6 +236,29 @@ def unit_covariance(model: Covariance, structure: int, lags: np.ndarray, count: 
         apply_shape(model, structure, out, ZERO, count)
 
 
+@inlined
+def is_simple(model: Covariance) -> bool:
+    """Whether it is of one variable between points, with formulas that are worked out for all lanes at once."""
+    for kind in model.kinds:
+        if kind > GAUSSIAN:
+            return False
+    return model.sills.shape[1] == 1 and model.power == 1 and len(model.support_points) == 0
+
+
+@inlined
+def simple_covariance(model: Covariance, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    """The whole covariance of a simple model at one lag. It is summed in registers, which saves passes over memory."""
+    total = spread(0.0)
+    for structure in range(len(model.kinds)):
+        kind = model.kinds[structure]
+        if kind == NUGGET:
+            unit = is_zero_lag(model.tolerance, x, y, z)
+        else:
+            unit = _formula_on_lanes(kind, _scaled_length(flat(model.frames[structure]), model.tolerance, x, y, z))
+        total = plus(total, load(flat(model.sills), structure), unit)
+    return total
+
+
 @kernel
 def unit_covariances(model: Covariance, lags: np.ndarray, count: int, out: np.ndarray) -> None:
     """The same for every structure, to ``out`` (structure, lag, lane)."""

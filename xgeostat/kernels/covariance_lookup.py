@@ -13,7 +13,7 @@ import numpy as np
 from .axes import AXIS_I, AXIS_J, AXIS_K
 from .compile import ONE, helper, inlined
 from .covariance import Covariance, unit_covariance
-from .lanes import WIDTH, flat, largest, load, plus, spread, store, where
+from .lanes import WIDTH, entry, flat, largest, load, plus, spread, store, where
 from .system_arrays import SCATTERED, SITED, NodeWork, Rows
 
 # The lookup table's axes of space come after those of the two variables.
@@ -28,40 +28,45 @@ def index_nodes(lookup: np.ndarray, rows: Rows, work: NodeWork) -> None:
     _, _, length, width, depth = lookup.shape
     start = rows.ends[SCATTERED]
     stop = rows.ends[SITED]
+    cells = flat(rows.cells)
     for row in range(start, stop):
-        cell = rows.cells[row]
         for lane in range(WIDTH):
-            if rows.live[row, lane] == 0.0:
+            at = entry(row, lane)
+            if flat(rows.live)[at] == 0.0:
                 for axis in range(3):
-                    cell[axis, lane] = 0
-            plane = rows.variables[row, lane] * length + cell[AXIS_I, lane]
-            line = plane * width + cell[AXIS_J, lane]
-            work.keys[row, lane] = line * depth + cell[AXIS_K, lane]
+                    cells[entry(3 * row + axis, lane)] = 0
+            plane = flat(rows.variables)[at] * length + cells[entry(3 * row + AXIS_I, lane)]
+            line = plane * width + cells[entry(3 * row + AXIS_J, lane)]
+            flat(work.keys)[at] = line * depth + cells[entry(3 * row + AXIS_K, lane)]
     work.in_table[0] = True
     for axis in range(3):
         low = 0
         high = 0
         for row in range(start, stop):
             for lane in range(WIDTH):
-                low = min(low, rows.cells[row, axis, lane])
-                high = max(high, rows.cells[row, axis, lane])
+                offset = cells[entry(3 * row + axis, lane)]
+                low = min(low, offset)
+                high = max(high, offset)
         if high - low > lookup.shape[_FIRST_GRID_AXIS + axis] // 2:
             work.in_table[0] = False
 
 
 @inlined
-def _look_up(lookup: np.ndarray, rows: Rows, keys: np.ndarray, source: int, stop: int, out: np.ndarray) -> None:
+def _look_up(lookup: np.ndarray, rows: Rows, work: NodeWork, source: int, stop: int, out: np.ndarray) -> None:
     """Where the table spans all nodes, each entry lies at its row's key from a place that the source sets."""
     _, variables, length, width, depth = lookup.shape
     table = flat(lookup)
-    cell = rows.cells[source]
-    start = rows.ends[SCATTERED]
-    for lane in range(np.uint64(WIDTH)):
-        plane = rows.variables[source, lane] * variables * length + length // 2 - cell[AXIS_I, lane]
-        line = plane * width + width // 2 - cell[AXIS_J, lane]
-        origin = line * depth + depth // 2 - cell[AXIS_K, lane]
-        for row in range(np.uint64(start), np.uint64(stop)):
-            out[row, lane] = table[np.uint64(origin + keys[row, lane])]
+    keys = flat(work.keys)
+    middle = (length // 2 * width + width // 2) * depth + depth // 2
+    # The source's key counts its variable as a column of the table. Here it must count as a row, and be taken back.
+    by_variable = (variables + 1) * length * width * depth
+    for lane in range(WIDTH):
+        at = entry(source, lane)
+        source_key = keys[at] if source < rows.ends[SITED] else flat(rows.variables)[at] * length * width * depth
+        work.origins[lane] = flat(rows.variables)[at] * by_variable + middle - source_key
+    for row in range(rows.ends[SCATTERED], stop):
+        for lane in range(WIDTH):
+            flat(out)[entry(row, lane)] = table[np.uint64(work.origins[lane] + keys[entry(row, lane)])]
 
 
 @helper
@@ -115,6 +120,6 @@ def node_covariances(
     """Covariances of the point in row ``source``, which lies on a node, with the rows of nodes up to it."""
     stop = min(source + 1, rows.ends[SITED])
     if work.in_table[0]:
-        _look_up(lookup, rows, work.keys, source, stop, out)
+        _look_up(lookup, rows, work, source, stop, out)
     elif _look_up_within_bounds(lookup, rows, source, stop, out):
         _work_out_missed(model, rows, work, source, stop, out)

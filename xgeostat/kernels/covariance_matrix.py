@@ -11,9 +11,9 @@ The unit covariances do not depend on the variables, so rows at one site share t
 
 import numpy as np
 
-from .axes import START, STOP
+from .axes import START, STOP, X, Y, Z
 from .compile import NONE, ZERO, helper, inlined
-from .covariance import NUGGET, Covariance, unit_covariance
+from .covariance import NUGGET, Covariance, is_simple, simple_covariance, unit_covariance
 from .lanes import WIDTH, flat, largest, load, plus, spread, store
 from .neighbour_search import PRIMARY
 from .system_arrays import KEPT, MIXED, ROWS, SITED, TARGET_ROW, WEIGHT, Rows, Supports, Work
@@ -140,6 +140,16 @@ def _scale_by_sills(
 def scattered_covariances(model: Covariance, rows: Rows, work: Work, source: int, stop: int, out: np.ndarray) -> None:
     """Covariances of the point in row ``source`` with the rows before ``stop``, which are scattered data."""
     if stop == 0:
+        return
+    if is_simple(model):
+        source_x = load(rows.places, 3 * source + X)
+        source_y = load(rows.places, 3 * source + Y)
+        source_z = load(rows.places, 3 * source + Z)
+        for row in range(stop):
+            x = load(rows.places, 3 * row + X) - source_x
+            y = load(rows.places, 3 * row + Y) - source_y
+            z = load(rows.places, 3 * row + Z) - source_z
+            store(out, row, simple_covariance(model, x, y, z))
         return
     sites = work.sites[stop - 1] + 1
     # Another variable at the place of the last source can use its unit covariances again.

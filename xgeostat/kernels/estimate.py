@@ -139,10 +139,11 @@ def estimate_targets(
     choice: Choice,
     system: System,
     answers: Answers,
+    order: np.ndarray,
     first: int,
     stop: int,
 ) -> Progress:
-    """Estimate the targets from ``first`` to about ``stop``, or to where it lacks room."""
+    """Estimate the targets that ``order`` lists from ``first`` to about ``stop``, or to where it lacks room."""
     rows = system.rows
     rule = problem.rule
     constrained = len(problem.constraints.constants) > 0
@@ -152,8 +153,9 @@ def estimate_targets(
     same_data = False
     while first < stop:
         width = aim(choice.targets, first, len(batch.positions))
-        for target in choice.targets:
-            same_data = same_data and batch.folds[target] == batch.folds[first - 1]
+        for lane in range(WIDTH):
+            choice.targets[lane] = order[choice.targets[lane]]
+            same_data = same_data and batch.folds[choice.targets[lane]] == batch.folds[order[first - 1]]
         if not same_data:
             for lane in range(WIDTH):
                 target = choice.targets[lane]

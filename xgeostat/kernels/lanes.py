@@ -16,7 +16,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from . import vector_code
-from .compile import INTERPRETED, Function
+from .compile import INTERPRETED, Function, inlined
 
 WIDTH = vector_code.WIDTH
 Lanes = Any
@@ -89,6 +89,12 @@ def prefetch(array: np.ndarray, index: int) -> None:
 def flat(array: np.ndarray) -> np.ndarray:
     """A 1-D view of a contiguous array."""
     return array.reshape(-1)
+
+
+@inlined
+def entry(vector: int, lane: int) -> np.uint64:
+    """Where one lane of a vector lies in the ``flat`` view of an array of lanes. Inner loops so spare its strides."""
+    return np.uint64(vector * WIDTH + lane)
 
 
 @_compiled_as(vector_code.spread)

@@ -380,6 +380,7 @@ def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position
     # The cache knows nothing of hidden data.
     sees_all = sight.fold < 0 and sight.rank < 0
     count = ZERO
+    cached = NONE
     for variable in range(len(rule.counts)):
         query = _Query(variable, place, sight)
         cached = NONE
@@ -389,5 +390,7 @@ def find_neighbours(tree: Tree, data: Data, rule: Rule, finder: Finder, position
         if variable == PRIMARY:
             primaries = count if count >= rule.least else ZERO
             count = _add_companions(data.companions, finder.chosen, primaries)
-    sort_first(finder.chosen, count)
+    # One variable's data come from the cache in order.
+    if cached < 0 or len(rule.counts) > 1:
+        sort_first(finder.chosen, count)
     return count

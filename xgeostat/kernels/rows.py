@@ -12,7 +12,7 @@ import numpy as np
 
 from .axes import AXIS_I, AXIS_J, AXIS_K, Point, X, Y, Z, node_at, point_at, point_of
 from .compile import NONE, ONE, ZERO, helper, inlined
-from .lanes import WIDTH, Lanes, load
+from .lanes import WIDTH, Lanes, entry, flat, load
 from .neighbour_search import PRIMARY, Data, Finder, Sight, find_neighbours
 from .system_arrays import (
     COMMON,
@@ -48,27 +48,26 @@ class Measurement(NamedTuple):
 
 @inlined
 def _set_row(rows: Rows, row: int, lane: int, measurement: Measurement) -> None:
-    i = np.uint64(row)
-    j = np.uint64(lane)
-    rows.live[i, j] = 1.0
-    rows.data[i, j] = measurement.datum
-    rows.variables[i, j] = measurement.variable
-    rows.values[i, j] = measurement.value
-    rows.errors[i, j] = measurement.error
-    rows.places[i, X, j] = measurement.place.x
-    rows.places[i, Y, j] = measurement.place.y
-    rows.places[i, Z, j] = measurement.place.z
+    at = entry(row, lane)
+    flat(rows.live)[at] = 1.0
+    flat(rows.data)[at] = measurement.datum
+    flat(rows.variables)[at] = measurement.variable
+    flat(rows.values)[at] = measurement.value
+    flat(rows.errors)[at] = measurement.error
+    places = flat(rows.places)
+    places[entry(3 * row + X, lane)] = measurement.place.x
+    places[entry(3 * row + Y, lane)] = measurement.place.y
+    places[entry(3 * row + Z, lane)] = measurement.place.z
 
 
 @inlined
 def set_node(rows: Rows, row: int, lane: int, measurement: Measurement, offset: np.ndarray) -> None:
     """Describe a row that lies on a grid node, at ``offset`` from the target."""
     _set_row(rows, row, lane, measurement)
-    i = np.uint64(row)
-    j = np.uint64(lane)
-    rows.cells[i, AXIS_I, j] = offset[AXIS_I]
-    rows.cells[i, AXIS_J, j] = offset[AXIS_J]
-    rows.cells[i, AXIS_K, j] = offset[AXIS_K]
+    cells = flat(rows.cells)
+    cells[entry(3 * row + AXIS_I, lane)] = offset[AXIS_I]
+    cells[entry(3 * row + AXIS_J, lane)] = offset[AXIS_J]
+    cells[entry(3 * row + AXIS_K, lane)] = offset[AXIS_K]
 
 
 @inlined

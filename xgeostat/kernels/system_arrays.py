@@ -149,6 +149,7 @@ class NodeWork(NamedTuple):
     """Working space for the covariances between grid nodes."""
 
     keys: np.ndarray  # (row, lane): a node's place in the flat lookup table, seen from the target
+    origins: np.ndarray  # by lane: where keys count from, for the row in hand
     in_table: np.ndarray  # (1,): whether the table reaches from every node to every other
     lag: np.ndarray  # (1, 3, lane): a lag that it does not reach
     sill: np.ndarray  # (1, lane): one structure's sill between the variables at the ends of that lag
@@ -233,6 +234,7 @@ def _new_work(problem: Problem, size: int) -> Work:
 def _new_node_work(size: int) -> NodeWork:
     return NodeWork(
         keys=new_lanes(size, dtype=np.int64),
+        origins=np.zeros(WIDTH, np.int64),
         in_table=np.zeros(1, np.bool_),
         lag=new_lanes(1, 3),
         sill=new_lanes(1),

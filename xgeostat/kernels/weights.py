@@ -17,7 +17,7 @@ import numpy as np
 from .axes import AXIS_I, AXIS_J, AXIS_K, node_at, point_at
 from .cholesky_factor import DEPENDENT
 from .compile import NONE, ZERO, inlined, kernel
-from .lanes import WIDTH
+from .lanes import WIDTH, entry, flat
 from .neighbour_search import PRIMARY, Finder, Sight
 from .rows import Measurement, add_nodes, add_scattered, add_target, aim, choose, close_run, lacks_room, set_node
 from .system import solve, solve_weights
@@ -91,7 +91,7 @@ def _find_earlier(earlier: Earlier, anchor: np.ndarray, rank: int, level: int, p
     offsets = earlier.offsets[level]
     count = ZERO
     for candidate in range(earlier.lengths[level]):
-        node = node_at(anchor, offsets[candidate])
+        node = node_at(anchor, offsets[np.uint64(candidate)])
         # A negative index wraps round to a huge one, so one comparison tests both ends.
         i = np.uint64(node.i)
         j = np.uint64(node.j)
@@ -160,10 +160,12 @@ def _add_earlier(stencil: Stencil, batch: Batch, earlier: Earlier, picks: Picks,
         position = batch.positions[choice.targets[lane]]
         level = picks.levels[lane]
         row = rows.ends[SITED]
+        offsets = earlier.offsets[level]
+        lags = earlier.lags[level]
         for candidate in picks.candidates[lane, : picks.counts[lane]]:
-            offset = earlier.offsets[level, candidate]
+            offset = offsets[np.uint64(candidate)]
             node = node_at(anchor, offset)
-            place = point_at(position, earlier.lags[level, candidate])
+            place = point_at(position, lags[np.uint64(candidate)])
             # Its value is not drawn yet, and will come through its slot.
             simulated = Measurement(datum=NONE, variable=PRIMARY, value=0.0, error=NODE_ERROR, place=place)
             set_node(rows, row, lane, simulated, offset)
@@ -210,25 +212,27 @@ def _record(batch: Batch, target: int, lane: int, slots: Slots, system: System, 
     _, _, width, depth = batch.window.shape
     anchor = batch.anchors[target]
     target_node = (anchor[AXIS_I] * width + anchor[AXIS_J]) * depth + anchor[AXIS_K]
-    entry = out.starts[target]
+    cells = flat(rows.cells)
+    filled = out.starts[target]
     constant = 0.0
     for row in range(rows.ends[ROWS]):
-        if rows.live[row, lane] == 0.0:
+        at = entry(row, lane)
+        if flat(rows.live)[at] == 0.0:
             continue
-        datum = rows.data[row, lane]
-        weight = system.right[row, lane]
+        datum = flat(rows.data)[at]
+        weight = flat(system.right)[at]
         is_node = datum < 0
-        slot = slots.nodes[rows.variables[row, lane]] if is_node else slots.data[datum]
+        slot = slots.nodes[np.uint64(flat(rows.variables)[at])] if is_node else slots.data[np.uint64(datum)]
         if slot < 0:
-            constant += weight * rows.values[row, lane]
+            constant += weight * flat(rows.values)[at]
             continue
         if is_node:
-            cell = rows.cells[row]
-            slot += target_node + (cell[AXIS_I, lane] * width + cell[AXIS_J, lane]) * depth + cell[AXIS_K, lane]
-        out.slots[np.uint64(entry)] = slot
-        out.weights[np.uint64(entry)] = weight
-        entry += 1
-    out.starts[target + 1] = entry
+            line = cells[entry(3 * row + AXIS_I, lane)] * width + cells[entry(3 * row + AXIS_J, lane)]
+            slot += target_node + line * depth + cells[entry(3 * row + AXIS_K, lane)]
+        out.slots[np.uint64(filled)] = slot
+        out.weights[np.uint64(filled)] = weight
+        filled += 1
+    out.starts[target + 1] = filled
     out.constants[target] = constant
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..conditioning.observations import Observations
 from ..geometry.anisotropy import transform
+from ..kernels.axes import AXIS_K
+from ..kernels.lanes import WIDTH
 from ..kernels.neighbour_search import OCTANTS, Data, Rule
 from ..kernels.tree import Tree, build_tree, node_count
 from .estimator import KrigingEstimator
@@ -112,3 +114,17 @@ def search_tree(scattered: ScatteredData, rule: Rule) -> Tree:
     for root, count, size, stop in zip(tree.roots, nodes, sizes, np.cumsum(sizes), strict=True):
         build_tree(tree, data.wells, root, count, stop - size, stop)
     return tree
+
+
+def strip_order(anchors: np.ndarray) -> np.ndarray:
+    """An order of targets in which each is close to those before it, so that the neighbour cache serves for longest.
+
+    The nodes go in strips that are as wide as a vector, back and forth across each. No value depends on the order.
+    """
+    last_axis = anchors[:, AXIS_K]
+    strips = last_axis // WIDTH
+    # The keys are short, so that NumPy sorts them by their digits. Those that wrap round only share a strip.
+    order = np.argsort(strips.astype(np.uint16), kind="stable")
+    runs = order[: len(order) // (2 * WIDTH) * 2 * WIDTH].reshape(-1, 2, WIDTH)
+    runs[:, 1] = runs[:, 1, ::-1].copy()
+    return order

@@ -28,7 +28,7 @@ from .block_covariances import point_supports
 from .default_search import check_size
 from .drift import check_drift, fitted_drift
 from .estimator import KrigingEstimator
-from .neighbourhood import scattered_data, search_rule, search_tree
+from .neighbourhood import scattered_data, search_rule, search_tree, strip_order
 from .outcomes import first_time
 from .stability import is_rough, is_tame
 from .standardisation import StandardModel, consistent_means, standard_model
@@ -271,6 +271,7 @@ class KrigingSystem(Shipped):
         count = len(batch.positions)
         answers = _new_answers(count)
         space = Workspace(self.problem, self.stencil, factored=self.factored)
+        order = strip_order(batch.anchors)
         done = 0
         # Kernels allocate nothing. One that lacks room stops, and says how much it needs.
         while done < count:
@@ -283,6 +284,7 @@ class KrigingSystem(Shipped):
                 choice=space.choice,
                 system=space.system,
                 answers=answers,
+                order=order,
                 first=done,
                 stop=count,
             )
