@@ -181,7 +181,9 @@ class Lattice:
         last = np.array(self.shape) - 1
         radius = 1 / widths.max() if widths.any() else 1.0
         # A radius whose whole box holds too few nodes is not worth a try.
-        while (2 * np.minimum(radius * widths, last) + 1).prod() <= count and (radius * widths < last)[widths > 0].any():
+        while (2 * np.minimum(radius * widths, last) + 1).prod() <= count and (radius * widths < last)[
+            widths > 0
+        ].any():
             radius *= _GROWTH
         while True:
             # Two steps more allow for the centre's own offset, and for rounding down.
