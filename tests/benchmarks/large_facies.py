@@ -23,7 +23,10 @@ from .report import print_header, print_row
 
 SHAPE = {"z": 64, "y": 400, "x": 400}
 STEPS = {"z": 1.0, "y": 25.0, "x": 25.0}
-METHODS = ["truncated_gaussian", "bayesian", "block_cokriging", "wells"]
+ZONED = "truncated_gaussian in two zones"
+METHODS = ["truncated_gaussian", "bayesian", "block_cokriging", "wells", ZONED]
+# Of the normal scores. With one model, all realizations of a facies share their weights.
+POROSITY_MODEL = xg.Nugget(0.1) + xg.Spherical(0.9, (1500, 1500, 8))
 
 
 def impedance(z, y, x):
@@ -51,8 +54,12 @@ def peak_mb():
 def build(method):
     warnings.simplefilter("ignore", xg.GeostatWarning)
     cube, logs = field()
+    options = {"method": method}
+    if method == ZONED:
+        cube["unit"] = xr.ones_like(cube.impedance, int).where(cube.z < cube.z.mean(), 2)
+        options = {"method": "truncated_gaussian", "zones": "unit"}
     start = time.perf_counter()
-    cube.geostat.simulate_facies(logs, "facies", "impedance", method=method, realizations=100, seed=1)
+    cube.geostat.simulate_facies(logs, "facies", "impedance", realizations=100, seed=1, **options)
     return time.perf_counter() - start, peak_mb()
 
 
@@ -70,8 +77,8 @@ def chain(realizations):
         saved = xg.read_grid(facies.geostat.save(Path(folder) / "facies.zarr"), chunks={})
         print_row("facies, to Zarr", f"{time.perf_counter() - start:.0f}", f"{peak_mb():.0f} MB")
         start = time.perf_counter()
-        rock = saved.geostat.simulate(logs, "porosity", zones="facies", **drawn)
-        volumes = rock.geostat.total().compute().porosity
+        rock = saved.geostat.simulate(logs, "porosity", zones="facies", model=POROSITY_MODEL, **drawn)
+        volumes = rock.geostat.volumes(porosity="porosity").compute().pore
         print_row("porosity within them, to pore volumes", f"{time.perf_counter() - start:.0f}", f"{peak_mb():.0f} MB")
     print(f"Pore volume: {volumes.mean().item():.4g} ± {volumes.std().item():.2g} m³")
 

@@ -225,3 +225,13 @@ def test_realizations_lose_the_heave_of_a_fault():
     heaves = 100 * (1 - thickness / 60).sum("x")
     assert abs(heaves.mean() - 88) < 15 and heaves.min() > -1 and heaves.max() < 177
     np.testing.assert_allclose(thickness.where(abs(times.x - 950) > 100, drop=True), 60, atol=0.5)
+
+
+def test_a_least_depth_in_another_unit_and_a_deviation_with_no_velocity_are_refused():
+    wells = wells_in(layer_cake()).assign(total_depth=9000.0).to_xarray()
+    with pytest.raises(xg.OptionError, match="prior= takes a velocity"):
+        TIMES.geostat.convert_depth(wells, HORIZONS, prior=(None, 100.0))
+    wells["base"].attrs["units"] = "m"
+    wells["total_depth"].attrs["units"] = "ft"
+    with pytest.raises(xg.DataError, match=r"base in m.* total_depth in ft"):
+        TIMES.geostat.convert_depth(wells, HORIZONS, lower={"base": "total_depth"})

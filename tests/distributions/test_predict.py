@@ -399,3 +399,12 @@ def test_a_zoned_ensemble_is_extended_from_its_record_and_keeps_what_was_fixed()
     assert not any(json.loads(recorded["east"].to_json())["posterior"]["variograms"]["is_smooth"])
     again = grid.geostat.simulate(wells, "depth", zones="block", model=recorded, realizations=[1], seed=1)
     xr.testing.assert_equal(again, ensemble.sel(realization=[1]))
+
+
+@pytest.mark.filterwarnings("ignore::xgeostat.GeostatWarning")
+def test_cokriging_with_the_model_of_a_prediction_says_where_to_get_one():
+    grid, wells, _ = xg.datasets.synthetic_channel()
+    geostat = grid.thin(10).geostat
+    model = xg.Model.from_result(geostat.predict(wells, "porosity", "impedance"))
+    with pytest.raises(xg.ModelError, match="Get a model from fit_model"):
+        geostat.cokrige(wells, "porosity", "impedance", model=model)

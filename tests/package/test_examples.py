@@ -1,5 +1,6 @@
 """The examples run as a user would run them."""
 
+import re
 import runpy
 import sys
 import warnings
@@ -81,6 +82,20 @@ def test_porosity_map(files, nodes, monkeypatch, capsys):
     xr.testing.assert_identical(xr.load_dataset("porosity_map.zarr", consolidated=False), result)
     assert Path("porosity_map.png").read_bytes().startswith(b"\x89PNG")
     assert "all attributes" in capsys.readouterr().out
+
+
+def test_in_the_first_map_the_attributes_halve_the_error(capsys):
+    runpy.run_path(str(ROOT / "examples/first_map.py"))
+    alone, with_attributes = map(float, re.findall(r"truth is (0\.\d+)", capsys.readouterr().out))
+    assert round(with_attributes / alone, 1) == 0.5
+    assert Path("first_map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_synthetic_impedance_has_the_correlation_that_is_asked_for():
+    grid, _, truth = xg.datasets.synthetic_channel(correlation=-0.85)
+    assert xr.corr(grid.impedance, truth) == pytest.approx(-0.85)
+    with pytest.raises(xg.OptionError, match="from -1 to 1"):
+        xg.datasets.synthetic_channel(correlation=85)
 
 
 def test_porosity_simulation(monkeypatch, capsys):

@@ -47,7 +47,7 @@ class VelocityPrior(NamedTuple):
     def of(cls, given: Any) -> "VelocityPrior":
         prior = cls(*given) if isinstance(given, tuple | list) and len(given) == 2 else cls(given)
         has_valid_mean = isinstance(prior.mean, str | None) or (_is_size(prior.mean) and prior.mean != 0)
-        has_valid_deviation = prior.deviation is None or _is_size(prior.deviation)
+        has_valid_deviation = prior.deviation is None or (prior.mean is not None and _is_size(prior.deviation))
         if not (has_valid_mean and has_valid_deviation):
             raise OptionError(
                 f"prior= takes a velocity or the name of a map of it, alone or as (that, standard deviation); "

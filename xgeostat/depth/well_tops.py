@@ -33,6 +33,13 @@ class Tops(NamedTuple):
         return values[self.horizons, np.arange(len(self.horizons))]
 
 
+def _check_one_unit(columns: Mapping[str, xr.DataArray]) -> None:
+    units = {name: unit.symbol for name, column in columns.items() if (unit := known_unit(column.attrs.get("units")))}
+    if len(set(units.values())) > 1:
+        stated = listing(f"{name} in {unit}" for name, unit in units.items())
+        raise DataError(f"The tops are in different units: {stated}. Convert them to one.")
+
+
 def depth_columns(table: WellTable, names: Sequence[str]) -> dict[str, xr.DataArray]:
     """By horizon: its own column, or in a table with a row for each pick, the z of its rows."""
     picks = first_named(table.names, HORIZON_NAMES)
@@ -49,10 +56,7 @@ def depth_columns(table: WellTable, names: Sequence[str]) -> dict[str, xr.DataAr
                 warn(f"Picks named {listing(map(repr, alike))} are not taken for {name!r}. Rename them if they are.")
         else:
             raise DataError(f"The wells have no tops of {name!r}. {suggestion(name, [*table.properties, *picked])}")
-    units = {name: unit.symbol for name, column in columns.items() if (unit := known_unit(column.attrs.get("units")))}
-    if len(set(units.values())) > 1:
-        stated = listing(f"{name} in {unit}" for name, unit in units.items())
-        raise DataError(f"The tops are in different units: {stated}. Convert them to one.")
+    _check_one_unit(columns)
     return columns
 
 
@@ -123,6 +127,7 @@ def _depths(table: WellTable, name: str, column: xr.DataArray) -> np.ndarray:
 def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_variance: Any) -> Tops:
     columns = depth_columns(table, names)
     least_columns = by_horizon(lower, names, "lower=")
+    _check_one_unit(columns | {name: table.dataset[name] for name in table.names if name in least_columns})
     error_columns = by_horizon(error_variance, names, "error_variance=")
     wells = _well_numbers(table)
     has_top = np.array([column.notnull().values for column in columns.values()])
