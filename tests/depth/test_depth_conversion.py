@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from shared_data import shared
 
 import xgeostat as xg
@@ -235,3 +236,30 @@ def test_a_least_depth_in_another_unit_and_a_deviation_with_no_velocity_are_refu
     wells["total_depth"].attrs["units"] = "ft"
     with pytest.raises(xg.DataError, match=r"base in m.* total_depth in ft"):
         TIMES.geostat.convert_depth(wells, HORIZONS, lower={"base": "total_depth"})
+
+
+def as_picks(wells):
+    """A row for each pick. Each well is deviated, so that its base lies 40 m east of its top."""
+    picks = wells.assign(well=[f"W{k}" for k in range(len(wells))]).melt(
+        ["well", "x", "y"], ["top", "base"], "horizon", "z"
+    )
+    return picks.assign(x=picks.x + 40 * (picks.horizon == "base"))
+
+
+def test_a_table_of_picks_is_validated_and_drawn_as_one_with_a_column_for_each_horizon():
+    picks = as_picks(WELLS)
+    columns = picks.assign(**{name: picks.z.where(picks.horizon == name) for name in HORIZONS}).drop(columns="z")
+    options = {"method": "convert_depth", "method_options": {"horizons": HORIZONS}, "folds": 2}
+    from_picks, from_columns = (TIMES.geostat.cross_validate(one, "base", **options) for one in (picks, columns))
+    np.testing.assert_array_equal(from_picks.estimate, from_columns.estimate)
+
+    axes = TIMES.geostat.convert_depth(picks, HORIZONS).geostat.plot.map("base", wells=picks, ax=Figure().subplots())
+    (markers,) = (one for one in axes.collections if one.get_gid() == "wells")
+    np.testing.assert_allclose(markers.get_offsets(), picks[picks.horizon == "base"][["x", "y"]])
+    np.testing.assert_allclose(markers.get_array(), WELLS.base)
+
+
+def test_the_tops_of_a_zone_table_are_said_to_lie_midway():
+    table = as_picks(WELLS).to_xarray().geostat.zone_table("top", "base")
+    with pytest.warns(xg.GeostatWarning, match="midway between its two picks"):
+        TIMES.geostat.convert_depth(table, {"z_top": HORIZONS["top"]})

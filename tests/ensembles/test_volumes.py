@@ -223,3 +223,10 @@ def test_each_entry_of_a_dict_by_region_keeps_its_own_unit(described):
     in_metres = (10 * ones).assign_attrs(units="m")
     with pytest.raises(xg.DataError, match="different units"):
         slab.geostat.volumes(top=0, base={described: in_feet, plain: in_metres}, regions="side")
+
+
+def test_a_top_that_may_be_an_elevation_is_not_passed_over():
+    grid = xr.Dataset({"top": (("y", "x"), np.full((2, 2), -1900.0))}, {"y": [0.0, 10.0], "x": [0.0, 10.0]})
+    with pytest.warns(xg.GeostatWarning, match="top is negative at all of its 4 nodes"):
+        grid.geostat.volumes(top="top", contact=1950)
+    assert grid.geostat.volumes(top="top", base=-1890, contact=-1850).gross_rock.item() == pytest.approx(4000)

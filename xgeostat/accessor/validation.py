@@ -164,6 +164,7 @@ class Validation(Methods):
                 method_options=method_options,
                 others={"thresholds": thresholds, "combiner": combiner, "keep_secondary": keep_secondary},
             ).run(method)
+        wells = cross_validation.wells_to_hold_out(wells, method, method_options)
         set_up = functools.partial(Trial.of, self._dataset, wells, primary, zones=zones, splitting=splitting)
         return cross_validation.cross_validate(
             set_up,

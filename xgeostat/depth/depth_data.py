@@ -54,7 +54,8 @@ def _check_horizons(horizons: Any) -> None:
     names = [*horizons, *horizons.values()] if isinstance(horizons, Mapping) else []
     if not names or not all(isinstance(name, str) for name in names):
         raise OptionError(
-            'horizons takes a dict from columns of the wells to time maps, top down, as in {"top": "top_time"}.'
+            'horizons takes a dict from columns of the wells to time maps, top down, as in {"top": "top_time"}. '
+            "For a horizon with no time map, simulate the thickness from zone_table and add it to the one above."
         )
 
 

@@ -1,6 +1,6 @@
 """The wells' tops: which horizon each is of, where it lies, and whether it is a depth or only a least depth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,33 @@ def depth_columns(table: WellTable, names: Sequence[str]) -> dict[str, xr.DataAr
             raise DataError(f"The wells have no tops of {name!r}. {suggestion(name, [*table.properties, *picked])}")
     _check_one_unit(columns)
     return columns
+
+
+def with_picks_as_columns(wells: Any, names: Iterable[str], *, only_those: bool = False) -> Any:
+    """A table with a row for each pick, as one with no z and a column for each of these horizons that it picks.
+
+    With ``only_those``, the rows of other picks are left out. Any other table is returned as it is.
+    """
+    table = WellTable(wells)
+    picks = first_named(table.names, HORIZON_NAMES)
+    if picks is None or table.z is None:
+        return wells
+    picked = table.dataset[picks].values.astype(str)
+    horizons = [name for name in names if name in picked and name not in table.names]
+    if not horizons:
+        return wells
+    columns = {name: column.variable for name, column in depth_columns(table, horizons).items()}
+    wide = table.dataset.assign(columns).drop_vars(table.z)
+    return wide.isel({table.dim: np.isin(picked, horizons)}) if only_those else wide
+
+
+def _check_not_midway(table: WellTable, names: Sequence[str]) -> None:
+    is_zone_table = '"zone_table"' in str(table.dataset.attrs.get("xgeostat", ""))
+    if is_zone_table and {"z_top", "z_base"} & set(names):
+        warn(
+            "A zone table places each well midway between its two picks, so the tops of deviated wells are tied at "
+            "the wrong place. Give convert_depth the table of picks itself, and name the horizons as it does."
+        )
 
 
 def by_horizon(given: Any, names: Sequence[str], option: str) -> list[Any]:
@@ -125,6 +152,7 @@ def _depths(table: WellTable, name: str, column: xr.DataArray) -> np.ndarray:
 
 
 def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_variance: Any) -> Tops:
+    _check_not_midway(table, names)
     columns = depth_columns(table, names)
     least_columns = by_horizon(lower, names, "lower=")
     _check_one_unit(columns | {name: table.dataset[name] for name in table.names if name in least_columns})
@@ -139,7 +167,11 @@ def read_tops(table: WellTable, names: Sequence[str], *, lower: Any, error_varia
         values = np.where(is_least, least, depths)
         rows = np.flatnonzero(~np.isnan(values))
         if (values < 0).any():
-            raise DataError(f"{name!r} has negative depths. They must count downwards: change their sign.")
+            holder = name if name in table.names else table.z
+            raise DataError(
+                f"{name!r} has negative depths. They must count downwards: change their sign, as in "
+                f"wells[{holder!r}] = -wells[{holder!r}]."
+            )
         errors = table.error_variances(error_columns[number], needed=~np.isnan(depths))
         parts.append(
             Tops(

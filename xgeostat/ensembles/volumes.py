@@ -58,6 +58,10 @@ _TROUBLES = {
         "The contact is negative and lies above all the rock, so the volumes are 0. Depths count downwards: with the "
         "other sign it would hold up to {:,} cells."
     ),
+    "elevations": (
+        "The top is negative at all of its {:,} nodes, and so is taken to lie above the datum. Depths count downwards: "
+        "if the top and the contact are elevations, change their sign. If they are right, give base= too."
+    ),
 }
 
 
@@ -120,9 +124,17 @@ class _Summation:
             "outside": matters & ~in_region & (whole > 0) & (self.region_shares is None),
             "overshot": matters & in_region & _checked(inputs, matters),
             "upside down": self._above_if_negated(contact, whole, inputs),
+            "elevations": _may_be_elevations(inputs),
         }
         counts = [np.broadcast_to(troubles[name], self.shape).sum() for name in _TROUBLES]
         return volumes.swapaxes(0, 1), np.array(counts)
+
+
+def _may_be_elevations(inputs: Mapping[str, np.ndarray]) -> Any:
+    """The nodes of a top that is nowhere positive. With a base, the wrong sign would show as crossed surfaces."""
+    if "top" not in inputs or "base" in inputs or (inputs["top"] >= 0).any():
+        return False
+    return inputs["top"] < 0
 
 
 def _checked(inputs: Mapping[str, np.ndarray], matters: np.ndarray) -> np.ndarray:

@@ -73,7 +73,7 @@ def review_fit(observed: Observations, exponents: Exponents, model: Model, fit: 
     rival = "kriging with that drift" if fit.has_drift else "kriging"
     no_gain = (
         f"The attributes ({listing(secondaries)}) add next to nothing to what the wells tell of {subject}: "
-        f"expect about the same error as from {rival}. compare() measures it."
+        f"expect about the same error as from {rival}, though the maps may differ. compare() measures it."
     )
     return [no_gain, *_review_structure(subject, alone)]
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..depth.well_tops import with_picks_as_columns
 from ..ensembles.ensemble_variables import ensemble_names
 from ..errors import DataError, OptionError, check_count, listing
 from ..execution.running import computed
@@ -177,7 +178,9 @@ def _prepare(dataset: xr.Dataset, stack: xr.DataArray, *, wells: Any, options: C
     table = None
     posts = None
     if wells is not None:
-        table = WellTable(wells)
+        # On the map of a horizon, a table of picks shows the picks of that horizon.
+        horizon = name.removesuffix("_std").removesuffix("_variance")
+        table = WellTable(with_picks_as_columns(wells, [horizon], only_those=True))
         check_same_frame(dataset, table.dataset)
         posts = Posts.of(table, shown)
 

@@ -15,6 +15,8 @@ from .labels import label, literal
 _PANEL_INCHES = (4.8, 3.5)
 # The bars of one input together fill this share of its row.
 _BARS_FILL = 0.8
+# The labels of the cases stand to the right of the curve, and take about this share of its width.
+_LABEL_ROOM = 0.35
 
 
 def draw_volumes(dataset: xr.Dataset, variable: str | None, ax: Any) -> np.ndarray:
@@ -49,6 +51,9 @@ def draw_volumes(dataset: xr.Dataset, variable: str | None, ax: Any) -> np.ndarr
     curve_axes.set(
         xlabel=label(name.replace("_", " "), volumes[name].attrs), ylabel="chance of at least this much", ylim=(0, 1)
     )
+    if len(choices) == 1:
+        left, right = curve_axes.get_xlim()
+        curve_axes.set_xlim(left, right + _LABEL_ROOM * (right - left))
     if parts:
         curve_axes.legend(fontsize="small")
     share_axes.set_yticks(np.arange(len(inputs)), [one.replace("_", " ") for one in inputs])

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ..attributes.combiners import named_combiners
+from ..depth.well_tops import with_picks_as_columns
 from ..distributions.methods import LOCAL_METHODS
 from ..errors import OptionError, once_each, suggestion
 from ..estimation.options import KrigingOptions
@@ -31,6 +32,14 @@ def _kriging(
 ) -> xr.Dataset:
     refit = model is None if refit is None else bool(refit)
     return KrigingFolds(set_up(secondary, options=options, refit=refit), model, refit, keep_secondary).run()
+
+
+def wells_to_hold_out(wells: Any, method: Any, method_options: Mapping[str, Any] | None) -> Any:
+    """Folds need the primary as a column, which a table of picks does not have."""
+    if method != "convert_depth":
+        return wells
+    horizons = (method_options or {}).get("horizons")
+    return with_picks_as_columns(wells, horizons) if isinstance(horizons, Mapping) else wells
 
 
 def cross_validate(
