@@ -166,7 +166,7 @@ def test_seismic_with_values_only_beside_the_grid_is_refused(as_if_large):
 def test_one_pass_after_another_over_a_derived_attribute_on_a_cluster(monkeypatch, cluster):
     """Each pass fuses the same tasks in another way, which fails if the scheduler still knows those of the last."""
     monkeypatch.setattr(large_cubes, "MOST_CELLS_HELD", 100)
-    derived = (CUBE.chunk(x=13) / 2).cumsum("z").diff("z")
+    derived = (CUBE.chunk(x=13) / 2).cumsum("z").assign_coords(z=CUBE.z).diff("z")
     logs = LOGS.isel(sample=LOGS.z.values > 1)
     expected = derived.compute().geostat.simulate_facies(logs, "facies", "impedance", method="wells", seed=1)
     with cluster.as_current():

@@ -92,7 +92,9 @@ def test_a_model_is_fitted_to_pseudo_cross_variograms():
 def test_the_fit_to_pseudo_cross_variograms_ignores_the_means():
     def fitted(shift):
         odd = WELLS.index % 2 == 1
-        apart = WELLS.assign(other=(WELLS.value + shift).where(~odd), value=WELLS.value.where(odd))
+        # With noise alone, the variograms would be flat, and would tell neither the range nor the cross sill.
+        values = np.sin(WELLS.x / 15) * np.cos(WELLS.y / 15) + 0.3 * WELLS.value
+        apart = WELLS.assign(other=(values + shift).where(~odd), value=values.where(odd))
         found = GRID.geostat.variogram(["value", "other"], wells=apart, bins=8, max_lag=120, estimator="pseudo_cross")
         (structure,) = xg.fit_variogram(found, ["exponential"]).structures
         return [structure.range, *structure.sill.ravel()]
