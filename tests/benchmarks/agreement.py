@@ -117,6 +117,11 @@ def facies(problem, ours, theirs):
     ]
 
 
+def rougher_facies(problem, ours, theirs):
+    """The peer's fields have a nugget that ours lack, so the variograms cannot be alike."""
+    return [difference for difference in facies(problem, ours, theirs) if difference.name != "variogram"]
+
+
 def _variogram(ensemble, measure):
     """At lags of 1 and 4 along each axis. Longer ones vary too much between realizations."""
     turned = [np.moveaxis(ensemble.astype(float), axis, 0) for axis in range(1, ensemble.ndim)]

@@ -63,9 +63,10 @@ PROBLEMS = {
     "W8": Problem("variogram_map", None, (1000, 1000)),
     "W9": Problem("predict", "w3", (230, 230), attributes=True),
     "W9-many": Problem("predict", "w1", (500, 500), neighbours=32),
-    "W10": Problem("plurigaussian", "w6", (30, 100, 100), (30, 30, 6), realizations=10),
-    # geone solves a system of all well cells for each of them in each sweep, so it gets a quarter of the field.
+    # The peers take minutes over the whole of W6's field, so this is a quarter of it.
+    "W10": Problem("plurigaussian", "w6", (30, 50, 50), (30, 30, 6), realizations=10),
     "W10-one": Problem("plurigaussian", "w6", (30, 50, 50), (30, 30, 6), realizations=1),
+    "W10-nugget": Problem("plurigaussian", "w6", (30, 50, 50), (30, 30, 6), realizations=1),
 }
 
 

@@ -51,7 +51,8 @@ WORKLOADS = {
     "W9": Workload("predict, 50 wells and two attributes", ("GPBoost",), None, agreement.other_models),
     "W9-many": Workload("predict, 2,000 wells", ("GPBoost",), None, agreement.other_models),
     "W10": Workload("10 plurigaussian realizations", ("gstlearn",), None, agreement.facies),
-    "W10-one": Workload("one, of a quarter of the field", ("gstlearn", "geone"), None, agreement.facies),
+    "W10-one": Workload("one plurigaussian realization", ("gstlearn",), None, agreement.facies),
+    "W10-nugget": Workload("the same, with a nugget for the peer", ("geone",), None, agreement.rougher_facies),
 }
 
 

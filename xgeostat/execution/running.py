@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import contextvars
 import functools
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -38,6 +39,9 @@ class _Callbacks(NamedTuple):
 def _scheduler() -> Callable[..., Any]:
     if _WITHIN_TASK.get():
         return dask.local.get_sync
+    # No client can exist before that module is loaded, and Dask would take a third of a second to load it and ask.
+    if "distributed" not in sys.modules and dask.config.get("scheduler", None) is None:
+        return dask.threaded.get
     return get_scheduler() or dask.threaded.get
 
 
